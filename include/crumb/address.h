@@ -1,0 +1,46 @@
+/* Addresses as users write them: udp://HOST:PORT, tcp://HOST:PORT, unix:///PATH, ether://MAC. */
+#pragma once
+
+#include <crumb/base.h>
+#include <crumb/error.h>
+
+#include <sys/socket.h>
+
+#define CRUMB_NDN_PORT 6363
+#define CRUMB_ADDRESS_TEXT_BYTES 320
+
+enum crumb_scheme { CRUMB_UDP, CRUMB_TCP, CRUMB_UNIX, CRUMB_ETHER };
+
+struct crumb_ip {
+    uint8_t version;   /* 4 or 6; 0 for none */
+    uint8_t bytes[16]; /* IPv4 takes the first four, and the rest are zero */
+};
+
+struct crumb_subnet {
+    struct crumb_ip ip; /* with its host bits, as in 198.18.0.2/24 */
+    uint8_t prefix_bits;
+};
+
+struct crumb_address {
+    enum crumb_scheme scheme;
+    struct crumb_ip ip;
+    uint16_t port;
+    uint8_t mac[6];
+    uint16_t mtu_bytes;                  /* from "?mtu=N"; 0 leaves it to the link */
+    char path[108];                      /* of a Unix socket */
+    char text[CRUMB_ADDRESS_TEXT_BYTES]; /* for messages */
+};
+
+/* Errors name the text and the mend; the caller adds where the text came from. */
+bool crumb_address_parse(const char *text, struct crumb_address *address,
+                         struct crumb_error *error);
+bool crumb_ip_parse(const char *text, struct crumb_ip *ip, struct crumb_error *error);
+bool crumb_subnet_parse(const char *text, struct crumb_subnet *subnet, struct crumb_error *error);
+
+bool crumb_subnet_holds(const struct crumb_subnet *subnet, const struct crumb_ip *ip);
+bool crumb_ip_is_loopback(const struct crumb_ip *ip);
+bool crumb_ip_is_any(const struct crumb_ip *ip);
+
+/* Returns the length of the socket address. Not for ether://. */
+socklen_t crumb_address_to_socket(const struct crumb_address *address,
+                                  struct sockaddr_storage *socket_address);

@@ -1,0 +1,45 @@
+/* Packet buffers: rte_mbufs whose private area says where the packet is from or for. Above the
+ * links a buffer is one segment, and its data is one NDN packet or LpPacket. */
+#pragma once
+
+#include <crumb/error.h>
+#include <crumb/face.h>
+#include <crumb/limits.h>
+
+#include <rte_mbuf.h>
+
+/* Any packet with its envelope and link headers fits a large buffer; so does a jumbo frame. */
+#define CRUMB_LARGE_BUFFER_BYTES 10240
+#define CRUMB_SMALL_BUFFER_BYTES 2048
+
+/* The most that a link puts before a packet: Ethernet, a VLAN tag, IPv6 and UDP. Every buffer that
+ * a link is asked to send has this much headroom. */
+#define CRUMB_LINK_HEADER_BYTES 66
+
+struct crumb_note {
+    struct crumb_face face; /* the sender of a received packet; the receiver of one to send */
+    /* On sending: the Internet checksum of the data (as from rte_raw_cksum), or 0 if not known. */
+    uint16_t sum;
+    uint16_t key_size; /* between threads: how much of the name picked the owner */
+    uint8_t errand;    /* between threads: a crumb_errand */
+} __attribute__((aligned(32)));
+
+static_assert(sizeof(struct crumb_note) == 64, "the note is one cache line");
+
+static inline struct crumb_note *crumb_note(struct rte_mbuf *buffer)
+{
+    return (struct crumb_note *)(buffer + 1);
+}
+
+static inline struct crumb_bytes crumb_buffer_bytes(const struct rte_mbuf *buffer)
+{
+    return (struct crumb_bytes){rte_pktmbuf_mtod(buffer, const uint8_t *), buffer->data_len};
+}
+
+/* A pool of `count` buffers with room for `room_bytes` after the headroom. Needs the EAL. Every
+ * buffer that enters a router must come from such a pool. Free it with rte_mempool_free. */
+struct rte_mempool *crumb_pool_create(unsigned count, unsigned room_bytes,
+                                      struct crumb_error *error);
+
+/* The EAL memory that such a pool takes. */
+size_t crumb_pool_bytes(unsigned count, unsigned room_bytes);

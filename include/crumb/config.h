@@ -1,0 +1,54 @@
+/* A router's settings, as its file gives them. docs/configuration.md describes each key. */
+#pragma once
+
+#include <crumb/address.h>
+#include <crumb/limits.h>
+#include <crumb/policy.h>
+#include <crumb/walk.h>
+
+struct crumb_store_config {
+    uint64_t size_bytes;
+    uint64_t objects;  /* 0: as many as fit */
+    uint64_t counters; /* 0: twice the objects, and at least 65,536 */
+};
+
+struct crumb_port_config {
+    char device[256];
+    struct crumb_subnet address;
+    struct crumb_ip gateway;
+};
+
+struct crumb_route_config {
+    uint8_t prefix[CRUMB_MAX_PREFIX_BYTES]; /* name components */
+    size_t prefix_size;
+    struct crumb_address *via;
+    unsigned via_count;
+};
+
+enum crumb_idle { CRUMB_IDLE_SLEEP, CRUMB_IDLE_POLL };
+
+struct crumb_config {
+    struct crumb_address listen[CRUMB_MAX_LISTENERS];
+    unsigned listen_count;
+    struct crumb_port_config ports[CRUMB_MAX_PORTS];
+    unsigned port_count;
+    unsigned workers;
+    enum crumb_idle idle;
+    struct crumb_store_config store;
+    struct crumb_policy_config policy;
+    uint32_t breadcrumbs; /* over all workers */
+    struct crumb_route_config *routes;
+    unsigned route_count;
+    struct crumb_address *peers; /* may include the router itself */
+    unsigned peer_count;
+    struct crumb_search_config search;
+    struct crumb_address http; /* ip.version is 0 when it is off */
+    bool http_is_default;      /* then a busy port is a warning, not an error */
+};
+
+/* The settings of a router with no file. They own no memory. */
+void crumb_config_defaults(struct crumb_config *config);
+
+/* After success, the caller frees `config`. */
+bool crumb_config_load(const char *path, struct crumb_config *config, struct crumb_error *error);
+void crumb_config_free(struct crumb_config *config);

@@ -1,0 +1,37 @@
+/* Every fixed bound. docs/limits.md says what happens past each. */
+#pragma once
+
+/* Packets */
+#define CRUMB_MAX_PACKET_BYTES 8800
+#define CRUMB_MAX_TOKEN_BYTES 32
+#define CRUMB_MAX_FRAGMENTS 64
+#define CRUMB_MIN_MTU_BYTES 256
+#define CRUMB_DEFAULT_LIFETIME_MS 4000
+#define CRUMB_MAX_LIFETIME_MS 60000
+
+/* Threads and queues */
+#define CRUMB_BURST 32
+#define CRUMB_MAX_WORKERS 32
+#define CRUMB_INBOX_PACKETS 1024
+
+/* Links */
+#define CRUMB_MAX_LISTENERS 16
+#define CRUMB_MAX_PORTS 8
+#define CRUMB_MAX_LINKS 32
+#define CRUMB_REASSEMBLIES 64 /* per worker */
+#define CRUMB_REASSEMBLY_MS 500
+
+/* Store and counters */
+#define CRUMB_MAX_CAP 1024
+#define CRUMB_EVICTION_SAMPLE 8
+
+/* Breadcrumbs and routes */
+#define CRUMB_MAX_ASKERS 1024 /* faces that wait on one breadcrumb */
+#define CRUMB_MAX_ROUTES 4096
+#define CRUMB_MAX_VIA 16 /* upstreams of one prefix */
+#define CRUMB_MAX_PREFIX_BYTES 1024
+
+/* Domain search */
+#define CRUMB_MAX_PEERS 256
+#define CRUMB_MAX_HOPS 255
+#define CRUMB_HELD_WALKERS 256 /* waiting for their next jump, under search.jump_rate */

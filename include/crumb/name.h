@@ -1,0 +1,12 @@
+/* Names as text: the NDN URI scheme. A name in memory is the value of its Name element. */
+#pragma once
+
+#include <crumb/error.h>
+#include <crumb/tlv.h>
+
+/* Appends the components of `uri`, such as "/files/a%20b.txt/v=3/seg=0". */
+bool crumb_name_parse(const char *uri, struct crumb_writer *name, struct crumb_error *error);
+
+/* Writes `name` as a URI of printable ASCII with no quote, angle bracket or backslash. A name that
+ * does not fit `capacity` (at least 8) is cut and ends in "...". Returns `text`. */
+const char *crumb_name_format(struct crumb_bytes name, char *text, size_t capacity);

@@ -1,0 +1,67 @@
+/* A router, as a value: its workers and its control step. It starts no thread and reads no clock,
+ * so one thread can drive many routers on a virtual clock, or many threads one router. */
+#pragma once
+
+#include <crumb/check.h>
+#include <crumb/config.h>
+#include <crumb/stats.h>
+
+struct crumb_links;
+struct crumb_router;
+struct rte_mempool;
+
+struct crumb_router_parts {
+    const struct crumb_links *links; /* the caller closes them after freeing the router */
+    struct rte_mempool *pool;        /* of large buffers; routers on one thread may share it */
+    uint64_t seed;                   /* keys the hash, and seeds decay and walks */
+    uint64_t now_ns;
+    bool threaded; /* steps run on different threads, which may sleep in crumb_router_wait */
+    bool prefault; /* touch all memory now, so that no packet waits for a page fault */
+};
+
+/* The control step's number, where a call takes the number of a worker. */
+#define CRUMB_CONTROL_THREAD CRUMB_MAX_WORKERS
+
+/* Reserves all memory. `config` is not used afterwards. */
+struct crumb_router *crumb_router_create(const struct crumb_config *config,
+                                         const struct crumb_router_parts *parts,
+                                         struct crumb_error *error);
+/* No step may be running. Every buffer goes back to its pool. */
+void crumb_router_free(struct crumb_router *router);
+
+/* The memory that crumb_router_create reserves, without the pool. */
+uint64_t crumb_router_memory_bytes(const struct crumb_config *config);
+/* The large buffers that the router itself can hold at once, without those in its links. */
+unsigned crumb_router_buffers(const struct crumb_config *config);
+
+/* One turn of a worker's loop, or of the control thread's. Each returns how much it did, and 0
+ * means that there is nothing more to do at this time. One thread at a time calls each, and its
+ * `now_ns` never runs backwards. */
+unsigned crumb_router_work(struct crumb_router *router, unsigned worker, uint64_t now_ns);
+unsigned crumb_router_control(struct crumb_router *router, uint64_t now_ns);
+
+/* For a threaded router: sleeps until `thread` has a packet or a timer, or is woken. `idle_ns` is
+ * how long it has had nothing to do: a worker with a link that must be polled sleeps for a part
+ * of that, and at most 1 ms. */
+void crumb_router_wait(struct crumb_router *router, unsigned thread, uint64_t now_ns,
+                       uint64_t idle_ns);
+/* Ends every thread's wait. Any thread may call. */
+void crumb_router_wake(struct crumb_router *router);
+
+/* For a router that is not threaded. */
+
+/* Runs the workers and the control step until none has more to do at `now_ns`. */
+void crumb_router_settle(struct crumb_router *router, uint64_t now_ns);
+/* When a breadcrumb or a walker next needs a step, or CRUMB_NEVER. */
+uint64_t crumb_router_deadline(const struct crumb_router *router);
+/* Frees all that has decayed by `now_ns`, which the background sweep does only in time. */
+void crumb_router_sweep(struct crumb_router *router, uint64_t now_ns);
+
+struct crumb_snapshot {
+    struct crumb_stats stats;
+    struct crumb_verdict model;
+    double decay_rate;
+};
+
+/* Any thread may call, and holds up no other. */
+void crumb_router_snapshot(struct crumb_router *router, struct crumb_snapshot *snapshot);

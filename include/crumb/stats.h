@@ -1,0 +1,87 @@
+/* The one table of statistics. Each list yields an enum and the keys and help of every exporter. */
+#pragma once
+
+#include <crumb/base.h>
+
+/* X(ID, key, help). A dot in a key nests it in JSON. */
+#define CRUMB_EVENTS(X)                                                                            \
+    X(REQUESTS, "requests", "Interests received, not counting walkers and commands")               \
+    X(HITS, "hits", "Requests answered from the store")                                            \
+    X(SEARCH_HITS, "search_hits", "Requests answered by a domain peer")                            \
+    X(AGGREGATED, "aggregated", "Requests that joined a breadcrumb")                               \
+    X(FORWARDED, "forwarded", "Requests sent upward")                                              \
+    X(REFUSED, "refused", "Requests dropped or Nacked here; each also has a drop reason")          \
+    X(DATA_RECEIVED, "data_received", "Data packets that met a breadcrumb")                        \
+    X(NACKS_RECEIVED, "nacks_received", "Nacks that met a breadcrumb")                             \
+    X(EXPIRED, "expired", "Breadcrumbs that expired unanswered")                                   \
+    X(STORED, "store.stored", "Objects written to the store")                                      \
+    X(EVICTED, "store.evicted", "Objects evicted to make room")                                    \
+    X(DECAYED, "store.decayed", "Objects evicted because their counter fell")                      \
+    X(NOT_STORED, "store.no_room", "Admitted objects that found no room")                          \
+    X(COUNTERS_DROPPED, "store.counters_dropped", "Counters dropped from a full table")            \
+    X(SEARCHES, "search.started", "Domain searches started")                                       \
+    X(SEARCHES_SKIPPED, "search.skipped", "Searches skipped because the control thread is behind") \
+    X(SEARCHES_ENDED, "search.ended", "Searches whose walker ran out of hops")                     \
+    X(SEARCHES_TIMED_OUT, "search.timed_out", "Searches that ran out of time")                     \
+    X(WALKERS_RECEIVED, "search.walkers_received", "Walkers received from peers")                  \
+    X(WALKERS_ANSWERED, "search.walkers_answered", "Walkers answered from the store")              \
+    X(WALKERS_SENT, "search.walkers_sent", "Walkers sent to peers")                                \
+    X(PACKETS_RECEIVED, "packets.received", "NDN packets and fragments received")                  \
+    X(PACKETS_SENT, "packets.sent", "NDN packets and fragments handed to a link")
+
+#define CRUMB_DROPS(X)                                                                             \
+    X(MALFORMED, "malformed", "Not a valid Interest, Data or LpPacket")                            \
+    X(OVERSIZED, "oversized", "Longer than a packet may be")                                       \
+    X(EMPTY_NAME, "empty_name", "An Interest with no name component")                              \
+    X(UNKNOWN_FIELD, "unknown_field", "An NDNLPv2 field that may not be ignored")                  \
+    X(BAD_FRAGMENT, "bad_fragment", "A fragment that is out of bounds or fits no other")           \
+    X(REASSEMBLY_FULL, "reassembly_full", "No room to reassemble another packet")                  \
+    X(REASSEMBLY_TIMEOUT, "reassembly_timeout", "The other fragments did not come")                \
+    X(HOP_LIMIT, "hop_limit", "HopLimit ran out")                                                  \
+    X(SCOPE, "scope", "A /localhost or /localhop name outside its scope")                          \
+    X(LOOP, "loop", "The same name and nonce came from another face")                              \
+    X(NO_ROUTE, "no_route", "No route leads to the name")                                          \
+    X(BREADCRUMBS_FULL, "breadcrumbs_full", "No room for another breadcrumb or asker")             \
+    X(UNSOLICITED_DATA, "unsolicited_data", "Data from a face that was not asked for it")          \
+    X(UNSOLICITED_NACK, "unsolicited_nack", "A Nack for no Interest that was sent there")          \
+    X(NOT_LISTENING, "not_listening", "An Interest on a socket that only reaches upstreams")       \
+    X(BAD_WALKER, "bad_walker", "A walker field that does not parse")                              \
+    X(FOREIGN_WALKER, "foreign_walker", "A walker from, or for, a router that is no peer")         \
+    X(LATE_WALKER, "late_walker", "A walker, or the end of a walk, after its time")                \
+    X(CONTROL_BUSY, "control_busy", "The control thread's queue was full")                         \
+    X(WORKER_BUSY, "worker_busy", "Another worker's queue was full")                               \
+    X(NO_BUFFER, "no_buffer", "The packet buffers ran out")                                        \
+    X(SEND_FAILED, "send_failed", "A transmit queue or socket did not take the packet")
+
+#define CRUMB_GAUGES(X)                                                                            \
+    X(STORE_OBJECTS, "store.objects", "Objects in the store")                                      \
+    X(STORE_BYTES, "store.bytes", "Store memory that objects take")                                \
+    X(STORE_CAPACITY_BYTES, "store.capacity_bytes", "Store memory that objects may take")          \
+    X(COUNTERS, "counters", "Names that have a counter")                                           \
+    X(BREADCRUMBS, "breadcrumbs", "Breadcrumbs waiting for Data")
+
+#define CRUMB_EVENT_ID(id, key, help) CRUMB_STAT_##id,
+#define CRUMB_DROP_ID(id, key, help) CRUMB_DROP_##id,
+#define CRUMB_GAUGE_ID(id, key, help) CRUMB_GAUGE_##id,
+
+enum crumb_stat {
+    CRUMB_OK, /* no drop: what a check returns for a good packet */
+    CRUMB_EVENTS(CRUMB_EVENT_ID) CRUMB_DROPS(CRUMB_DROP_ID) CRUMB_GAUGES(CRUMB_GAUGE_ID) CRUMB_STATS
+};
+
+/* One thread writes each set, and any thread may read it. A router's figure is the sum of its
+ * sets, for gauges too. */
+struct crumb_stats {
+    uint64_t values[CRUMB_STATS];
+};
+
+/* A gauge goes down by a negative amount. */
+static inline void crumb_add(struct crumb_stats *stats, enum crumb_stat stat, int64_t amount)
+{
+    CRUMB_POKE(stats->values[stat], stats->values[stat] + (uint64_t)amount);
+}
+
+static inline void crumb_count(struct crumb_stats *stats, enum crumb_stat stat)
+{
+    crumb_add(stats, stat, 1);
+}

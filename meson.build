@@ -1,0 +1,44 @@
+project(
+  'crumb',
+  'c',
+  version: '0.1.0',
+  license: 'BSD-3-Clause',
+  meson_version: '>=1.0.0',
+  default_options: ['c_std=gnu11', 'optimization=2', 'debug=true', 'warning_level=2'],
+)
+
+cc = meson.get_compiler('c')
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-DCRUMB_VERSION="@0@"'.format(meson.project_version()),
+  '-Wshadow',
+  '-Wmissing-prototypes',
+  '-Wstrict-prototypes',
+  '-Wformat=2',
+  '-Wvla',
+  language: 'c',
+)
+
+# Library headers are system headers, so that warnings are about Crumb's code alone.
+libraries = [cc.find_library('m'), dependency('threads')]
+foreach name : [
+  'jansson',
+  'libcrypto',
+  'libdpdk',
+  'libmicrohttpd',
+  'libxxhash',
+  'yaml-0.1',
+]
+  libraries += dependency(name, include_type: 'system')
+endforeach
+# Drivers load as plug-ins, but `lab` and `bench` call this one directly.
+libraries += cc.find_library('rte_net_ring')
+
+headers = include_directories('include')
+
+subdir('dataplane')
+subdir('control')
+subdir('tools')
+if get_option('tests')
+  subdir('tests')
+endif
