@@ -1,7 +1,16 @@
 dataplane_library = static_library(
   'dataplane',
   files(
+    'buffer.c',
     'error.c',
+    'policy/counter.c',
+    'policy/policy.c',
+    'wire/digest.c',
+    'wire/encode.c',
+    'wire/name.c',
+    'wire/parse.c',
+    'wire/tlv.c',
+    'wire/walker.c',
   ),
   include_directories: headers,
   dependencies: libraries,

@@ -4,6 +4,7 @@
 /* Packets */
 #define CRUMB_MAX_PACKET_BYTES 8800
 #define CRUMB_MAX_TOKEN_BYTES 32
+#define CRUMB_MAX_ENVELOPE_BYTES 1200 /* the longest walker, and every other field */
 #define CRUMB_MAX_FRAGMENTS 64
 #define CRUMB_MIN_MTU_BYTES 256
 #define CRUMB_DEFAULT_LIFETIME_MS 4000
@@ -12,6 +13,8 @@
 /* Threads and queues */
 #define CRUMB_BURST 32
 #define CRUMB_MAX_WORKERS 32
+#define CRUMB_POOL_CACHE                                                                           \
+    128 /* buffers that a thread keeps to itself, and up to half as many more */
 #define CRUMB_INBOX_PACKETS 1024
 
 /* Links */

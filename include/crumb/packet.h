@@ -85,6 +85,7 @@ bool crumb_data_is_digest_signed(const struct crumb_packet *data);
 bool crumb_data_digest_holds(const struct crumb_packet *data);
 
 void crumb_sha256(struct crumb_bytes bytes, uint8_t digest[CRUMB_DIGEST_BYTES]);
+bool crumb_has_digest(struct crumb_bytes bytes, const uint8_t *expected);
 
 struct crumb_interest_spec {
     struct crumb_bytes name; /* components */

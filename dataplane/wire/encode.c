@@ -1,0 +1,111 @@
+/* Packets and envelopes to bytes. */
+#include <crumb/packet.h>
+
+void crumb_write_interest(struct crumb_writer *writer, const struct crumb_interest_spec *spec)
+{
+    size_t start = writer->size;
+    crumb_write_tlv(writer, CRUMB_TLV_NAME, spec->name);
+    if (spec->can_be_prefix)
+        crumb_write_header(writer, CRUMB_TLV_CAN_BE_PREFIX, 0);
+    if (spec->must_be_fresh)
+        crumb_write_header(writer, CRUMB_TLV_MUST_BE_FRESH, 0);
+    crumb_write_header(writer, CRUMB_TLV_NONCE, 4);
+    crumb_write_fixed(writer, spec->nonce, 4);
+    if (spec->lifetime_ms != 0)
+        crumb_write_integer(writer, CRUMB_TLV_LIFETIME, spec->lifetime_ms);
+    crumb_write_wrap(writer, CRUMB_TLV_INTEREST, start);
+}
+
+static bool comes_after_nonce(uint32_t type)
+{
+    return type == CRUMB_TLV_LIFETIME || type == CRUMB_TLV_HOP_LIMIT ||
+           type == CRUMB_TLV_PARAMETERS;
+}
+
+void crumb_write_with_nonce(struct crumb_writer *writer, const struct crumb_packet *interest,
+                            uint32_t nonce)
+{
+    struct crumb_bytes wire = interest->wire;
+    struct crumb_tlv outer = {0};
+    crumb_tlv_next(&wire, &outer);
+
+    struct crumb_bytes after = outer.value;
+    struct crumb_bytes rest = after;
+    struct crumb_tlv element;
+    while (crumb_tlv_next(&rest, &element) && !comes_after_nonce(element.type))
+        after = rest;
+
+    crumb_write_header(writer, CRUMB_TLV_INTEREST, outer.value.size + 6);
+    crumb_write_bytes(writer, (struct crumb_bytes){outer.value.at, outer.value.size - after.size});
+    crumb_write_header(writer, CRUMB_TLV_NONCE, 4);
+    crumb_write_fixed(writer, nonce, 4);
+    crumb_write_bytes(writer, after);
+}
+
+static void write_meta_info(struct crumb_writer *writer, const struct crumb_data_spec *spec)
+{
+    size_t start = writer->size;
+    if (spec->content_type != 0)
+        crumb_write_integer(writer, CRUMB_TLV_CONTENT_TYPE, spec->content_type);
+    if (spec->freshness_ms != 0)
+        crumb_write_integer(writer, CRUMB_TLV_FRESHNESS, spec->freshness_ms);
+    if (spec->final_block.size != 0)
+        crumb_write_tlv(writer, CRUMB_TLV_FINAL_BLOCK, spec->final_block);
+    if (writer->size > start)
+        crumb_write_wrap(writer, CRUMB_TLV_META_INFO, start);
+}
+
+void crumb_write_data(struct crumb_writer *writer, const struct crumb_data_spec *spec)
+{
+    static const uint8_t digest_type[] = {CRUMB_TLV_SIGNATURE_TYPE, 1, 0};
+    size_t start = writer->size;
+    crumb_write_tlv(writer, CRUMB_TLV_NAME, spec->name);
+    write_meta_info(writer, spec);
+    crumb_write_tlv(writer, CRUMB_TLV_CONTENT, spec->content);
+    crumb_write_tlv(writer, CRUMB_TLV_SIGNATURE_INFO,
+                    (struct crumb_bytes){digest_type, sizeof(digest_type)});
+    uint8_t digest[CRUMB_DIGEST_BYTES];
+    crumb_sha256((struct crumb_bytes){writer->at + start, writer->size - start}, digest);
+    crumb_write_tlv(writer, CRUMB_TLV_SIGNATURE_VALUE,
+                    (struct crumb_bytes){digest, sizeof(digest)});
+    crumb_write_wrap(writer, CRUMB_TLV_DATA, start);
+}
+
+static void write_fields(struct crumb_writer *writer, const struct crumb_envelope *envelope)
+{
+    if (envelope->token_size != 0)
+        crumb_write_tlv(writer, CRUMB_LP_TOKEN,
+                        (struct crumb_bytes){envelope->token, envelope->token_size});
+    if (envelope->nack != 0) {
+        size_t start = writer->size;
+        if (envelope->nack != CRUMB_NACK_UNSPECIFIED)
+            crumb_write_integer(writer, CRUMB_LP_NACK_REASON, envelope->nack);
+        crumb_write_wrap(writer, CRUMB_LP_NACK, start);
+    }
+    if (envelope->congestion_mark != 0)
+        crumb_write_integer(writer, CRUMB_LP_CONGESTION_MARK, envelope->congestion_mark);
+    if (envelope->walker_size != 0)
+        crumb_write_tlv(writer, CRUMB_LP_WALKER,
+                        (struct crumb_bytes){envelope->walker, envelope->walker_size});
+}
+
+void crumb_write_envelope(struct crumb_writer *writer, const struct crumb_envelope *envelope,
+                          const struct crumb_fragment *fragment, size_t payload_size)
+{
+    if (fragment == NULL && crumb_envelope_is_empty(envelope))
+        return;
+    uint8_t storage[CRUMB_MAX_ENVELOPE_BYTES];
+    struct crumb_writer fields = crumb_writer_on(storage, sizeof(storage));
+    if (fragment != NULL) {
+        crumb_write_header(&fields, CRUMB_LP_SEQUENCE, 8);
+        crumb_write_fixed(&fields, fragment->sequence, 8);
+        crumb_write_integer(&fields, CRUMB_LP_FRAGMENT_INDEX, fragment->index);
+        crumb_write_integer(&fields, CRUMB_LP_FRAGMENT_COUNT, fragment->count);
+    }
+    if (fragment == NULL || fragment->index == 0)
+        write_fields(&fields, envelope);
+    crumb_write_header(&fields, CRUMB_LP_FRAGMENT, payload_size);
+    crumb_write_header(writer, CRUMB_LP_PACKET, fields.size + payload_size);
+    crumb_write_bytes(writer, crumb_written(&fields));
+    writer->overflowed |= fields.overflowed;
+}
