@@ -1,10 +1,16 @@
 dataplane_library = static_library(
   'dataplane',
   files(
+    'breadcrumbs.c',
     'buffer.c',
     'error.c',
+    'memory.c',
     'policy/counter.c',
     'policy/policy.c',
+    'store/arena.c',
+    'store/evict.c',
+    'store/store.c',
+    'store/table.c',
     'wire/digest.c',
     'wire/encode.c',
     'wire/name.c',

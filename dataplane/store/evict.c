@@ -1,0 +1,177 @@
+/* Taking counters and content out of the store: eviction, the sweep, and reclaiming memory. */
+#include "evict.h"
+
+#include <rte_rcu_qsbr.h>
+
+/* The sweep goes round in a quarter of a tick, within these times. A large table takes longer, so
+ * that sweeping stays near a hundredth of a core. Decay is exact without it: it only frees. */
+#define SWEEP_LEAST_NS (50 * CRUMB_MS)
+#define SWEEP_MOST_NS CRUMB_SECOND
+#define SWEEP_NS_PER_COUNTER 1000
+/* One call looks at no more than this, counting a group of 64 slots or a counter as one. */
+#define SWEEP_BUDGET 256
+
+void crumb_store_report(const struct crumb_store *store)
+{
+    CRUMB_POKE(store->stats->values[CRUMB_GAUGE_STORE_OBJECTS], store->held.objects);
+    CRUMB_POKE(store->stats->values[CRUMB_GAUGE_STORE_BYTES], store->held.size_bytes);
+    CRUMB_POKE(store->stats->values[CRUMB_GAUGE_COUNTERS], store->held.counters);
+}
+
+void crumb_store_replace(struct crumb_store *store, uint32_t slot, uint32_t chunk)
+{
+    uint32_t old = crumb_slot_chunk(&store->table, slot);
+    crumb_table_fill(&store->table, slot, chunk);
+    if (old != 0) {
+        store->retired[store->retired_end++ % CRUMB_RETIRED_OBJECTS] = old;
+        store->held.objects--;
+        store->held.size_bytes -= crumb_arena_cost_of(&store->arena, old);
+    }
+    if (chunk != 0) {
+        store->held.objects++;
+        store->held.size_bytes += crumb_arena_cost_of(&store->arena, chunk);
+    }
+    crumb_store_report(store);
+}
+
+static void remove_counter(struct crumb_store *store, uint32_t slot)
+{
+    crumb_table_remove(&store->table, slot);
+    store->held.counters--;
+    crumb_store_report(store);
+}
+
+static uint32_t lowest_of_sample(struct crumb_store *store, struct crumb_policy *policy,
+                                 bool filled, uint32_t *hand)
+{
+    uint32_t slots[CRUMB_EVICTION_SAMPLE];
+    unsigned count = crumb_table_sample(&store->table, filled, hand, slots, CRUMB_EVICTION_SAMPLE);
+    uint32_t lowest = CRUMB_NO_SLOT;
+    uint64_t lowest_rank = UINT64_MAX;
+    for (unsigned i = 0; i < count; i++) {
+        uint64_t word = CRUMB_PEEK(*crumb_slot_word(&store->table, slots[i]));
+        uint64_t rank = policy->ops->rank(policy, word, crumb_slot_tag(&store->table, slots[i]));
+        if (rank < lowest_rank) {
+            lowest_rank = rank;
+            lowest = slots[i];
+        }
+    }
+    return lowest;
+}
+
+bool crumb_store_evict_object(struct crumb_store *store, struct crumb_policy *policy)
+{
+    uint32_t slot = lowest_of_sample(store, policy, true, &store->object_hand);
+    if (slot == CRUMB_NO_SLOT || !crumb_store_can_retire(store))
+        return false;
+    /* The name keeps its counter. */
+    uint64_t seen = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
+    while (!crumb_store_swap(store, slot, &seen, seen & ~CRUMB_WORD_STORED))
+        continue;
+    crumb_store_replace(store, slot, 0);
+    crumb_count(store->stats, CRUMB_STAT_EVICTED);
+    return true;
+}
+
+bool crumb_store_drop_counter(struct crumb_store *store, struct crumb_policy *policy)
+{
+    uint32_t slot = lowest_of_sample(store, policy, false, &store->counter_hand);
+    if (slot == CRUMB_NO_SLOT)
+        return false;
+    remove_counter(store, slot);
+    crumb_count(store->stats, CRUMB_STAT_COUNTERS_DROPPED);
+    return true;
+}
+
+void crumb_store_compact(struct crumb_store *store)
+{
+    /* A page that starts to drain must be able to finish. */
+    if (store->retired_end - store->freed + CRUMB_ARENA_MAX_PAGE_CHUNKS > CRUMB_RETIRED_OBJECTS)
+        return;
+    uint32_t chunks[CRUMB_ARENA_MAX_PAGE_CHUNKS];
+    unsigned count = crumb_arena_drain(&store->arena, chunks);
+    for (unsigned i = 0; i < count; i++) {
+        const struct crumb_object *object = crumb_arena_at(&store->arena, chunks[i]);
+        if (crumb_slot_chunk(&store->table, object->slot) != chunks[i])
+            continue; /* retired already */
+        size_t size_bytes = offsetof(struct crumb_object, wire) + object->size;
+        uint32_t copy = crumb_arena_take(&store->arena, size_bytes);
+        assert(copy != 0);
+        memcpy(crumb_arena_at(&store->arena, copy), object, size_bytes);
+        crumb_store_replace(store, object->slot, copy);
+    }
+}
+
+static void sweep_slot(struct crumb_store *store, struct crumb_policy *policy, uint32_t slot)
+{
+    uint64_t seen = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
+    uint64_t word = policy->ops->settle(policy, seen, crumb_slot_tag(&store->table, slot));
+    bool filled = crumb_slot_chunk(&store->table, slot) != 0;
+    if ((word & CRUMB_WORD_STORED) != 0 || (filled && !crumb_store_can_retire(store)))
+        return;
+    /* A reader whose clock is a moment behind may have counted a hit since: then the name stays. */
+    if (!crumb_store_swap(store, slot, &seen, word))
+        return;
+    if (filled) {
+        crumb_store_replace(store, slot, 0);
+        crumb_count(store->stats, CRUMB_STAT_DECAYED);
+    }
+    if (word == 0)
+        remove_counter(store, slot);
+}
+
+static unsigned sweep_group(struct crumb_store *store, struct crumb_policy *policy, uint32_t group)
+{
+    unsigned looked = 1;
+    for (uint64_t used = store->table.bits[group].used; used != 0; used &= used - 1, looked++)
+        sweep_slot(store, policy, group * 64 + (uint32_t)__builtin_ctzll(used));
+    return looked;
+}
+
+bool crumb_store_sweep(struct crumb_store *store, struct crumb_policy *policy)
+{
+    uint64_t behind_ns = policy->now_ns - store->swept_ns;
+    if (behind_ns < 100 * CRUMB_US)
+        return false;
+    double round_ns = 0.25 * (double)CRUMB_SECOND / policy->config.rate;
+    round_ns = CRUMB_MAX(CRUMB_MIN(round_ns, SWEEP_MOST_NS), SWEEP_LEAST_NS);
+    round_ns = CRUMB_MAX(round_ns, (double)store->held.counters * SWEEP_NS_PER_COUNTER);
+    uint32_t groups = store->table.slot_count / 64;
+    uint64_t group_ns = (uint64_t)(round_ns / groups) + 1;
+
+    uint64_t due = store->held.counters == 0 ? 0 : CRUMB_MIN(behind_ns / group_ns, groups);
+    store->swept_ns = policy->now_ns - behind_ns % group_ns - due * group_ns;
+    for (unsigned looked = 0; due > 0 && looked < SWEEP_BUDGET; due--) {
+        looked += sweep_group(store, policy, store->sweep_group);
+        store->sweep_group = store->sweep_group + 1 < groups ? store->sweep_group + 1 : 0;
+        store->swept_ns += group_ns;
+    }
+    return due > 0;
+}
+
+void crumb_store_sweep_all(struct crumb_store *store, struct crumb_policy *policy)
+{
+    for (uint32_t group = 0; group < store->table.slot_count / 64; group++) {
+        sweep_group(store, policy, group);
+        crumb_store_reclaim(store);
+    }
+    store->swept_ns = policy->now_ns;
+}
+
+void crumb_store_reclaim(struct crumb_store *store)
+{
+    while (store->freed != store->retired_end) {
+        if (store->freed == store->sealed) {
+            /* Releases the unpublishing: a reader that has seen this token cannot find them. */
+            store->token = rte_rcu_qsbr_start(store->readers);
+            store->sealed = store->retired_end;
+            /* A reader that comes online fences between saying so and reading. With this fence,
+             * either the check sees it online or it sees the slots as they are now. */
+            rte_smp_mb();
+        }
+        if (!rte_rcu_qsbr_check(store->readers, store->token, false))
+            return;
+        while (store->freed != store->sealed)
+            crumb_arena_give(&store->arena, store->retired[store->freed++ % CRUMB_RETIRED_OBJECTS]);
+    }
+}

@@ -1,0 +1,22 @@
+/* How the owner takes things out of its store. */
+#pragma once
+
+#include "store.h"
+
+/* False when too many objects wait for a grace period. Then nothing can be evicted for now. */
+static inline bool crumb_store_can_retire(const struct crumb_store *store)
+{
+    return store->retired_end - store->freed < CRUMB_RETIRED_OBJECTS;
+}
+
+/* Makes `chunk`, or with 0 nothing, the slot's content, and retires what was there. */
+void crumb_store_replace(struct crumb_store *store, uint32_t slot, uint32_t chunk);
+
+/* Each gives up the lowest rank of a sample, or returns false. */
+bool crumb_store_evict_object(struct crumb_store *store, struct crumb_policy *policy);
+bool crumb_store_drop_counter(struct crumb_store *store, struct crumb_policy *policy);
+
+/* Empties a page by moving its objects, so that memory follows the sizes that are asked for. */
+void crumb_store_compact(struct crumb_store *store);
+
+void crumb_store_report(const struct crumb_store *store);

@@ -1,0 +1,154 @@
+/* Putting counters and content into the store. */
+#include "evict.h"
+
+#include <rte_ip.h>
+
+static_assert(sizeof(struct crumb_object) + CRUMB_MAX_PACKET_BYTES <= CRUMB_ARENA_MAX_CHUNK_BYTES,
+              "any packet fits a chunk");
+
+/* Without `store.objects`, the table is sized for objects of this cost: a Data packet with a short
+ * name, a digest and 100 bytes of content is just above it. */
+#define SMALL_OBJECT_BYTES 192
+#define LEAST_DEFAULT_COUNTERS 65536
+/* Compaction starts while there are still spare pages to serve the next burst. */
+#define LOW_SPARE_PAGES 32
+
+static uint64_t share(uint64_t total, unsigned owner, unsigned workers)
+{
+    return total / workers + (owner < total % workers);
+}
+
+void crumb_store_place(struct crumb_store *store, const struct crumb_store_config *config,
+                       unsigned owner, unsigned workers, struct crumb_memory *memory)
+{
+    const uint64_t least_chunk_bytes = UINT64_C(2) * CRUMB_ARENA_UNIT_BYTES;
+    uint64_t objects = config->objects != 0
+                           ? CRUMB_MIN(config->objects, config->size_bytes / least_chunk_bytes)
+                           : config->size_bytes / SMALL_OBJECT_BYTES;
+    uint64_t counters =
+        config->counters != 0 ? config->counters : CRUMB_MAX(2 * objects, LEAST_DEFAULT_COUNTERS);
+
+    *store = (struct crumb_store){.shared = workers > 1};
+    struct crumb_store_config *limits = &store->limits;
+    limits->size_bytes = share(config->size_bytes, owner, workers);
+    limits->counters = CRUMB_MIN(share(counters, owner, workers), CRUMB_TABLE_MAX_COUNTERS);
+    /* A full table makes room among the counters that have no content, so some must remain. */
+    limits->objects =
+        CRUMB_MIN(share(objects, owner, workers), limits->counters - (limits->counters + 7) / 8);
+
+    crumb_table_place(&store->table, (uint32_t)limits->counters, memory);
+    store->retired = crumb_memory_take(memory, CRUMB_RETIRED_OBJECTS, sizeof(*store->retired));
+    uint64_t most_bytes = limits->objects * CRUMB_ARENA_MAX_COST_BYTES;
+    crumb_arena_place(&store->arena,
+                      CRUMB_MIN(limits->size_bytes, most_bytes) + CRUMB_RETIRED_BYTES, memory);
+    store->objects = store->arena.base;
+}
+
+void crumb_store_start(struct crumb_store *store, struct rte_rcu_qsbr *readers,
+                       struct crumb_stats *stats, uint64_t now_ns)
+{
+    store->readers = readers;
+    store->stats = stats;
+    store->swept_ns = now_ns;
+    crumb_add(stats, CRUMB_GAUGE_STORE_CAPACITY_BYTES, (int64_t)store->limits.size_bytes);
+}
+
+const struct crumb_object *crumb_store_peek(const struct crumb_store *store,
+                                            struct crumb_policy *policy, uint64_t hash,
+                                            const struct crumb_packet *interest)
+{
+    uint32_t slot = crumb_table_find(&store->table, hash);
+    const struct crumb_object *object = crumb_store_object(store, slot);
+    if (object == NULL || !crumb_object_answers(object, interest, policy->now_ns))
+        return NULL;
+    uint64_t word = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
+    word = policy->ops->settle(policy, word, crumb_tag(hash));
+    return (word & CRUMB_WORD_STORED) != 0 ? object : NULL;
+}
+
+static uint32_t add_counter(struct crumb_store *store, struct crumb_policy *policy, uint64_t hash)
+{
+    if (store->held.counters >= store->limits.counters && !crumb_store_drop_counter(store, policy))
+        return CRUMB_NO_SLOT;
+    uint32_t slot = crumb_table_add(&store->table, hash);
+    store->held.counters += slot != CRUMB_NO_SLOT;
+    crumb_store_report(store);
+    return slot;
+}
+
+void crumb_store_miss(struct crumb_store *store, struct crumb_policy *policy, uint64_t hash)
+{
+    uint32_t slot = crumb_table_find(&store->table, hash);
+    if (slot == CRUMB_NO_SLOT)
+        slot = add_counter(store, policy, hash);
+    if (slot == CRUMB_NO_SLOT) {
+        crumb_count(store->stats, CRUMB_STAT_COUNTERS_DROPPED);
+        return;
+    }
+    uint64_t seen = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
+    uint64_t next;
+    do
+        next = policy->ops->request(policy, seen, crumb_tag(hash));
+    while (!crumb_store_swap(store, slot, &seen, next));
+}
+
+/* A chunk for `size_bytes` that will replace the slot's content, or 0. */
+static uint32_t make_room(struct crumb_store *store, struct crumb_policy *policy, uint32_t slot,
+                          size_t size_bytes)
+{
+    uint32_t cost_bytes = crumb_arena_cost_for(&store->arena, size_bytes);
+    if (cost_bytes > store->limits.size_bytes)
+        return 0;
+    for (;;) {
+        uint32_t old = crumb_slot_chunk(&store->table, slot);
+        uint32_t freed_bytes = old != 0 ? crumb_arena_cost_of(&store->arena, old) : 0;
+        if (store->held.size_bytes - freed_bytes + cost_bytes <= store->limits.size_bytes &&
+            store->held.objects + (old == 0) <= store->limits.objects)
+            break;
+        if (!crumb_store_evict_object(store, policy))
+            return 0;
+    }
+    if (store->arena.spare_count < LOW_SPARE_PAGES)
+        crumb_store_compact(store);
+    return crumb_store_can_retire(store) ? crumb_arena_take(&store->arena, size_bytes) : 0;
+}
+
+static void write_object(struct crumb_object *object, uint32_t slot, size_t key_size,
+                         const struct crumb_packet *data, uint64_t now_ns)
+{
+    uint64_t fresh_ms = CRUMB_MIN(data->data.freshness_ms, (CRUMB_NEVER - now_ns) / CRUMB_MS);
+    /* Without a FreshnessPeriod it is stale for every thread, whatever that thread's clock says. */
+    object->fresh_until_ns = fresh_ms != 0 ? now_ns + fresh_ms * CRUMB_MS : 0;
+    object->slot = slot;
+    object->size = (uint16_t)data->wire.size;
+    object->sum = rte_raw_cksum(data->wire.at, data->wire.size);
+    object->key_size = (uint16_t)key_size;
+    object->name_at = (uint8_t)(data->name.at - data->wire.at);
+    object->longer = key_size < data->name.size;
+    memcpy(object->wire, data->wire.at, data->wire.size);
+}
+
+bool crumb_store_offer(struct crumb_store *store, struct crumb_policy *policy, uint64_t hash,
+                       size_t key_size, const struct crumb_packet *data)
+{
+    uint32_t slot = crumb_table_find(&store->table, hash);
+    if (slot == CRUMB_NO_SLOT)
+        return false;
+    uint64_t seen = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
+    uint64_t next = policy->ops->offer(policy, seen, crumb_tag(hash));
+    if ((next & CRUMB_WORD_STORED) == 0)
+        return false;
+
+    size_t size_bytes = offsetof(struct crumb_object, wire) + data->wire.size;
+    uint32_t chunk = make_room(store, policy, slot, size_bytes);
+    if (chunk == 0) {
+        crumb_count(store->stats, CRUMB_STAT_NOT_STORED);
+        return false;
+    }
+    write_object(crumb_arena_at(&store->arena, chunk), slot, key_size, data, policy->now_ns);
+    crumb_store_replace(store, slot, chunk);
+    while (!crumb_store_swap(store, slot, &seen, next))
+        next = policy->ops->offer(policy, seen, crumb_tag(hash));
+    crumb_count(store->stats, CRUMB_STAT_STORED);
+    return true;
+}

@@ -1,0 +1,144 @@
+/* One worker's share of the counters and of the content. Any thread looks names up and counts a
+ * hit, with no lock; only the owner adds and evicts.
+ *
+ * An object never changes once published. The owner retires it, and reuses its memory after a QSBR
+ * grace period, so a reader may use an object for as long as it stays online. */
+#pragma once
+
+#include "../policy/counter.h"
+#include "arena.h"
+#include "table.h"
+
+#include <crumb/config.h>
+#include <crumb/packet.h>
+
+struct rte_rcu_qsbr;
+
+/* Objects that may wait for a grace period at once, and the memory set aside for them. */
+#define CRUMB_RETIRED_OBJECTS 8192
+#define CRUMB_RETIRED_BYTES ((uint64_t)4 << 20)
+
+struct crumb_object {
+    uint64_t fresh_until_ns;
+    uint32_t slot;
+    uint16_t size;
+    uint16_t sum;      /* the Internet checksum of `wire`, so that a hit need not compute it */
+    uint16_t key_size; /* it is stored under this much of its name */
+    uint8_t name_at;
+    bool longer; /* its name is longer than the key: it answered a CanBePrefix Interest */
+    uint8_t wire[];
+};
+
+struct crumb_store {
+    /* Fixed after the start: all that readers use. */
+    struct crumb_table table;
+    const uint8_t *objects;
+    bool shared; /* other threads count hits too */
+
+    /* The owner's alone. */
+    CRUMB_ALIGNED struct crumb_store_config limits;
+    struct crumb_store_config held;
+    struct crumb_stats *stats;
+    uint32_t object_hand, counter_hand;
+    uint32_t sweep_group; /* the next 64 slots to sweep */
+    uint64_t swept_ns;    /* the sweep is up to date as of this time */
+
+    /* A queue: chunks from `freed` to `sealed` wait for `token`, and later ones for the next. */
+    struct rte_rcu_qsbr *readers;
+    uint32_t *retired;
+    uint32_t freed, sealed, retired_end;
+    uint64_t token;
+
+    struct crumb_arena arena;
+};
+
+/* Takes worker `owner`'s share of the limits in `config`. */
+void crumb_store_place(struct crumb_store *store, const struct crumb_store_config *config,
+                       unsigned owner, unsigned workers, struct crumb_memory *memory);
+/* `stats` is the owner's. */
+void crumb_store_start(struct crumb_store *store, struct rte_rcu_qsbr *readers,
+                       struct crumb_stats *stats, uint64_t now_ns);
+
+/* For any thread that is online in `readers`. */
+
+/* The content in a slot that crumb_table_find gave, or NULL. It may be another name's. */
+static CRUMB_INLINE const struct crumb_object *crumb_store_object(const struct crumb_store *store,
+                                                                  uint32_t slot)
+{
+    uint32_t chunk = slot != CRUMB_NO_SLOT ? crumb_slot_chunk(&store->table, slot) : 0;
+    const void *object = store->objects + (size_t)chunk * CRUMB_ARENA_UNIT_BYTES;
+    return chunk != 0 ? object : NULL;
+}
+
+static CRUMB_INLINE struct crumb_bytes crumb_object_bytes(const struct crumb_object *object)
+{
+    return (struct crumb_bytes){object->wire, object->size};
+}
+
+/* Compares the name in full, and applies the Interest's selectors. */
+static CRUMB_INLINE bool crumb_object_answers(const struct crumb_object *object,
+                                              const struct crumb_packet *packet, uint64_t now_ns)
+{
+    const struct crumb_interest *interest = &packet->interest;
+    struct crumb_bytes key = {object->wire + object->name_at, object->key_size};
+    if (CRUMB_UNLIKELY(!crumb_bytes_equal(key, packet->name) ||
+                       (object->longer && !interest->can_be_prefix) ||
+                       (interest->must_be_fresh && now_ns >= object->fresh_until_ns)))
+        return false;
+    return CRUMB_LIKELY(interest->digest == NULL) ||
+           (!object->longer && crumb_has_digest(crumb_object_bytes(object), interest->digest));
+}
+
+/* Replaces a slot's word if it is still `*seen`, and otherwise updates `*seen`. Words guard no
+ * other memory, so they need no ordering. */
+static CRUMB_INLINE bool crumb_store_swap(const struct crumb_store *store, uint32_t slot,
+                                          uint64_t *seen, uint64_t next)
+{
+    uint64_t *word = crumb_slot_word(&store->table, slot);
+    if (!store->shared) {
+        CRUMB_POKE(*word, next);
+        return true;
+    }
+    /* A name at the cap needs no write, so workers do not fight over a hot name's line. */
+    return next == *seen ||
+           __atomic_compare_exchange_n(word, seen, next, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+}
+
+/* Counts a request that the slot's object answers. False, with nothing counted, if the policy no
+ * longer lets the object be served. */
+static CRUMB_INLINE bool crumb_store_hit(const struct crumb_store *store,
+                                         struct crumb_policy *policy, uint32_t slot, uint64_t hash)
+{
+    uint64_t seen = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
+    uint64_t next;
+    do {
+        next = CRUMB_LIKELY(policy->config.kind == CRUMB_POLICY_COUNTER)
+                   ? crumb_counter_request(policy, seen, crumb_tag(hash))
+                   : policy->ops->request(policy, seen, crumb_tag(hash));
+        if (CRUMB_UNLIKELY((next & CRUMB_WORD_STORED) == 0))
+            return false;
+    } while (!crumb_store_swap(store, slot, &seen, next));
+    return true;
+}
+
+/* The object that answers `interest`, or NULL. Changes no counter. */
+const struct crumb_object *crumb_store_peek(const struct crumb_store *store,
+                                            struct crumb_policy *policy, uint64_t hash,
+                                            const struct crumb_packet *interest);
+
+/* For the owner. */
+
+/* Counts a request that the store did not answer. */
+void crumb_store_miss(struct crumb_store *store, struct crumb_policy *policy, uint64_t hash);
+
+/* Keeps a copy of `data` under the first `key_size` bytes of its name, whose hash is `hash`, if the
+ * policy admits that name. Evicts what it must. Returns whether the copy was kept. */
+bool crumb_store_offer(struct crumb_store *store, struct crumb_policy *policy, uint64_t hash,
+                       size_t key_size, const struct crumb_packet *data);
+
+/* Frees a little of what has decayed. Returns whether more is due already. */
+bool crumb_store_sweep(struct crumb_store *store, struct crumb_policy *policy);
+void crumb_store_sweep_all(struct crumb_store *store, struct crumb_policy *policy);
+
+/* Reuses retired objects that no reader can still see. The owner calls it often, while offline. */
+void crumb_store_reclaim(struct crumb_store *store);
