@@ -1,6 +1,8 @@
 control_library = static_library(
   'control',
   files(
+    'model/counter.c',
+    'model/zipf.c',
   ),
   dependencies: dataplane,
 )
