@@ -3,6 +3,9 @@ control_library = static_library(
   files(
     'model/counter.c',
     'model/zipf.c',
+    'router.c',
+    'search/walk.c',
+    'settings.c',
   ),
   dependencies: dataplane,
 )

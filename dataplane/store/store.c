@@ -135,8 +135,7 @@ bool crumb_store_offer(struct crumb_store *store, struct crumb_policy *policy, u
     if (slot == CRUMB_NO_SLOT)
         return false;
     uint64_t seen = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
-    uint64_t next = policy->ops->offer(policy, seen, crumb_tag(hash));
-    if ((next & CRUMB_WORD_STORED) == 0)
+    if ((policy->ops->offer(policy, seen, crumb_tag(hash)) & CRUMB_WORD_STORED) == 0)
         return false;
 
     size_t size_bytes = offsetof(struct crumb_object, wire) + data->wire.size;
@@ -147,8 +146,10 @@ bool crumb_store_offer(struct crumb_store *store, struct crumb_policy *policy, u
     }
     write_object(crumb_arena_at(&store->arena, chunk), slot, key_size, data, policy->now_ns);
     crumb_store_replace(store, slot, chunk);
-    while (!crumb_store_swap(store, slot, &seen, next))
-        next = policy->ops->offer(policy, seen, crumb_tag(hash));
+    /* Read again: making room may have evicted this very name. */
+    seen = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
+    while (!crumb_store_swap(store, slot, &seen, policy->ops->offer(policy, seen, crumb_tag(hash))))
+        continue;
     crumb_count(store->stats, CRUMB_STAT_STORED);
     return true;
 }

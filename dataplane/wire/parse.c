@@ -1,5 +1,6 @@
 /* Bytes to a crumb_packet. Section names in comments are those of the NDN packet format v0.3. */
 #include <crumb/packet.h>
+#include <crumb/walk.h>
 
 /* Recognised elements come in a fixed order, each at most once. `place` is the element's position
  * in that order, from 1, or 0 for an unknown type. False means unknown or out of order. */
@@ -264,7 +265,7 @@ static enum crumb_stat take_field(const struct crumb_tlv *field, struct crumb_en
         envelope->congestion_mark = (uint8_t)CRUMB_MIN(mark, UINT8_MAX);
         break;
     case CRUMB_LP_WALKER:
-        if (field->value.size == 0 || field->value.size > CRUMB_MAX_PACKET_BYTES)
+        if (field->value.size == 0 || field->value.size > CRUMB_MAX_WALKER_BYTES)
             return CRUMB_DROP_BAD_WALKER;
         envelope->walker = field->value.at;
         envelope->walker_size = (uint16_t)field->value.size;

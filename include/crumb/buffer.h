@@ -20,8 +20,13 @@ struct crumb_note {
     struct crumb_face face; /* the sender of a received packet; the receiver of one to send */
     /* On sending: the Internet checksum of the data (as from rte_raw_cksum), or 0 if not known. */
     uint16_t sum;
-    uint16_t key_size; /* between threads: how much of the name picked the owner */
-    uint8_t errand;    /* between threads: a crumb_errand */
+
+    /* Between a router's threads. */
+    uint8_t errand;       /* a crumb_errand */
+    bool solicited;       /* Data that a breadcrumb for a shorter name has taken already */
+    uint16_t key_size;    /* of Data: how much of its name the next breadcrumbs have */
+    uint64_t received_ns; /* of a walker */
+    uint64_t deadline_ns; /* of a search */
 } __attribute__((aligned(32)));
 
 static_assert(sizeof(struct crumb_note) == 64, "the note is one cache line");

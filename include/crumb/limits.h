@@ -29,7 +29,8 @@
 #define CRUMB_EVICTION_SAMPLE 8
 
 /* Breadcrumbs and routes */
-#define CRUMB_MAX_ASKERS 1024 /* faces that wait on one breadcrumb */
+#define CRUMB_MAX_ASKERS 1024   /* faces that wait on one breadcrumb */
+#define CRUMB_SUPPRESSION_MS 10 /* a retransmission sooner than this is not forwarded */
 #define CRUMB_MAX_ROUTES 4096
 #define CRUMB_MAX_VIA 16 /* upstreams of one prefix */
 #define CRUMB_MAX_PREFIX_BYTES 1024
@@ -37,4 +38,5 @@
 /* Domain search */
 #define CRUMB_MAX_PEERS 256
 #define CRUMB_MAX_HOPS 255
-#define CRUMB_HELD_WALKERS 256 /* waiting for their next jump, under search.jump_rate */
+#define CRUMB_SEARCH_BACKLOG 256 /* with more in its queue, the control thread is behind */
+#define CRUMB_HELD_WALKERS 256   /* waiting for their next jump, under search.jump_rate */

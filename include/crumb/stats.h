@@ -26,6 +26,7 @@
     X(WALKERS_RECEIVED, "search.walkers_received", "Walkers received from peers")                  \
     X(WALKERS_ANSWERED, "search.walkers_answered", "Walkers answered from the store")              \
     X(WALKERS_SENT, "search.walkers_sent", "Walkers sent to peers")                                \
+    X(SAMPLES_LOST, "model.samples_lost", "Reports for the live check that found no room")         \
     X(PACKETS_RECEIVED, "packets.received", "NDN packets and fragments received")                  \
     X(PACKETS_SENT, "packets.sent", "NDN packets and fragments handed to a link")
 

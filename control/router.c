@@ -1,0 +1,217 @@
+/* A router: its data plane, and the control step that serves it. */
+#include "search/search.h"
+#include "settings.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+#define CHECK_STEP_NS (2 * CRUMB_MS)
+/* Sleeps end this soon, for the chores that have no timer of their own. */
+#define MOST_SLEEP_NS (40 * CRUMB_MS)
+
+/* What the control thread shows to others. */
+struct bulletin {
+    struct crumb_verdict model;
+    double decay_rate;
+};
+
+struct crumb_router {
+    struct crumb_dataplane *plane;
+    struct crumb_links links;
+    unsigned workers;
+
+    /* The control thread's. */
+    struct crumb_settings *settings;
+    struct crumb_check *check;
+    uint64_t check_due_ns;
+    struct crumb_search search;
+
+    pthread_mutex_t bulletin_lock; /* the control thread only ever tries it */
+    struct bulletin bulletin;
+};
+
+static bool assemble(struct crumb_router *router, const struct crumb_config *config,
+                     const struct crumb_router_parts *parts, struct crumb_error *error)
+{
+    router->settings = crumb_settings_create(config, parts->links, parts->now_ns, error);
+    if (router->settings == NULL)
+        return false;
+    router->check = crumb_check_create(parts->now_ns, error);
+    if (router->check == NULL)
+        return false;
+    router->plane = crumb_dataplane_create(config, parts, router->settings, error);
+    if (router->plane == NULL)
+        return false;
+    crumb_dataplane_set_sample_limit(router->plane, crumb_check_sample_limit(router->check));
+    router->search.worker = crumb_dataplane_worker(router->plane, CRUMB_CONTROL_THREAD);
+    router->search.random.state = crumb_mix(~parts->seed);
+    router->bulletin = (struct bulletin){crumb_check_verdict(router->check), config->policy.rate};
+    return true;
+}
+
+struct crumb_router *crumb_router_create(const struct crumb_config *config,
+                                         const struct crumb_router_parts *parts,
+                                         struct crumb_error *error)
+{
+    struct crumb_router *router = calloc(1, sizeof(*router));
+    if (router == NULL) {
+        crumb_fail(error, "no memory for a router");
+        return NULL;
+    }
+    router->links = *parts->links;
+    router->workers = config->workers;
+    pthread_mutex_init(&router->bulletin_lock, NULL);
+    if (!assemble(router, config, parts, error)) {
+        crumb_router_free(router);
+        return NULL;
+    }
+    return router;
+}
+
+void crumb_router_free(struct crumb_router *router)
+{
+    if (router == NULL)
+        return;
+    crumb_search_clear(&router->search);
+    crumb_dataplane_free(router->plane);
+    if (router->check != NULL)
+        crumb_check_free(router->check);
+    crumb_settings_free(router->settings);
+    pthread_mutex_destroy(&router->bulletin_lock);
+    free(router);
+}
+
+uint64_t crumb_router_memory_bytes(const struct crumb_config *config)
+{
+    return crumb_dataplane_memory_bytes(config);
+}
+
+unsigned crumb_router_buffers(const struct crumb_config *config)
+{
+    return crumb_dataplane_buffers(config) + CRUMB_HELD_WALKERS;
+}
+
+unsigned crumb_router_work(struct crumb_router *router, unsigned worker, uint64_t now_ns)
+{
+    return crumb_worker_step(crumb_dataplane_worker(router->plane, worker), now_ns);
+}
+
+static unsigned run_errands(struct crumb_router *router, uint64_t now_ns)
+{
+    struct crumb_search *search = &router->search;
+    struct rte_mbuf *buffers[CRUMB_BURST];
+    unsigned count = crumb_worker_collect(search->worker, buffers);
+    if (count == 0 && search->held_count == 0)
+        return 0;
+    search->settings = router->settings;
+    search->now_ns = now_ns;
+    crumb_worker_enter(search->worker, now_ns);
+    for (unsigned i = 0; i < count; i++) {
+        struct crumb_packet packet;
+        crumb_parse(crumb_buffer_bytes(buffers[i]), &packet);
+        if (crumb_note(buffers[i])->errand == CRUMB_ERRAND_SEARCH)
+            crumb_search_start(search, buffers[i], &packet);
+        else
+            crumb_search_visit(search, buffers[i], &packet);
+    }
+    count += crumb_search_release(search);
+    crumb_worker_leave(search->worker);
+    return count;
+}
+
+static unsigned take_samples(struct crumb_router *router)
+{
+    struct crumb_sample samples[256];
+    unsigned count = crumb_dataplane_samples(router->plane, samples, CRUMB_LENGTH(samples));
+    for (unsigned i = 0; i < count; i++)
+        crumb_check_count(router->check, samples[i].hash, (uint32_t)samples[i].requests);
+    if (count > 0)
+        crumb_dataplane_set_sample_limit(router->plane, crumb_check_sample_limit(router->check));
+    return count;
+}
+
+static void step_check(struct crumb_router *router, uint64_t now_ns)
+{
+    /* Hits first: workers count a request before its hit, so this order keeps hits <= requests. */
+    uint64_t hits = crumb_dataplane_stat(router->plane, CRUMB_STAT_HITS);
+    struct crumb_check_input input = {
+        .now_ns = now_ns,
+        .requests = crumb_dataplane_stat(router->plane, CRUMB_STAT_REQUESTS),
+        .hits = hits,
+        .policy = &router->settings->policy,
+        .pace = &router->settings->pace,
+    };
+    crumb_check_step(router->check, &input);
+    crumb_dataplane_set_sample_limit(router->plane, crumb_check_sample_limit(router->check));
+    router->check_due_ns = now_ns + CHECK_STEP_NS;
+    if (pthread_mutex_trylock(&router->bulletin_lock) == 0) {
+        router->bulletin =
+            (struct bulletin){crumb_check_verdict(router->check), router->settings->pace.rate};
+        pthread_mutex_unlock(&router->bulletin_lock);
+    }
+}
+
+unsigned crumb_router_control(struct crumb_router *router, uint64_t now_ns)
+{
+    unsigned done = run_errands(router, now_ns);
+    done += take_samples(router);
+    if (now_ns >= router->check_due_ns)
+        step_check(router, now_ns);
+    return done;
+}
+
+void crumb_router_wait(struct crumb_router *router, unsigned thread, uint64_t now_ns,
+                       uint64_t idle_ns)
+{
+    struct crumb_worker *worker = crumb_dataplane_worker(router->plane, thread);
+    uint64_t deadline_ns = thread == CRUMB_CONTROL_THREAD ? crumb_search_deadline(&router->search)
+                                                          : crumb_worker_deadline(worker);
+    if (deadline_ns > now_ns)
+        crumb_worker_wait(worker, CRUMB_MIN(deadline_ns - now_ns, MOST_SLEEP_NS), idle_ns);
+}
+
+void crumb_router_wake(struct crumb_router *router)
+{
+    crumb_dataplane_wake(router->plane);
+}
+
+void crumb_router_settle(struct crumb_router *router, uint64_t now_ns)
+{
+    for (unsigned done = 1; done > 0;) {
+        done = 0;
+        for (unsigned i = 0; i < router->workers; i++)
+            done += crumb_router_work(router, i, now_ns);
+        done += crumb_router_control(router, now_ns);
+    }
+}
+
+uint64_t crumb_router_deadline(const struct crumb_router *router)
+{
+    uint64_t deadline_ns = crumb_search_deadline(&router->search);
+    for (unsigned i = 0; i < router->workers; i++) {
+        uint64_t due_ns = crumb_worker_deadline(crumb_dataplane_worker(router->plane, i));
+        deadline_ns = CRUMB_MIN(deadline_ns, due_ns);
+    }
+    return deadline_ns;
+}
+
+void crumb_router_sweep(struct crumb_router *router, uint64_t now_ns)
+{
+    for (unsigned i = 0; i < router->workers; i++)
+        crumb_worker_sweep(crumb_dataplane_worker(router->plane, i), now_ns);
+}
+
+void crumb_router_snapshot(struct crumb_router *router, struct crumb_snapshot *snapshot)
+{
+    for (int stat = 0; stat < CRUMB_STATS; stat++)
+        snapshot->stats.values[stat] = crumb_dataplane_stat(router->plane, stat);
+    for (unsigned i = 0; i < router->links.count; i++) {
+        struct crumb_link *link = router->links.at[i];
+        if (link->ops->add_stats != NULL)
+            link->ops->add_stats(link, &snapshot->stats);
+    }
+    pthread_mutex_lock(&router->bulletin_lock);
+    snapshot->model = router->bulletin.model;
+    snapshot->decay_rate = router->bulletin.decay_rate;
+    pthread_mutex_unlock(&router->bulletin_lock);
+}

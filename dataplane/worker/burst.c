@@ -1,0 +1,219 @@
+/* A burst from a link, in stages. Each stage prefetches what the next one reads, so the cache
+ * misses of a whole burst overlap. */
+#include "worker.h"
+
+struct job {
+    struct crumb_packet packet;
+    struct rte_mbuf *buffer;
+    uint64_t hash;
+    const struct crumb_store *store;
+    const struct crumb_object *object;
+    uint32_t slot;
+};
+
+/* Takes the buffer, and returns one with the whole packet if this fragment completes it. */
+static struct rte_mbuf *reassemble(struct crumb_worker *worker, struct rte_mbuf *buffer,
+                                   const struct crumb_packet *fragment)
+{
+    struct rte_mbuf *whole = crumb_new_buffer(worker);
+    if (whole != NULL) {
+        const struct crumb_face *face = &crumb_note(buffer)->face;
+        struct crumb_writer writer =
+            crumb_writer_on(rte_pktmbuf_mtod(whole, void *), rte_pktmbuf_tailroom(whole));
+        if (crumb_reassemble(&worker->reassembly, face, fragment, worker->lane.now_ns, &writer,
+                             &worker->lane.stats)) {
+            rte_pktmbuf_append(whole, (uint16_t)writer.size);
+            crumb_note(whole)->face = *face;
+        } else {
+            rte_pktmbuf_free(whole);
+            whole = NULL;
+        }
+    }
+    rte_pktmbuf_free(buffer);
+    return whole;
+}
+
+/* Why a packet may not come in by this face, or CRUMB_OK. */
+static CRUMB_INLINE enum crumb_stat screen(const struct crumb_packet *packet,
+                                           const struct crumb_face *face)
+{
+    if (CRUMB_UNLIKELY(crumb_scope_of(packet->name) == CRUMB_SCOPE_HOST) &&
+        (face->flags & CRUMB_FACE_LOCAL) == 0)
+        return CRUMB_DROP_SCOPE;
+    if (packet->kind != CRUMB_INTEREST)
+        return CRUMB_OK;
+    if (CRUMB_UNLIKELY(packet->interest.hop_limit != NULL && *packet->interest.hop_limit == 0))
+        return CRUMB_DROP_HOP_LIMIT;
+    if (CRUMB_UNLIKELY((face->flags & CRUMB_FACE_UPWARD_ONLY) != 0) &&
+        packet->envelope.walker_size == 0)
+        return CRUMB_DROP_NOT_LISTENING;
+    return CRUMB_OK;
+}
+
+static CRUMB_INLINE bool is_request(const struct crumb_packet *packet)
+{
+    return packet->kind == CRUMB_INTEREST && packet->envelope.walker_size == 0;
+}
+
+/* Deals with all that is not a request or a reply. Returns whether `job` now holds one. */
+__attribute__((noinline)) static bool divert(struct crumb_worker *worker, struct job *job,
+                                             enum crumb_stat verdict)
+{
+    const struct crumb_packet *packet = &job->packet;
+    if (verdict == CRUMB_OK && packet->kind == CRUMB_FRAGMENT) {
+        job->buffer = reassemble(worker, job->buffer, packet);
+        if (job->buffer == NULL)
+            return false;
+        verdict = crumb_parse(crumb_buffer_bytes(job->buffer), &job->packet);
+    }
+    const struct crumb_face *face = &crumb_note(job->buffer)->face;
+    crumb_note(job->buffer)->received_ns = worker->lane.now_ns;
+    if (verdict == CRUMB_OK) {
+        verdict = screen(packet, face);
+        if (verdict != CRUMB_OK && is_request(packet)) {
+            crumb_worker_count(worker, CRUMB_STAT_REQUESTS);
+            crumb_worker_count(worker, CRUMB_STAT_REFUSED);
+        }
+    }
+    if (verdict != CRUMB_OK)
+        crumb_worker_drop(worker, job->buffer, verdict);
+    else if (packet->kind == CRUMB_KEEP_ALIVE)
+        rte_pktmbuf_free(job->buffer);
+    else if (packet->kind != CRUMB_INTEREST || is_request(packet))
+        return true;
+    else if (crumb_domain_has(&worker->settings->domain, face))
+        crumb_mail(worker, worker->plane->worker_count, job->buffer, CRUMB_ERRAND_WALKER);
+    else
+        crumb_worker_drop(worker, job->buffer, CRUMB_DROP_FOREIGN_WALKER);
+    return false;
+}
+
+/* Returns the number of jobs, each a request, Data or a Nack. */
+static CRUMB_INLINE unsigned parse(struct crumb_worker *worker, struct rte_mbuf **buffers,
+                                   unsigned count, struct job *jobs)
+{
+    const struct crumb_dataplane *plane = worker->plane;
+    struct job *job = jobs;
+    for (unsigned i = 0; i < count; i++) {
+        const struct crumb_packet *packet = &job->packet;
+        job->buffer = buffers[i];
+        enum crumb_stat verdict = crumb_parse(crumb_buffer_bytes(job->buffer), &job->packet);
+        bool plain = verdict == CRUMB_OK && packet->kind <= CRUMB_NACK &&
+                     packet->envelope.walker_size == 0 &&
+                     screen(packet, &crumb_note(job->buffer)->face) == CRUMB_OK;
+        if (CRUMB_UNLIKELY(!plain) && !divert(worker, job, verdict))
+            continue;
+        job->hash = crumb_hash(&plane->key, packet->name);
+        job->store = crumb_store_of(plane, job->hash);
+        crumb_table_prefetch(&job->store->table, job->hash);
+        job++;
+    }
+    return (unsigned)(job - jobs);
+}
+
+static CRUMB_INLINE void look_up(struct job *job)
+{
+    job->slot = crumb_table_find(&job->store->table, job->hash);
+    job->object = crumb_store_object(job->store, job->slot);
+}
+
+static CRUMB_INLINE void prefetch_object(const struct job *job)
+{
+    for (size_t offset = 0; job->object != NULL && offset < 256; offset += 64)
+        __builtin_prefetch((const uint8_t *)job->object + offset);
+}
+
+/* Sends the object back in the request's own buffer. */
+static CRUMB_INLINE void send_object(struct crumb_worker *worker, const struct job *job)
+{
+    const struct crumb_object *object = job->object;
+    const struct crumb_envelope *asked = &job->packet.envelope;
+    struct rte_mbuf *buffer = job->buffer;
+    struct crumb_note *note = crumb_note(buffer);
+    if (CRUMB_LIKELY(asked->token_size == 0 && object->size <= note->face.mtu_bytes &&
+                     buffer->data_off >= CRUMB_LINK_HEADER_BYTES &&
+                     buffer->data_off + object->size <= buffer->buf_len)) {
+        memcpy(rte_pktmbuf_mtod(buffer, void *), object->wire, object->size);
+        buffer->pkt_len = buffer->data_len = object->size;
+        note->sum = object->sum;
+        crumb_queue(worker, buffer);
+        return;
+    }
+    struct crumb_envelope envelope = {.token = asked->token, .token_size = asked->token_size};
+    crumb_send_summed(worker, &note->face, crumb_object_bytes(object), object->sum, &envelope,
+                      buffer);
+}
+
+static CRUMB_INLINE bool answer(struct crumb_worker *worker, const struct job *job)
+{
+    if (job->object == NULL ||
+        !crumb_object_answers(job->object, &job->packet, worker->lane.now_ns) ||
+        !crumb_store_hit(job->store, &worker->policy, job->slot, job->hash))
+        return false;
+    send_object(worker, job);
+    return true;
+}
+
+bool crumb_answer_from_store(struct crumb_worker *worker, struct rte_mbuf *buffer,
+                             const struct crumb_packet *packet, uint64_t hash)
+{
+    struct job job;
+    job.hash = hash;
+    job.store = worker->store;
+    look_up(&job);
+    if (job.object == NULL)
+        return false;
+    job.packet = *packet;
+    job.buffer = buffer;
+    return answer(worker, &job);
+}
+
+static void pass_to_owner(struct crumb_worker *worker, struct job *job)
+{
+    if (job->packet.kind != CRUMB_INTEREST)
+        crumb_route_reply(worker, job->buffer, &job->packet, job->hash);
+    else if (job->store == worker->store)
+        crumb_handle_miss(worker, job->buffer, &job->packet, job->hash);
+    else
+        crumb_mail(worker, (unsigned)(job->store - worker->plane->stores), job->buffer,
+                   CRUMB_ERRAND_REQUEST);
+}
+
+void crumb_handle_burst(struct crumb_worker *worker, struct rte_mbuf **buffers, unsigned count)
+{
+    struct job jobs[CRUMB_BURST];
+    crumb_add(&worker->lane.stats, CRUMB_STAT_PACKETS_RECEIVED, count);
+    count = parse(worker, buffers, count, jobs);
+
+    for (unsigned i = 0; i < count; i++) {
+        look_up(&jobs[i]);
+        prefetch_object(&jobs[i]);
+    }
+
+    struct job *rest[CRUMB_BURST];
+    unsigned rest_count = 0;
+    unsigned requests = 0;
+    uint64_t sample_limit = CRUMB_PEEK(worker->plane->sample_limit);
+    for (unsigned i = 0; i < count; i++) {
+        bool request = jobs[i].packet.kind == CRUMB_INTEREST;
+        requests += request;
+        if (request && jobs[i].hash <= sample_limit)
+            crumb_tally(worker, jobs[i].hash);
+        if (!request || !answer(worker, &jobs[i]))
+            rest[rest_count++] = &jobs[i];
+    }
+    crumb_add(&worker->lane.stats, CRUMB_STAT_REQUESTS, requests);
+    crumb_add(&worker->lane.stats, CRUMB_STAT_HITS, count - rest_count);
+
+    for (unsigned i = 0; i < rest_count; i++)
+        pass_to_owner(worker, rest[i]);
+}
+
+struct crumb_bytes crumb_worker_peek(struct crumb_worker *worker,
+                                     const struct crumb_packet *interest)
+{
+    uint64_t hash = crumb_hash(&worker->plane->key, interest->name);
+    const struct crumb_object *object =
+        crumb_store_peek(crumb_store_of(worker->plane, hash), &worker->policy, hash, interest);
+    return object != NULL ? crumb_object_bytes(object) : (struct crumb_bytes){0};
+}

@@ -1,0 +1,178 @@
+/* Making and freeing a data plane, and what concerns all of its workers. */
+#include "worker.h"
+
+#include <rte_rcu_qsbr.h>
+#include <rte_ring_elem.h>
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+static struct rte_ring *place_ring(struct crumb_memory *memory, size_t element_bytes,
+                                   unsigned count)
+{
+    size_t size = (size_t)rte_ring_get_memsize_elem((unsigned)element_bytes, count);
+    struct rte_ring *ring = crumb_memory_take(memory, 1, size);
+    if (ring != NULL)
+        rte_ring_init(ring, "crumb", count, RING_F_SC_DEQ);
+    return ring;
+}
+
+/* Lays the plane out in `memory`. While that is only measuring, each part lands on a scratch copy.
+ */
+static void place(struct crumb_dataplane *plane, const struct crumb_config *config)
+{
+    struct crumb_memory *memory = &plane->memory;
+    unsigned workers = config->workers;
+    plane->worker_count = workers;
+    plane->workers = crumb_memory_take(memory, workers + 1, sizeof(*plane->workers));
+    plane->inboxes = crumb_memory_take(memory, workers + 1, sizeof(*plane->inboxes));
+    plane->stores = crumb_memory_take(memory, workers, sizeof(*plane->stores));
+    plane->prefixes = crumb_memory_take(memory, 1, sizeof(*plane->prefixes));
+    plane->readers = crumb_memory_take(memory, 1, rte_rcu_qsbr_get_memsize(workers + 1));
+    plane->samples = place_ring(memory, sizeof(struct crumb_sample), CRUMB_SAMPLE_QUEUE);
+
+    for (unsigned i = 0; i <= workers; i++) {
+        struct rte_ring *ring = place_ring(memory, sizeof(void *), CRUMB_INBOX_PACKETS);
+        if (plane->inboxes != NULL)
+            plane->inboxes[i] = (struct crumb_inbox){.ring = ring, .bell = -1};
+    }
+    struct crumb_worker scratch_worker;
+    struct crumb_store scratch_store;
+    for (unsigned i = 0; i < workers; i++) {
+        struct crumb_worker *worker = plane->workers != NULL ? &plane->workers[i] : &scratch_worker;
+        worker->store = plane->stores != NULL ? &plane->stores[i] : &scratch_store;
+        worker->spent_nonces =
+            crumb_memory_take(memory, CRUMB_SPENT_NONCES, sizeof(*worker->spent_nonces));
+        crumb_reassembly_place(&worker->reassembly, memory);
+        crumb_breadcrumbs_place(&worker->breadcrumbs, (config->breadcrumbs + i) / workers, memory);
+        crumb_store_place(worker->store, &config->store, i, workers, memory);
+    }
+}
+
+uint64_t crumb_dataplane_memory_bytes(const struct crumb_config *config)
+{
+    struct crumb_dataplane plane = {0};
+    place(&plane, config);
+    return plane.memory.used_bytes;
+}
+
+unsigned crumb_dataplane_buffers(const struct crumb_config *config)
+{
+    /* For each thread: its inbox, its cache of the pool, a burst in hand, and queued batches. */
+    unsigned batches = 1 + config->workers + config->listen_count + config->port_count + 2;
+    return (config->workers + 1) *
+           (CRUMB_INBOX_PACKETS + CRUMB_POOL_CACHE * 3 / 2 + batches * CRUMB_BURST);
+}
+
+static bool prepare_to_sleep(struct crumb_worker *worker, struct crumb_error *error)
+{
+    struct crumb_dataplane *plane = worker->plane;
+    unsigned index = worker->lane.index;
+    for (size_t i = 0; i < CRUMB_LENGTH(worker->waits); i++)
+        worker->waits[i] = (struct pollfd){.fd = -1, .events = POLLIN};
+    if (!plane->threaded)
+        return true;
+    for (unsigned i = 0; i < plane->links.count; i++) {
+        const struct crumb_link *link = plane->links.at[i];
+        if (index < link->lanes) {
+            worker->waits[1 + i].fd = link->ops->descriptor(link, index);
+            worker->must_poll |= worker->waits[1 + i].fd < 0;
+        }
+    }
+    worker->waits[0].fd = plane->inboxes[index].bell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    return worker->waits[0].fd >= 0 ||
+           crumb_fail(error, "cannot open an event descriptor: %s; raise the limit on open files",
+                      strerror(errno));
+}
+
+static bool start_workers(struct crumb_dataplane *plane, const struct crumb_router_parts *parts,
+                          struct crumb_error *error)
+{
+    struct crumb_random random = {crumb_mix(parts->seed)};
+    crumb_hash_key_draw(&plane->key, &random);
+    uint64_t policy_seed = crumb_random_next(&random);
+    rte_rcu_qsbr_init(plane->readers, plane->worker_count + 1);
+    for (unsigned i = 0; i <= plane->worker_count; i++) {
+        struct crumb_worker *worker = &plane->workers[i];
+        worker->plane = plane;
+        worker->lane.index = i;
+        worker->lane.pool = parts->pool;
+        /* Nonces show on the wire, so they must not lead back to the hash key. */
+        worker->random.state = crumb_hash(&plane->key, (struct crumb_bytes){(uint8_t *)&i, 4});
+        worker->sequence = crumb_random_next(&worker->random);
+        crumb_policy_init(&worker->policy, &plane->settings->policy, policy_seed);
+        rte_rcu_qsbr_thread_register(plane->readers, i);
+        if (i < plane->worker_count)
+            crumb_store_start(worker->store, plane->readers, &worker->lane.stats, parts->now_ns);
+        if (!prepare_to_sleep(worker, error))
+            return false;
+    }
+    return true;
+}
+
+struct crumb_dataplane *crumb_dataplane_create(const struct crumb_config *config,
+                                               const struct crumb_router_parts *parts,
+                                               const struct crumb_settings *settings,
+                                               struct crumb_error *error)
+{
+    struct crumb_dataplane *plane = calloc(1, sizeof(*plane));
+    if (plane == NULL) {
+        crumb_fail(error, "no memory for a router");
+        return NULL;
+    }
+    plane->settings = settings;
+    plane->threaded = parts->threaded;
+    plane->links = *parts->links;
+    plane->memory.used_bytes = crumb_dataplane_memory_bytes(config);
+    if (!crumb_memory_map(&plane->memory, parts->prefault, error)) {
+        free(plane);
+        return NULL;
+    }
+    place(plane, config);
+    if (!start_workers(plane, parts, error)) {
+        crumb_dataplane_free(plane);
+        return NULL;
+    }
+    return plane;
+}
+
+void crumb_dataplane_free(struct crumb_dataplane *plane)
+{
+    for (unsigned i = 0; plane != NULL && i <= plane->worker_count; i++) {
+        void *buffer;
+        while (rte_ring_sc_dequeue(plane->inboxes[i].ring, &buffer) == 0)
+            rte_pktmbuf_free(buffer);
+        if (plane->inboxes[i].bell >= 0)
+            close(plane->inboxes[i].bell);
+    }
+    if (plane != NULL)
+        crumb_memory_unmap(&plane->memory);
+    free(plane);
+}
+
+struct crumb_worker *crumb_dataplane_worker(struct crumb_dataplane *plane, unsigned thread)
+{
+    return &plane->workers[thread == CRUMB_CONTROL_THREAD ? plane->worker_count : thread];
+}
+
+struct crumb_stats *crumb_worker_stats(struct crumb_worker *worker)
+{
+    return &worker->lane.stats;
+}
+
+uint64_t crumb_dataplane_stat(const struct crumb_dataplane *plane, enum crumb_stat stat)
+{
+    uint64_t sum = 0;
+    for (unsigned i = 0; i <= plane->worker_count; i++)
+        sum += CRUMB_PEEK(plane->workers[i].lane.stats.values[stat]);
+    return sum;
+}
+
+void crumb_dataplane_publish(struct crumb_dataplane *plane, const struct crumb_settings *settings)
+{
+    /* The exchange is a full fence: a worker that the wait does not see online reads the new. */
+    (void)__atomic_exchange_n(&plane->settings, settings, __ATOMIC_SEQ_CST);
+    rte_rcu_qsbr_synchronize(plane->readers, RTE_QSBR_THRID_INVALID);
+}

@@ -1,0 +1,117 @@
+/* One turn of a worker's loop. */
+#include "worker.h"
+
+#include <rte_rcu_qsbr.h>
+
+#define CHORES_NS (40 * CRUMB_MS)
+/* While ports keep a worker busy, an empty socket is not worth a system call at every burst. */
+#define QUIET_SOCKET_NS (50 * CRUMB_US)
+
+void crumb_worker_enter(struct crumb_worker *worker, uint64_t now_ns)
+{
+    struct crumb_dataplane *plane = worker->plane;
+    rte_rcu_qsbr_thread_online(plane->readers, worker->lane.index);
+    worker->settings = __atomic_load_n(&plane->settings, __ATOMIC_ACQUIRE);
+    worker->lane.now_ns = now_ns;
+    worker->policy.config = worker->settings->policy;
+    crumb_policy_advance(&worker->policy, &worker->settings->pace, now_ns);
+}
+
+void crumb_worker_leave(struct crumb_worker *worker)
+{
+    /* Offline between steps, so a thread that sleeps, or is not scheduled there, delays no other.
+     */
+    rte_rcu_qsbr_thread_offline(worker->plane->readers, worker->lane.index);
+    while (worker->links_to_send != 0)
+        crumb_flush_link(worker, (unsigned)__builtin_ctz(worker->links_to_send));
+    if (worker->threads_to_mail != 0)
+        crumb_flush_mail(worker);
+}
+
+static void run_errand(struct crumb_worker *worker, struct rte_mbuf *buffer)
+{
+    enum crumb_errand errand = crumb_note(buffer)->errand;
+    if (errand == CRUMB_ERRAND_SEND) {
+        crumb_queue(worker, buffer);
+        return;
+    }
+    struct crumb_packet packet;
+    crumb_parse(crumb_buffer_bytes(buffer), &packet);
+    uint64_t hash = crumb_hash(&worker->plane->key, packet.name);
+    if (errand == CRUMB_ERRAND_REPLY)
+        crumb_resume_reply(worker, buffer, &packet, hash);
+    else if (errand == CRUMB_ERRAND_SEARCH_FAILED)
+        crumb_handle_failed_search(worker, buffer, &packet, hash);
+    else
+        crumb_handle_miss(worker, buffer, &packet, hash);
+}
+
+static unsigned run_errands(struct crumb_worker *worker)
+{
+    struct rte_mbuf *buffers[CRUMB_BURST];
+    unsigned done = 0;
+    /* Ahead of new packets, since other threads have spent work on these, but not for ever. */
+    for (unsigned count = CRUMB_BURST; count == CRUMB_BURST && done < 4 * CRUMB_BURST;) {
+        count = crumb_worker_collect(worker, buffers);
+        for (unsigned i = 0; i < count; i++)
+            run_errand(worker, buffers[i]);
+        done += count;
+    }
+    return done;
+}
+
+static unsigned poll_links(struct crumb_worker *worker)
+{
+    const struct crumb_links *links = &worker->plane->links;
+    uint64_t now_ns = worker->lane.now_ns;
+    unsigned done = 0;
+    for (unsigned i = 0; i < links->count; i++) {
+        struct crumb_link *link = links->at[i];
+        if (worker->lane.index >= link->lanes ||
+            (worker->busy && now_ns < worker->quiet_until_ns[i]))
+            continue;
+        struct rte_mbuf *buffers[CRUMB_BURST];
+        unsigned count = link->ops->receive(link, &worker->lane, buffers);
+        if (count > 0)
+            crumb_handle_burst(worker, buffers, count);
+        else if (worker->waits[1 + i].fd >= 0)
+            worker->quiet_until_ns[i] = now_ns + QUIET_SOCKET_NS;
+        done += count;
+    }
+    worker->busy = done > 0;
+    return done;
+}
+
+static void do_chores(struct crumb_worker *worker)
+{
+    worker->chores_ns = worker->lane.now_ns + CHORES_NS;
+    crumb_tally_flush(worker);
+    crumb_reassembly_expire(&worker->reassembly, worker->lane.now_ns, &worker->lane.stats);
+}
+
+unsigned crumb_worker_step(struct crumb_worker *worker, uint64_t now_ns)
+{
+    crumb_worker_enter(worker, now_ns);
+    unsigned done = crumb_run_timers(worker);
+    done += run_errands(worker);
+    done += poll_links(worker);
+    crumb_worker_leave(worker);
+
+    if (now_ns >= worker->chores_ns)
+        do_chores(worker);
+    done += crumb_store_sweep(worker->store, &worker->policy);
+    crumb_store_reclaim(worker->store);
+    return done;
+}
+
+uint64_t crumb_worker_deadline(const struct crumb_worker *worker)
+{
+    return crumb_breadcrumbs_deadline(&worker->breadcrumbs);
+}
+
+void crumb_worker_sweep(struct crumb_worker *worker, uint64_t now_ns)
+{
+    crumb_worker_enter(worker, now_ns);
+    crumb_worker_leave(worker);
+    crumb_store_sweep_all(worker->store, &worker->policy);
+}

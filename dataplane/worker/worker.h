@@ -1,0 +1,190 @@
+/* The state of a data plane and of its workers, and the steps that its files call in each other. */
+#pragma once
+
+#include "../breadcrumbs.h"
+#include "../reassembly.h"
+#include "../store/store.h"
+
+#include <crumb/dataplane.h>
+
+#include <poll.h>
+
+struct rte_ring;
+
+#define CRUMB_TALLY_SLOTS 256
+#define CRUMB_SAMPLE_QUEUE 16384
+#define CRUMB_SPENT_NONCES 4096
+#define CRUMB_PREFIX_SIZES 256
+#define CRUMB_PREFIX_HASHES 16384
+
+struct crumb_batch {
+    unsigned count;
+    struct rte_mbuf *buffers[CRUMB_BURST];
+};
+
+/* What other threads touch of a worker. */
+struct crumb_inbox {
+    CRUMB_ALIGNED struct rte_ring *ring;
+    int bell; /* an eventfd, or -1 in a router that is not threaded */
+    bool sleeping;
+};
+
+/* Requests for the live check's names, summed here so that a hot name is not reported each time. */
+struct crumb_tally {
+    struct crumb_sample slots[CRUMB_TALLY_SLOTS];
+    struct crumb_sample outgoing[CRUMB_BURST];
+    unsigned outgoing_count;
+};
+
+/* The nonce of a breadcrumb that expired, to catch a loop that is slower than the Interest. */
+struct crumb_spent_nonce {
+    uint64_t mark; /* of the name and nonce */
+    uint64_t asker;
+    uint64_t expires_ns;
+};
+
+struct crumb_worker {
+    CRUMB_ALIGNED struct crumb_lane lane;
+    struct crumb_dataplane *plane;
+    const struct crumb_settings *settings; /* as of entering */
+    struct crumb_store *store;             /* its own share */
+    struct crumb_random random;
+    uint64_t sequence;  /* of the next fragment */
+    uint64_t chores_ns; /* when they are next due */
+    bool busy;          /* the last step had packets */
+
+    uint32_t links_to_send; /* a bit for each of `outgoing` that is not empty */
+    uint64_t threads_to_mail;
+    struct crumb_batch outgoing[CRUMB_MAX_LINKS];
+    struct crumb_batch mail[CRUMB_MAX_WORKERS + 1];
+
+    /* The inbox's bell, then one for each link: -1 where there is nothing to wait on. */
+    struct pollfd waits[1 + CRUMB_MAX_LINKS];
+    bool must_poll;
+    uint64_t quiet_until_ns[CRUMB_MAX_LINKS];
+
+    struct crumb_policy policy;
+    struct crumb_tally tally;
+    struct crumb_breadcrumbs breadcrumbs;
+    struct crumb_spent_nonce *spent_nonces;
+    uint64_t spent_until_ns; /* all of them have expired by then */
+    struct crumb_reassembly reassembly;
+};
+
+/* Counts of the CanBePrefix breadcrumbs of all workers, by name size and by hash. Data comes back
+ * with no token and to any worker, which learns here what shorter names may be waiting for it. */
+struct crumb_prefixes {
+    uint32_t count;
+    uint32_t by_size[CRUMB_PREFIX_SIZES];
+    uint32_t by_hash[CRUMB_PREFIX_HASHES];
+};
+
+struct crumb_dataplane {
+    const struct crumb_settings *settings;
+    uint64_t sample_limit;
+    unsigned worker_count; /* the control thread's state and inbox come after the workers' */
+    bool threaded;
+    struct crumb_worker *workers;
+    struct crumb_inbox *inboxes;
+    struct crumb_store *stores;
+    struct crumb_prefixes *prefixes;
+    struct rte_rcu_qsbr *readers;
+    struct rte_ring *samples;
+    struct crumb_hash_key key;
+    struct crumb_links links;
+    struct crumb_memory memory;
+};
+
+static CRUMB_INLINE struct crumb_store *crumb_store_of(const struct crumb_dataplane *plane,
+                                                       uint64_t hash)
+{
+    return &plane->stores[crumb_hash_owner(hash, plane->worker_count)];
+}
+
+static inline void crumb_worker_count(struct crumb_worker *worker, enum crumb_stat stat)
+{
+    crumb_count(&worker->lane.stats, stat);
+}
+
+/* How far a name may travel ("/localhost" and "/localhop" in NFD's scope control). */
+enum crumb_scope { CRUMB_SCOPE_GLOBAL, CRUMB_SCOPE_HOP, CRUMB_SCOPE_HOST };
+
+static CRUMB_INLINE enum crumb_scope crumb_scope_of(struct crumb_bytes name)
+{
+    if (CRUMB_LIKELY(name.size < 10 || memcmp(name.at + 2, "loca", 4) != 0))
+        return CRUMB_SCOPE_GLOBAL;
+    if (name.size >= 11 && memcmp(name.at, "\x08\x09localhost", 11) == 0)
+        return CRUMB_SCOPE_HOST;
+    return memcmp(name.at, "\x08\x08localhop", 10) == 0 ? CRUMB_SCOPE_HOP : CRUMB_SCOPE_GLOBAL;
+}
+
+/* A step that is given a buffer takes it, unless it says otherwise. `packet` is the buffer's, and
+ * `hash` is that of the packet's name. */
+
+/* burst.c: takes packets from a link, answers the hits, and passes the rest to their owners. */
+void crumb_handle_burst(struct crumb_worker *worker, struct rte_mbuf **buffers, unsigned count);
+/* Counts the request and sends the object, or returns false and leaves the buffer to the caller. */
+bool crumb_answer_from_store(struct crumb_worker *worker, struct rte_mbuf *buffer,
+                             const struct crumb_packet *packet, uint64_t hash);
+
+/* request.c, for the name's owner */
+void crumb_handle_miss(struct crumb_worker *worker, struct rte_mbuf *buffer,
+                       struct crumb_packet *packet, uint64_t hash);
+void crumb_handle_failed_search(struct crumb_worker *worker, struct rte_mbuf *buffer,
+                                const struct crumb_packet *packet, uint64_t hash);
+unsigned crumb_run_timers(struct crumb_worker *worker);
+void crumb_erase(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb);
+
+/* upward.c, for the name's owner */
+
+/* Sends `interest` to an upstream that has not Nacked the breadcrumb. `from` is its asker, or NULL
+ * for the breadcrumb's own Interest. Returns CRUMB_OK, having taken `spare`, or why it cannot. */
+enum crumb_stat crumb_go_upward(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
+                                const struct crumb_packet *interest, const struct crumb_face *from,
+                                struct rte_mbuf *spare);
+
+/* reply.c */
+
+/* For any worker: takes Data or a Nack to each owner that may wait for it. */
+void crumb_route_reply(struct crumb_worker *worker, struct rte_mbuf *buffer,
+                       const struct crumb_packet *packet, uint64_t hash);
+/* The same, for a reply that another worker passed on. */
+void crumb_resume_reply(struct crumb_worker *worker, struct rte_mbuf *buffer,
+                        const struct crumb_packet *packet, uint64_t hash);
+/* Nacks everyone who waits on the breadcrumb, and erases it. */
+void crumb_nack_askers(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
+                       uint8_t reason);
+
+/* send.c */
+
+/* As crumb_worker_send, where `sum` is the Internet checksum of `wire` or 0. */
+void crumb_send_summed(struct crumb_worker *worker, const struct crumb_face *face,
+                       struct crumb_bytes wire, uint16_t sum, const struct crumb_envelope *envelope,
+                       struct rte_mbuf *spare);
+/* A large, empty buffer, or NULL with the drop counted. */
+struct rte_mbuf *crumb_new_buffer(struct crumb_worker *worker);
+void crumb_flush_link(struct crumb_worker *worker, unsigned link);
+
+/* Queues a finished packet for its note's face. */
+static CRUMB_INLINE void crumb_queue(struct crumb_worker *worker, struct rte_mbuf *buffer)
+{
+    unsigned link = crumb_note(buffer)->face.link;
+    struct crumb_batch *batch = &worker->outgoing[link];
+    worker->links_to_send |= 1U << link;
+    batch->buffers[batch->count++] = buffer;
+    if (batch->count == CRUMB_BURST)
+        crumb_flush_link(worker, link);
+}
+
+/* mail.c. `thread` is an index into the plane's workers. */
+void crumb_mail(struct crumb_worker *worker, unsigned thread, struct rte_mbuf *buffer,
+                enum crumb_errand errand);
+void crumb_flush_mail(struct crumb_worker *worker);
+bool crumb_control_is_behind(const struct crumb_worker *worker);
+void crumb_ring_bell(struct crumb_dataplane *plane, unsigned thread);
+/* As rte_ring_count, for a thread that is neither producer nor consumer. */
+unsigned crumb_ring_length(const struct rte_ring *ring);
+
+/* tally.c */
+void crumb_tally(struct crumb_worker *worker, uint64_t hash);
+void crumb_tally_flush(struct crumb_worker *worker);

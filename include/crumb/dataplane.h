@@ -1,0 +1,128 @@
+/* The data plane of one router, as the control thread sees it. */
+#pragma once
+
+#include <crumb/config.h>
+#include <crumb/link.h>
+#include <crumb/packet.h>
+#include <crumb/router.h>
+#include <crumb/routes.h>
+
+/* The other routers of the domain. */
+struct crumb_domain {
+    uint32_t count;
+    uint32_t ids[CRUMB_MAX_PEERS]; /* as walkers name them */
+    struct crumb_face faces[CRUMB_MAX_PEERS];
+};
+
+static inline uint32_t crumb_peer_id(const struct crumb_face *face)
+{
+    return (uint32_t)crumb_face_hash(face) | 1;
+}
+
+/* The index of the peer with this id, or -1. */
+static inline int crumb_domain_find_id(const struct crumb_domain *domain, uint32_t id)
+{
+    for (uint32_t i = 0; i < domain->count; i++) {
+        if (domain->ids[i] == id)
+            return (int)i;
+    }
+    return -1;
+}
+
+static inline bool crumb_domain_has(const struct crumb_domain *domain,
+                                    const struct crumb_face *face)
+{
+    int index = crumb_domain_find_id(domain, crumb_peer_id(face));
+    return index >= 0 && crumb_face_equal(&domain->faces[index], face);
+}
+
+/* What workers go by. It never changes once they can see it: see crumb_dataplane_publish. */
+struct crumb_settings {
+    struct crumb_policy_config policy;
+    struct crumb_pace pace;
+    struct crumb_search_config search;
+    struct crumb_routes *routes;
+    struct crumb_domain domain;
+};
+
+/* Why a buffer passes from one thread to another. */
+enum crumb_errand {
+    CRUMB_ERRAND_REQUEST,       /* to a name's owner: an Interest that the store did not answer */
+    CRUMB_ERRAND_REPLY,         /* to a name's owner: Data or a Nack */
+    CRUMB_ERRAND_SEARCH_FAILED, /* to a name's owner: the Interest that was searched for */
+    CRUMB_ERRAND_SEND,          /* to a worker that drives the packet's link */
+    CRUMB_ERRAND_SEARCH,        /* to the control thread: an Interest to search for */
+    CRUMB_ERRAND_WALKER,        /* to the control thread: a walker from a peer */
+};
+
+/* Requests for one name of the live check's sample. */
+struct crumb_sample {
+    uint64_t hash;
+    uint64_t requests;
+};
+
+struct crumb_dataplane;
+
+/* One thread's state. The control thread has one too, which owns no names and drives no link. */
+struct crumb_worker;
+
+/* `settings` stays the caller's, and must last until it is replaced or the data plane is freed. */
+struct crumb_dataplane *crumb_dataplane_create(const struct crumb_config *config,
+                                               const struct crumb_router_parts *parts,
+                                               const struct crumb_settings *settings,
+                                               struct crumb_error *error);
+void crumb_dataplane_free(struct crumb_dataplane *plane);
+uint64_t crumb_dataplane_memory_bytes(const struct crumb_config *config);
+unsigned crumb_dataplane_buffers(const struct crumb_config *config);
+
+/* `thread` is a worker's number or CRUMB_CONTROL_THREAD. */
+struct crumb_worker *crumb_dataplane_worker(struct crumb_dataplane *plane, unsigned thread);
+
+/* Any thread may call these. */
+uint64_t crumb_dataplane_stat(const struct crumb_dataplane *plane, enum crumb_stat stat);
+void crumb_dataplane_wake(struct crumb_dataplane *plane);
+
+/* For the control thread. */
+
+/* Replaces the settings, and returns once no worker can still see the old ones. Call it outside
+ * crumb_worker_enter and crumb_worker_leave. */
+void crumb_dataplane_publish(struct crumb_dataplane *plane, const struct crumb_settings *settings);
+void crumb_dataplane_set_sample_limit(struct crumb_dataplane *plane, uint64_t limit);
+unsigned crumb_dataplane_samples(struct crumb_dataplane *plane, struct crumb_sample *samples,
+                                 unsigned capacity);
+
+/* For the thread whose state `worker` is. */
+
+unsigned crumb_worker_step(struct crumb_worker *worker, uint64_t now_ns);
+uint64_t crumb_worker_deadline(const struct crumb_worker *worker);
+void crumb_worker_sweep(struct crumb_worker *worker, uint64_t now_ns);
+/* Sleeps for at most `most_ns`; see crumb_router_wait. */
+void crumb_worker_wait(struct crumb_worker *worker, uint64_t most_ns, uint64_t idle_ns);
+struct crumb_stats *crumb_worker_stats(struct crumb_worker *worker);
+
+/* The calls below go between these two. Leaving sends what has been queued. */
+void crumb_worker_enter(struct crumb_worker *worker, uint64_t now_ns);
+void crumb_worker_leave(struct crumb_worker *worker);
+
+/* Takes up to CRUMB_BURST buffers that other threads have passed to this one. Each holds a packet
+ * that parses, and its note gives the errand. */
+unsigned crumb_worker_collect(struct crumb_worker *worker, struct rte_mbuf **buffers);
+
+/* The stored Data that answers `interest`, valid until leaving, or absent. Changes no counter. */
+struct crumb_bytes crumb_worker_peek(struct crumb_worker *worker,
+                                     const struct crumb_packet *interest);
+
+/* Queues `wire` in `envelope` for `face`, in fragments if its MTU asks for that, or counts a drop.
+ * `spare` is NULL or a buffer that the caller is done with: it is used for the packet or freed. All
+ * arguments may point into it. */
+void crumb_worker_send(struct crumb_worker *worker, const struct crumb_face *face,
+                       struct crumb_bytes wire, const struct crumb_envelope *envelope,
+                       struct rte_mbuf *spare);
+
+/* Takes `buffer`, which holds `interest`, and tells the name's owner to go upward. */
+void crumb_worker_search_failed(struct crumb_worker *worker, struct rte_mbuf *buffer,
+                                const struct crumb_packet *interest);
+
+/* Frees `buffer` and counts `reason`. */
+void crumb_worker_drop(struct crumb_worker *worker, struct rte_mbuf *buffer,
+                       enum crumb_stat reason);

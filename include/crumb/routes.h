@@ -1,0 +1,27 @@
+/* Routes by longest prefix. The control thread builds a table, and never changes it once workers
+ * can see it: a change of routes is a new table. */
+#pragma once
+
+#include <crumb/error.h>
+#include <crumb/face.h>
+#include <crumb/limits.h>
+
+struct crumb_route {
+    struct crumb_bytes prefix; /* name components */
+    unsigned via_count;
+    struct crumb_face via[CRUMB_MAX_VIA]; /* in the order that they were added */
+};
+
+struct crumb_routes;
+
+/* An empty table with room for `prefixes` routes. */
+struct crumb_routes *crumb_routes_create(unsigned prefixes, struct crumb_error *error);
+void crumb_routes_free(struct crumb_routes *routes);
+
+/* Adds an upstream for a copy of `prefix`. One that it has already is left as it is. */
+bool crumb_routes_add(struct crumb_routes *routes, struct crumb_bytes prefix,
+                      const struct crumb_face *via, struct crumb_error *error);
+
+/* The route with the longest prefix of `name` that is shorter than `below_size` bytes, or NULL. */
+const struct crumb_route *crumb_routes_match(const struct crumb_routes *routes,
+                                             struct crumb_bytes name, size_t below_size);
