@@ -2,8 +2,13 @@ control_library = static_library(
   'control',
   files(
     'model/counter.c',
+    'model/network.c',
+    'model/popularity.c',
+    'model/search.c',
+    'model/transient.c',
     'model/zipf.c',
     'router.c',
+    'scenario/workload.c',
     'search/walk.c',
     'settings.c',
   ),

@@ -1,0 +1,62 @@
+/* A network and its load, as a scenario file gives them. docs/scenarios.md describes each key. */
+#pragma once
+
+#include <crumb/config.h>
+
+/* Poisson requests for names of Zipf popularity. */
+struct crumb_workload_config {
+    uint32_t names;
+    double zipf;
+    double rate; /* requests a second at each router of the first tier */
+};
+
+/* A walk that the file ends by only one of hops and time has these for the other. */
+#define CRUMB_UNLIMITED_HOPS UINT32_MAX
+#define CRUMB_UNLIMITED_TIME CRUMB_NEVER
+
+struct crumb_tier {
+    uint32_t domains; /* no more than the tier before has */
+    uint32_t routers; /* in each domain */
+    struct crumb_policy_config policy;
+    struct crumb_store_config store; /* a bound that is 0 is left to be large enough */
+    struct crumb_search_config search;
+};
+
+struct crumb_scenario {
+    uint64_t seed;
+    uint64_t requests;   /* to measure, after the warm-up */
+    uint64_t warm_up_ns; /* CRUMB_NEVER: as long as the counters need */
+    struct crumb_workload_config workload;
+    struct crumb_tier tiers[CRUMB_MAX_TIERS]; /* users first */
+    unsigned tier_count;
+    double service_rate;    /* of the origin, in requests a second; 0 for no delay */
+    uint64_t link_delay_ns; /* one way, between two routers or a router and the origin */
+};
+
+/* The scenario owns no memory. */
+bool crumb_scenario_load(const char *path, struct crumb_scenario *scenario,
+                         struct crumb_error *error);
+
+/* Domains are dealt to those of the next tier in turn, as cards are to players. */
+static inline uint32_t crumb_parent_domain(const struct crumb_tier *parents, uint32_t domain)
+{
+    return domain % parents->domains;
+}
+
+/* How many of the domains numbered below `end` have `parent` as theirs. */
+static inline uint32_t crumb_children_below(const struct crumb_tier *parents, uint32_t parent,
+                                            uint32_t end)
+{
+    return end / parents->domains + (parent < end % parents->domains);
+}
+
+static inline uint32_t crumb_tier_routers(const struct crumb_tier *tier)
+{
+    return tier->domains * tier->routers;
+}
+
+/* Requests a second from all users. */
+static inline double crumb_scenario_rate(const struct crumb_scenario *scenario)
+{
+    return scenario->workload.rate * crumb_tier_routers(&scenario->tiers[0]);
+}

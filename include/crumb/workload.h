@@ -1,0 +1,27 @@
+/* A scenario's user requests, in order of time. They depend on nothing but the scenario. */
+#pragma once
+
+#include <crumb/scenario.h>
+#include <crumb/zipf.h>
+
+struct crumb_request {
+    uint64_t time_ns;
+    uint32_t name;   /* by rank: 0 is the most popular */
+    uint32_t router; /* of the first tier, numbered domain by domain */
+};
+
+struct crumb_workload {
+    struct crumb_zipf zipf;
+    struct crumb_random random;
+    uint32_t routers;
+    double mean_gap_ns;
+    uint64_t time_ns;
+    double fraction_ns;
+};
+
+/* After success, the caller frees `workload`. */
+bool crumb_workload_init(struct crumb_workload *workload, const struct crumb_scenario *scenario,
+                         struct crumb_error *error);
+void crumb_workload_free(struct crumb_workload *workload);
+
+struct crumb_request crumb_workload_next(struct crumb_workload *workload);
