@@ -38,10 +38,8 @@
 /* Domain search */
 #define CRUMB_MAX_PEERS 256
 #define CRUMB_MAX_HOPS 255
-<<<<<<< Updated upstream
 #define CRUMB_SEARCH_BACKLOG 256 /* with more in its queue, the control thread is behind */
 #define CRUMB_HELD_WALKERS 256   /* waiting for their next jump, under search.jump_rate */
-=======
 #define CRUMB_HELD_WALKERS 256 /* waiting for their next jump, under search.jump_rate */
 
 /* Scenarios */
@@ -50,4 +48,3 @@
 #define CRUMB_MAX_TIER_ROUTERS 10000000
 #define CRUMB_MAX_NAMES 1000000000
 #define CRUMB_MAX_MEAN_JUMPS 100000 /* search.jump_rate times search.time */
->>>>>>> Stashed changes
