@@ -40,7 +40,6 @@
 #define CRUMB_MAX_HOPS 255
 #define CRUMB_SEARCH_BACKLOG 256 /* with more in its queue, the control thread is behind */
 #define CRUMB_HELD_WALKERS 256   /* waiting for their next jump, under search.jump_rate */
-#define CRUMB_HELD_WALKERS 256 /* waiting for their next jump, under search.jump_rate */
 
 /* Scenarios */
 #define CRUMB_MAX_TIERS 32
