@@ -1,40 +1,17 @@
 /* A router: its data plane, and the control step that serves it. */
-#include "search/search.h"
-#include "settings.h"
+#include "state.h"
 
-#include <pthread.h>
 #include <stdlib.h>
 
 #define CHECK_STEP_NS (2 * CRUMB_MS)
 /* Sleeps end this soon, for the chores that have no timer of their own. */
 #define MOST_SLEEP_NS (40 * CRUMB_MS)
 
-/* What the control thread shows to others. */
-struct bulletin {
-    struct crumb_verdict model;
-    double decay_rate;
-};
-
-struct crumb_router {
-    struct crumb_dataplane *plane;
-    struct crumb_links links;
-    unsigned workers;
-
-    /* The control thread's. */
-    struct crumb_settings *settings;
-    struct crumb_check *check;
-    uint64_t check_due_ns;
-    struct crumb_search search;
-
-    pthread_mutex_t bulletin_lock; /* the control thread only ever tries it */
-    struct bulletin bulletin;
-};
-
 static bool assemble(struct crumb_router *router, const struct crumb_config *config,
                      const struct crumb_router_parts *parts, struct crumb_error *error)
 {
-    router->settings = crumb_settings_create(config, parts->links, parts->now_ns, error);
-    if (router->settings == NULL)
+    router->settings = &router->editions[0];
+    if (!crumb_router_configure(router, config, parts->now_ns, error))
         return false;
     router->check = crumb_check_create(parts->now_ns, error);
     if (router->check == NULL)
@@ -43,9 +20,12 @@ static bool assemble(struct crumb_router *router, const struct crumb_config *con
     if (router->plane == NULL)
         return false;
     crumb_dataplane_set_sample_limit(router->plane, crumb_check_sample_limit(router->check));
-    router->search.worker = crumb_dataplane_worker(router->plane, CRUMB_CONTROL_THREAD);
+    router->worker = crumb_dataplane_worker(router->plane, CRUMB_CONTROL_THREAD);
+    router->registry.stats = crumb_worker_stats(router->worker);
+    router->search.worker = router->worker;
     router->search.random.state = crumb_mix(~parts->seed);
-    router->bulletin = (struct bulletin){crumb_check_verdict(router->check), config->policy.rate};
+    router->bulletin =
+        (struct crumb_bulletin){crumb_check_verdict(router->check), config->policy.rate};
     return true;
 }
 
@@ -73,10 +53,12 @@ void crumb_router_free(struct crumb_router *router)
     if (router == NULL)
         return;
     crumb_search_clear(&router->search);
+    crumb_registry_clear(&router->registry);
     crumb_dataplane_free(router->plane);
     if (router->check != NULL)
         crumb_check_free(router->check);
-    crumb_settings_free(router->settings);
+    crumb_routes_free(router->settings->routes);
+    crumb_routes_free(router->fixed_routes);
     pthread_mutex_destroy(&router->bulletin_lock);
     free(router);
 }
@@ -96,16 +78,13 @@ unsigned crumb_router_work(struct crumb_router *router, unsigned worker, uint64_
     return crumb_worker_step(crumb_dataplane_worker(router->plane, worker), now_ns);
 }
 
-static unsigned run_errands(struct crumb_router *router, uint64_t now_ns)
+static unsigned run_searches(struct crumb_router *router, struct rte_mbuf **buffers, unsigned count,
+                             uint64_t now_ns)
 {
     struct crumb_search *search = &router->search;
-    struct rte_mbuf *buffers[CRUMB_BURST];
-    unsigned count = crumb_worker_collect(search->worker, buffers);
-    if (count == 0 && search->held_count == 0)
-        return 0;
     search->settings = router->settings;
     search->now_ns = now_ns;
-    crumb_worker_enter(search->worker, now_ns);
+    crumb_worker_enter(router->worker, now_ns);
     for (unsigned i = 0; i < count; i++) {
         struct crumb_packet packet;
         crumb_parse(crumb_buffer_bytes(buffers[i]), &packet);
@@ -115,8 +94,29 @@ static unsigned run_errands(struct crumb_router *router, uint64_t now_ns)
             crumb_search_visit(search, buffers[i], &packet);
     }
     count += crumb_search_release(search);
-    crumb_worker_leave(search->worker);
+    crumb_worker_leave(router->worker);
     return count;
+}
+
+static unsigned run_errands(struct crumb_router *router, uint64_t now_ns)
+{
+    struct rte_mbuf *buffers[CRUMB_BURST];
+    struct rte_mbuf *commands[CRUMB_BURST];
+    unsigned count = crumb_worker_collect(router->worker, buffers);
+    unsigned command_count = 0;
+    for (unsigned i = 0; i < count; i++) {
+        if (crumb_note(buffers[i])->errand == CRUMB_ERRAND_COMMAND)
+            commands[command_count++] = buffers[i];
+        else
+            buffers[i - command_count] = buffers[i];
+    }
+    /* Walkers first: they have a deadline. */
+    unsigned done = command_count;
+    if (count > command_count || router->search.held_count > 0)
+        done += run_searches(router, buffers, count - command_count, now_ns);
+    for (unsigned i = 0; i < command_count; i++)
+        crumb_router_serve_command(router, commands[i], now_ns);
+    return done;
 }
 
 static unsigned take_samples(struct crumb_router *router)
@@ -145,8 +145,8 @@ static void step_check(struct crumb_router *router, uint64_t now_ns)
     crumb_dataplane_set_sample_limit(router->plane, crumb_check_sample_limit(router->check));
     router->check_due_ns = now_ns + CHECK_STEP_NS;
     if (pthread_mutex_trylock(&router->bulletin_lock) == 0) {
-        router->bulletin =
-            (struct bulletin){crumb_check_verdict(router->check), router->settings->pace.rate};
+        router->bulletin = (struct crumb_bulletin){crumb_check_verdict(router->check),
+                                                   router->settings->pace.rate};
         pthread_mutex_unlock(&router->bulletin_lock);
     }
 }
@@ -155,6 +155,7 @@ unsigned crumb_router_control(struct crumb_router *router, uint64_t now_ns)
 {
     unsigned done = run_errands(router, now_ns);
     done += take_samples(router);
+    crumb_router_upkeep_routes(router, now_ns);
     if (now_ns >= router->check_due_ns)
         step_check(router, now_ns);
     return done;

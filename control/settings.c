@@ -1,6 +1,5 @@
-#include "settings.h"
-
-#include <stdlib.h>
+/* From a router's configuration to the settings that its workers go by. */
+#include "state.h"
 
 static bool reach(const struct crumb_links *links, const struct crumb_address *address,
                   struct crumb_face *face, struct crumb_error *error)
@@ -65,30 +64,55 @@ static bool add_routes(struct crumb_routes *routes, const struct crumb_config *c
     return true;
 }
 
-struct crumb_settings *crumb_settings_create(const struct crumb_config *config,
-                                             const struct crumb_links *links, uint64_t now_ns,
-                                             struct crumb_error *error)
+struct crumb_settings *crumb_router_draft(struct crumb_router *router)
 {
-    struct crumb_settings *settings = calloc(1, sizeof(*settings));
-    if (settings == NULL) {
-        crumb_fail(error, "no memory for a router's settings");
-        return NULL;
-    }
-    settings->policy = config->policy;
-    settings->pace = (struct crumb_pace){.since_ns = now_ns, .rate = config->policy.rate};
-    settings->search = config->search;
-    settings->routes = crumb_routes_create(config->route_count, error);
-    if (settings->routes == NULL || !add_routes(settings->routes, config, links, error) ||
-        !add_peers(&settings->domain, config, links, error)) {
-        crumb_settings_free(settings);
-        return NULL;
-    }
-    return settings;
+    struct crumb_settings *draft = &router->editions[router->settings == &router->editions[0]];
+    *draft = *router->settings;
+    return draft;
 }
 
-void crumb_settings_free(struct crumb_settings *settings)
+void crumb_router_publish(struct crumb_router *router, struct crumb_settings *draft)
 {
-    if (settings != NULL)
-        crumb_routes_free(settings->routes);
-    free(settings);
+    struct crumb_routes *old_routes = router->settings->routes;
+    router->settings = draft;
+    if (router->plane != NULL)
+        crumb_dataplane_publish(router->plane, draft);
+    if (old_routes != draft->routes)
+        crumb_routes_free(old_routes);
+}
+
+bool crumb_router_publish_routes(struct crumb_router *router, struct crumb_settings *draft,
+                                 uint64_t now_ns, struct crumb_error *error)
+{
+    if (!crumb_registry_export(&router->registry, router->fixed_routes, draft, error))
+        return false;
+    draft->routes_changed_ns = now_ns;
+    crumb_router_publish(router, draft);
+    crumb_registry_reclaim(&router->registry);
+    return true;
+}
+
+bool crumb_router_configure(struct crumb_router *router, const struct crumb_config *config,
+                            uint64_t now_ns, struct crumb_error *error)
+{
+    struct crumb_settings *draft = crumb_router_draft(router);
+    draft->policy = config->policy;
+    draft->pace = crumb_pace_change(&draft->pace, now_ns, config->policy.rate);
+    draft->search = config->search;
+    draft->domain.count = 0;
+
+    struct crumb_routes *old_routes = router->fixed_routes;
+    router->fixed_routes = crumb_routes_create(config->route_count, error);
+    if (router->fixed_routes == NULL ||
+        !add_routes(router->fixed_routes, config, &router->links, error) ||
+        !add_peers(&draft->domain, config, &router->links, error) ||
+        !crumb_router_publish_routes(router, draft, now_ns, error)) {
+        crumb_routes_free(router->fixed_routes);
+        router->fixed_routes = old_routes;
+        return false;
+    }
+    crumb_routes_free(old_routes);
+    router->registry.config = config->registration;
+    router->registry.next_expiry_ns = 0;
+    return true;
 }

@@ -12,7 +12,7 @@ struct crumb_routes {
     bool has_size[CRUMB_MAX_PREFIX_BYTES + 1]; /* so that a look-up hashes only likely prefixes */
     struct crumb_route *fallback;              /* for the empty prefix */
     size_t slot_mask;
-    struct crumb_route *slots[]; /* open addressing, at most half full */
+    struct crumb_route *slots[]; /* open addressing, at most half full; then each route in order */
 };
 
 struct crumb_routes *crumb_routes_create(unsigned prefixes, struct crumb_error *error)
@@ -20,7 +20,8 @@ struct crumb_routes *crumb_routes_create(unsigned prefixes, struct crumb_error *
     size_t slots = 2;
     while (slots < (size_t)2 * prefixes)
         slots *= 2;
-    struct crumb_routes *routes = calloc(1, sizeof(*routes) + slots * sizeof(struct crumb_route *));
+    struct crumb_routes *routes =
+        calloc(1, sizeof(*routes) + (slots + prefixes) * sizeof(struct crumb_route *));
     if (routes == NULL) {
         crumb_fail(error, "no memory for %u routes", prefixes);
         return NULL;
@@ -56,7 +57,7 @@ static struct crumb_route *new_route(struct crumb_routes *routes, struct crumb_b
     struct crumb_writer copy = crumb_writer_on(route + 1, prefix.size);
     crumb_write_bytes(&copy, prefix);
     route->prefix = crumb_written(&copy);
-    routes->count++;
+    routes->slots[routes->slot_mask + 1 + routes->count++] = route;
     routes->has_size[prefix.size] = true;
     routes->longest_size = CRUMB_MAX(routes->longest_size, prefix.size);
     if (prefix.size == 0)
@@ -79,11 +80,19 @@ bool crumb_routes_add(struct crumb_routes *routes, struct crumb_bytes prefix,
         if (crumb_face_equal(&route->via[i], via))
             return true;
     }
-    if (route->via_count == CRUMB_MAX_VIA)
-        return crumb_reject(error, "%s has more than %d upstreams; list fewer",
-                            crumb_name_format(prefix, uri, sizeof(uri)), CRUMB_MAX_VIA);
-    route->via[route->via_count++] = *via;
+    if (route->via_count < CRUMB_MAX_VIA)
+        route->via[route->via_count++] = *via;
     return true;
+}
+
+unsigned crumb_routes_count(const struct crumb_routes *routes)
+{
+    return routes->count;
+}
+
+const struct crumb_route *crumb_routes_at(const struct crumb_routes *routes, unsigned index)
+{
+    return routes->slots[routes->slot_mask + 1 + index];
 }
 
 const struct crumb_route *crumb_routes_match(const struct crumb_routes *routes,

@@ -31,6 +31,12 @@ static CRUMB_INLINE bool check_name(struct crumb_bytes name, uint32_t *last)
     return true;
 }
 
+bool crumb_name_is_valid(struct crumb_bytes name)
+{
+    uint32_t last;
+    return check_name(name, &last);
+}
+
 /* Nothing may come before the Name of an Interest or Data. */
 static CRUMB_INLINE bool take_name(struct crumb_bytes *rest, struct crumb_bytes *name,
                                    uint32_t *last)
@@ -48,10 +54,9 @@ static bool check_hint(struct crumb_bytes rest)
     unsigned names = 0;
     while (rest.size > 0) {
         struct crumb_tlv element;
-        uint32_t last;
         if (!crumb_tlv_next(&rest, &element))
             return false;
-        if (element.type == CRUMB_TLV_NAME ? !check_name(element.value, &last)
+        if (element.type == CRUMB_TLV_NAME ? !crumb_name_is_valid(element.value)
                                            : crumb_tlv_is_critical(element.type))
             return false;
         names += element.type == CRUMB_TLV_NAME;
@@ -132,7 +137,6 @@ static CRUMB_INLINE enum crumb_stat parse_interest(struct crumb_bytes rest,
 static bool take_meta_element(const struct crumb_tlv *element, struct crumb_data *data)
 {
     uint64_t content_type = 0;
-    uint32_t last;
     switch (element->type) {
     case CRUMB_TLV_CONTENT_TYPE:
         if (!crumb_tlv_integer(element->value, &content_type))
@@ -143,7 +147,7 @@ static bool take_meta_element(const struct crumb_tlv *element, struct crumb_data
         return crumb_tlv_integer(element->value, &data->freshness_ms);
     default:
         data->final_block = element->value;
-        return element->value.size > 0 && check_name(element->value, &last);
+        return element->value.size > 0 && crumb_name_is_valid(element->value);
     }
 }
 

@@ -55,6 +55,20 @@ static CRUMB_INLINE bool is_request(const struct crumb_packet *packet)
     return packet->kind == CRUMB_INTEREST && packet->envelope.walker_size == 0;
 }
 
+/* NFD's management names. A command never leaves the router, so a sender on this machine may use
+ * /localhost for it even over UDP. */
+static bool is_command(const struct crumb_packet *packet, const struct crumb_face *face)
+{
+    enum crumb_scope scope = crumb_scope_of(packet->name);
+    if (!is_request(packet) || scope == CRUMB_SCOPE_GLOBAL ||
+        (scope == CRUMB_SCOPE_HOST && (face->flags & CRUMB_FACE_THIS_MACHINE) == 0))
+        return false;
+    size_t scope_size = 2 + (size_t)packet->name.at[1];
+    struct crumb_bytes rest = {packet->name.at + scope_size, packet->name.size - scope_size};
+    return crumb_bytes_start_with(rest, (struct crumb_bytes){(const uint8_t *)"\x08\x03nfd", 5}) &&
+           (face->flags & CRUMB_FACE_UPWARD_ONLY) == 0;
+}
+
 /* Deals with all that is not a request or a reply. Returns whether `job` now holds one. */
 __attribute__((noinline)) static bool divert(struct crumb_worker *worker, struct job *job,
                                              enum crumb_stat verdict)
@@ -68,6 +82,10 @@ __attribute__((noinline)) static bool divert(struct crumb_worker *worker, struct
     }
     const struct crumb_face *face = &crumb_note(job->buffer)->face;
     crumb_note(job->buffer)->received_ns = worker->lane.now_ns;
+    if (verdict == CRUMB_OK && is_command(packet, face)) {
+        crumb_mail(worker, worker->plane->worker_count, job->buffer, CRUMB_ERRAND_COMMAND);
+        return false;
+    }
     if (verdict == CRUMB_OK) {
         verdict = screen(packet, face);
         if (verdict != CRUMB_OK && is_request(packet)) {
@@ -100,6 +118,7 @@ static CRUMB_INLINE unsigned parse(struct crumb_worker *worker, struct rte_mbuf 
         enum crumb_stat verdict = crumb_parse(crumb_buffer_bytes(job->buffer), &job->packet);
         bool plain = verdict == CRUMB_OK && packet->kind <= CRUMB_NACK &&
                      packet->envelope.walker_size == 0 &&
+                     crumb_scope_of(packet->name) == CRUMB_SCOPE_GLOBAL &&
                      screen(packet, &crumb_note(job->buffer)->face) == CRUMB_OK;
         if (CRUMB_UNLIKELY(!plain) && !divert(worker, job, verdict))
             continue;
@@ -139,7 +158,7 @@ static CRUMB_INLINE void send_object(struct crumb_worker *worker, const struct j
         crumb_queue(worker, buffer);
         return;
     }
-    struct crumb_envelope envelope = {.token = asked->token, .token_size = asked->token_size};
+    struct crumb_envelope envelope = crumb_reply_envelope(asked);
     crumb_send_summed(worker, &note->face, crumb_object_bytes(object), object->sum, &envelope,
                       buffer);
 }
@@ -179,10 +198,27 @@ static void pass_to_owner(struct crumb_worker *worker, struct job *job)
                    CRUMB_ERRAND_REQUEST);
 }
 
+/* Keeps the faces that have routes from being closed as idle. */
+__attribute__((noinline)) static void note_heard(const struct crumb_worker *worker,
+                                                 struct rte_mbuf **buffers, unsigned count)
+{
+    const struct crumb_watch_list *watched = &worker->settings->watched;
+    for (unsigned i = 0; i < count; i++) {
+        const struct crumb_face *face = &crumb_note(buffers[i])->face;
+        if (i > 0 && crumb_face_equal(face, &crumb_note(buffers[i - 1])->face))
+            continue;
+        struct crumb_watched_face *entry = watched->slots[crumb_watch_slot(watched, face)];
+        if (entry != NULL)
+            CRUMB_POKE(entry->heard_ns, worker->lane.now_ns);
+    }
+}
+
 void crumb_handle_burst(struct crumb_worker *worker, struct rte_mbuf **buffers, unsigned count)
 {
     struct job jobs[CRUMB_BURST];
     crumb_add(&worker->lane.stats, CRUMB_STAT_PACKETS_RECEIVED, count);
+    if (worker->settings->watched.count > 0)
+        note_heard(worker, buffers, count);
     count = parse(worker, buffers, count, jobs);
 
     for (unsigned i = 0; i < count; i++) {

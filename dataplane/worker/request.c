@@ -34,11 +34,8 @@ static void refuse(struct crumb_worker *worker, struct rte_mbuf *buffer,
 {
     crumb_worker_count(worker, CRUMB_STAT_REFUSED);
     crumb_worker_count(worker, reason);
-    struct crumb_envelope envelope = {
-        .token = packet->envelope.token,
-        .token_size = packet->envelope.token_size,
-        .nack = nack_for(reason),
-    };
+    struct crumb_envelope envelope = crumb_reply_envelope(&packet->envelope);
+    envelope.nack = nack_for(reason);
     if (envelope.nack != 0)
         crumb_worker_send(worker, &crumb_note(buffer)->face, packet->wire, &envelope, buffer);
     else
@@ -221,7 +218,9 @@ static void join(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrum
     }
     bool retransmitted = breadcrumb->askers.count == askers_before &&
                          now_ns - breadcrumb->sent_ns >= CRUMB_SUPPRESSION_MS * CRUMB_MS;
-    if (!breadcrumb->searching && (retransmitted || !is_pending(breadcrumb, now_ns)) &&
+    /* The upstream that was asked may be gone, and its successor knows nothing of the Interest. */
+    bool rerouted = worker->settings->routes_changed_ns > breadcrumb->sent_ns;
+    if (!breadcrumb->searching && (retransmitted || rerouted || !is_pending(breadcrumb, now_ns)) &&
         crumb_go_upward(worker, breadcrumb, packet, face, buffer) == CRUMB_OK) {
         crumb_worker_count(worker, CRUMB_STAT_FORWARDED);
         return;

@@ -97,6 +97,10 @@ unsigned crumb_worker_step(struct crumb_worker *worker, uint64_t now_ns)
     done += poll_links(worker);
     crumb_worker_leave(worker);
 
+    if (worker->lane.face_closed) {
+        worker->lane.face_closed = false;
+        crumb_dataplane_wake(worker->plane);
+    }
     if (now_ns >= worker->chores_ns)
         do_chores(worker);
     done += crumb_store_sweep(worker->store, &worker->policy);

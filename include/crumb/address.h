@@ -41,6 +41,11 @@ bool crumb_subnet_holds(const struct crumb_subnet *subnet, const struct crumb_ip
 bool crumb_ip_is_loopback(const struct crumb_ip *ip);
 bool crumb_ip_is_any(const struct crumb_ip *ip);
 
+static inline bool crumb_address_is_stream(const struct crumb_address *address)
+{
+    return address->scheme == CRUMB_TCP || address->scheme == CRUMB_UNIX;
+}
+
 /* Returns the length of the socket address. Not for ether://. */
 socklen_t crumb_address_to_socket(const struct crumb_address *address,
                                   struct sockaddr_storage *socket_address);

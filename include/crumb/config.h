@@ -25,6 +25,26 @@ struct crumb_route_config {
     unsigned via_count;
 };
 
+struct crumb_networks {
+    struct crumb_subnet at[CRUMB_MAX_NETWORKS];
+    unsigned count;
+};
+
+static inline bool crumb_networks_hold(const struct crumb_networks *networks,
+                                       const struct crumb_ip *ip)
+{
+    for (unsigned i = 0; i < networks->count; i++) {
+        if (crumb_subnet_holds(&networks->at[i], ip))
+            return true;
+    }
+    return false;
+}
+
+struct crumb_registration_config {
+    struct crumb_networks allow; /* besides this machine */
+    uint64_t idle_ns;            /* a registered datagram face is closed after this much silence */
+};
+
 enum crumb_idle { CRUMB_IDLE_SLEEP, CRUMB_IDLE_POLL };
 
 struct crumb_config {
@@ -39,6 +59,7 @@ struct crumb_config {
     uint32_t breadcrumbs; /* over all workers */
     struct crumb_route_config *routes;
     unsigned route_count;
+    struct crumb_registration_config registration;
     struct crumb_address *peers; /* may include the router itself */
     unsigned peer_count;
     struct crumb_search_config search;

@@ -36,13 +36,39 @@ static inline bool crumb_domain_has(const struct crumb_domain *domain,
     return index >= 0 && crumb_face_equal(&domain->faces[index], face);
 }
 
+/* A datagram face that has routes. Workers note when it was last heard. */
+struct crumb_watched_face {
+    struct crumb_face face;
+    uint64_t heard_ns;
+};
+
+#define CRUMB_WATCH_SLOTS ((size_t)2 * CRUMB_MAX_REGISTERED_FACES)
+
+/* Open addressing by crumb_face_hash. */
+struct crumb_watch_list {
+    unsigned count;
+    struct crumb_watched_face *slots[CRUMB_WATCH_SLOTS];
+};
+
+/* The slot that holds `face`, or the empty one where it would go. */
+static inline size_t crumb_watch_slot(const struct crumb_watch_list *list,
+                                      const struct crumb_face *face)
+{
+    size_t slot = crumb_face_hash(face) % CRUMB_WATCH_SLOTS;
+    while (list->slots[slot] != NULL && !crumb_face_equal(&list->slots[slot]->face, face))
+        slot = (slot + 1) % CRUMB_WATCH_SLOTS;
+    return slot;
+}
+
 /* What workers go by. It never changes once they can see it: see crumb_dataplane_publish. */
 struct crumb_settings {
     struct crumb_policy_config policy;
     struct crumb_pace pace;
     struct crumb_search_config search;
     struct crumb_routes *routes;
+    uint64_t routes_changed_ns;
     struct crumb_domain domain;
+    struct crumb_watch_list watched;
 };
 
 /* Why a buffer passes from one thread to another. */
@@ -53,6 +79,8 @@ enum crumb_errand {
     CRUMB_ERRAND_SEND,          /* to a worker that drives the packet's link */
     CRUMB_ERRAND_SEARCH,        /* to the control thread: an Interest to search for */
     CRUMB_ERRAND_WALKER,        /* to the control thread: a walker from a peer */
+    CRUMB_ERRAND_COMMAND,       /* to the control thread: an Interest under /localhost/nfd or
+                                   /localhop/nfd */
 };
 
 /* Requests for one name of the live check's sample. */

@@ -2,10 +2,17 @@
  * a sender costs the router no table entry and a hit needs no face look-up. */
 #pragma once
 
-#include <crumb/base.h>
+#include <crumb/address.h>
 #include <crumb/random.h>
 
-enum crumb_face_kind { CRUMB_FACE_UDP4, CRUMB_FACE_UDP6, CRUMB_FACE_ETHER, CRUMB_FACE_STREAM };
+enum crumb_face_kind {
+    CRUMB_FACE_UDP4,
+    CRUMB_FACE_UDP6,
+    CRUMB_FACE_ETHER,
+    CRUMB_FACE_TCP4,
+    CRUMB_FACE_TCP6,
+    CRUMB_FACE_UNIX,
+};
 
 enum crumb_face_flag {
     CRUMB_FACE_LOCAL = 1,        /* NDN's local scope: a Unix socket, or TCP on loopback */
@@ -16,7 +23,7 @@ enum crumb_face_flag {
 
 struct crumb_face {
     /* Who it is. Unused bytes are zero. */
-    uint8_t address[16]; /* an IP address, a MAC address, or a stream link's connection number */
+    uint8_t address[16]; /* an IP address, a MAC address, or a Unix connection's number */
     uint16_t port;       /* in network order */
     uint8_t link;        /* index into the router's links */
     uint8_t kind;        /* a crumb_face_kind */
@@ -42,4 +49,20 @@ static inline uint64_t crumb_face_hash(const struct crumb_face *face)
     uint64_t halves[2];
     memcpy(halves, face->address, sizeof(halves));
     return crumb_mix(crumb_mix(halves[0] + face->port) ^ halves[1] ^ (uint64_t)face->port << 48);
+}
+
+static inline bool crumb_face_is_stream(const struct crumb_face *face)
+{
+    return face->kind >= CRUMB_FACE_TCP4;
+}
+
+/* Its version is 0 for a face that is not on IP. */
+static inline struct crumb_ip crumb_face_ip(const struct crumb_face *face)
+{
+    struct crumb_ip ip = {0};
+    if (face->kind == CRUMB_FACE_ETHER || face->kind == CRUMB_FACE_UNIX)
+        return ip;
+    ip.version = face->kind == CRUMB_FACE_UDP4 || face->kind == CRUMB_FACE_TCP4 ? 4 : 6;
+    memcpy(ip.bytes, face->address, sizeof(ip.bytes));
+    return ip;
 }

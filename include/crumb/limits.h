@@ -24,6 +24,17 @@
 #define CRUMB_REASSEMBLIES 64 /* per worker */
 #define CRUMB_REASSEMBLY_MS 500
 
+/* Stream connections */
+#define CRUMB_MAX_STREAMS 512
+#define CRUMB_MAX_DIALED_STREAMS 64        /* of those, to upstreams */
+#define CRUMB_STREAM_QUEUE_BYTES (1 << 20) /* waiting to be written, for each */
+
+/* Registration */
+#define CRUMB_MAX_REGISTRATIONS 4096
+#define CRUMB_MAX_FACE_REGISTRATIONS 1024
+#define CRUMB_MAX_REGISTERED_FACES 1024
+#define CRUMB_MAX_NETWORKS 64 /* in an allow list */
+
 /* Store and counters */
 #define CRUMB_MAX_CAP 1024
 #define CRUMB_EVICTION_SAMPLE 8

@@ -12,6 +12,7 @@ struct crumb_lane {
     unsigned index; /* below the link's `lanes` */
     uint64_t now_ns;
     struct rte_mempool *pool; /* of large buffers */
+    bool face_closed;         /* set by a link, so that the control thread is woken to see to it */
     struct crumb_stats stats;
 };
 
@@ -42,6 +43,9 @@ struct crumb_link_ops {
     /* Optional: adds what a device counts by itself, such as frames that it had no room for. Called
      * by the thread that takes a snapshot. */
     void (*add_stats)(struct crumb_link *link, struct crumb_stats *sum);
+
+    /* Optional, for a link with connections: false once the face's has ended. Control thread. */
+    bool (*is_open)(const struct crumb_link *link, const struct crumb_face *face);
 
     /* Frees the link and every buffer that it holds, once no worker runs. */
     void (*close)(struct crumb_link *link);

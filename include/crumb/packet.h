@@ -76,6 +76,9 @@ struct crumb_packet {
  * reason to drop the frame. */
 enum crumb_stat crumb_parse(struct crumb_bytes frame, struct crumb_packet *packet);
 
+/* Whether `name` is a sequence of valid components. */
+bool crumb_name_is_valid(struct crumb_bytes name);
+
 /* Whether `data` (a CRUMB_DATA) answers `interest` by name, prefix or digest. Freshness is a matter
  * for stores, and is not looked at. */
 bool crumb_satisfies(const struct crumb_packet *data, const struct crumb_packet *interest);
@@ -114,6 +117,12 @@ static inline bool crumb_envelope_is_empty(const struct crumb_envelope *envelope
 {
     return (envelope->token_size | envelope->walker_size | envelope->nack |
             envelope->congestion_mark) == 0;
+}
+
+/* The envelope for a reply to a packet that came in `request`: it echoes the token. */
+static inline struct crumb_envelope crumb_reply_envelope(const struct crumb_envelope *request)
+{
+    return (struct crumb_envelope){.token = request->token, .token_size = request->token_size};
 }
 
 /* Writes all of an LpPacket that comes before its `payload_size` bytes of payload. `fragment` is

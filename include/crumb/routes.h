@@ -18,9 +18,14 @@ struct crumb_routes;
 struct crumb_routes *crumb_routes_create(unsigned prefixes, struct crumb_error *error);
 void crumb_routes_free(struct crumb_routes *routes);
 
-/* Adds an upstream for a copy of `prefix`. One that it has already is left as it is. */
+/* Adds an upstream for a copy of `prefix`. One that it has already is left as it is, and those
+ * after the first CRUMB_MAX_VIA are left out. */
 bool crumb_routes_add(struct crumb_routes *routes, struct crumb_bytes prefix,
                       const struct crumb_face *via, struct crumb_error *error);
+
+/* Routes are numbered in the order that they were added. */
+unsigned crumb_routes_count(const struct crumb_routes *routes);
+const struct crumb_route *crumb_routes_at(const struct crumb_routes *routes, unsigned index);
 
 /* The route with the longest prefix of `name` that is shorter than `below_size` bytes, or NULL. */
 const struct crumb_route *crumb_routes_match(const struct crumb_routes *routes,

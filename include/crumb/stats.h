@@ -26,6 +26,9 @@
     X(WALKERS_RECEIVED, "search.walkers_received", "Walkers received from peers")                  \
     X(WALKERS_ANSWERED, "search.walkers_answered", "Walkers answered from the store")              \
     X(WALKERS_SENT, "search.walkers_sent", "Walkers sent to peers")                                \
+    X(COMMANDS, "registration.commands", "Commands received")                                      \
+    X(STREAMS_CLOSED, "faces.streams_closed", "Stream connections that ended")                     \
+    X(FACES_IDLED, "faces.idle_closed", "Registered datagram faces closed for silence")            \
     X(SAMPLES_LOST, "model.samples_lost", "Reports for the live check that found no room")         \
     X(PACKETS_RECEIVED, "packets.received", "NDN packets and fragments received")                  \
     X(PACKETS_SENT, "packets.sent", "NDN packets and fragments handed to a link")
@@ -49,6 +52,13 @@
     X(BAD_WALKER, "bad_walker", "A walker field that does not parse")                              \
     X(FOREIGN_WALKER, "foreign_walker", "A walker from, or for, a router that is no peer")         \
     X(LATE_WALKER, "late_walker", "A walker, or the end of a walk, after its time")                \
+    X(STREAM_GARBAGE, "stream_garbage", "A connection ended for bytes that are no packet")         \
+    X(STREAM_FULL, "stream_full", "The other end of a connection does not read")                   \
+    X(STREAM_CLOSED, "stream_closed", "The connection has ended, or cannot be made")               \
+    X(FACES_FULL, "faces_full", "No room for another connection or registered face")               \
+    X(REGISTRATIONS_FULL, "registrations_full", "No room for another registration")                \
+    X(COMMAND_DENIED, "command_denied", "A command from a network that may not register")          \
+    X(BAD_COMMAND, "bad_command", "A command that is unknown or does not parse")                   \
     X(CONTROL_BUSY, "control_busy", "The control thread's queue was full")                         \
     X(WORKER_BUSY, "worker_busy", "Another worker's queue was full")                               \
     X(NO_BUFFER, "no_buffer", "The packet buffers ran out")                                        \
@@ -58,6 +68,9 @@
     X(STORE_OBJECTS, "store.objects", "Objects in the store")                                      \
     X(STORE_BYTES, "store.bytes", "Store memory that objects take")                                \
     X(STORE_CAPACITY_BYTES, "store.capacity_bytes", "Store memory that objects may take")          \
+    X(STREAMS, "faces.streams", "Open stream connections")                                         \
+    X(REGISTERED_FACES, "faces.registered", "Faces that have registered a prefix")                 \
+    X(REGISTRATIONS, "registration.routes", "Registered routes")                                   \
     X(COUNTERS, "counters", "Names that have a counter")                                           \
     X(BREADCRUMBS, "breadcrumbs", "Breadcrumbs waiting for Data")
 

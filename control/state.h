@@ -1,0 +1,51 @@
+/* What a router is made of, for the files of the control step. */
+#pragma once
+
+#include "register/registry.h"
+#include "search/search.h"
+
+#include <pthread.h>
+
+/* What the control thread shows to others. */
+struct crumb_bulletin {
+    struct crumb_verdict model;
+    double decay_rate;
+};
+
+struct crumb_router {
+    struct crumb_dataplane *plane;
+    struct crumb_links links;
+    unsigned workers;
+
+    /* The control thread's. */
+    struct crumb_worker *worker;
+    struct crumb_settings *settings; /* the one of `editions` that is in force */
+    struct crumb_settings editions[2];
+    struct crumb_routes *fixed_routes; /* from the file */
+    struct crumb_registry registry;
+    uint64_t streams_closed; /* as far as the registry knows */
+    struct crumb_check *check;
+    uint64_t check_due_ns;
+    struct crumb_search search;
+
+    pthread_mutex_t bulletin_lock; /* the control thread only ever tries it */
+    struct crumb_bulletin bulletin;
+};
+
+/* settings.c. None of these may be called between crumb_worker_enter and crumb_worker_leave. */
+
+/* A copy of the settings in force, to change and then publish. */
+struct crumb_settings *crumb_router_draft(struct crumb_router *router);
+void crumb_router_publish(struct crumb_router *router, struct crumb_settings *draft);
+/* Publishes `draft` with a new table of the fixed and the registered routes. */
+bool crumb_router_publish_routes(struct crumb_router *router, struct crumb_settings *draft,
+                                 uint64_t now_ns, struct crumb_error *error);
+
+/* Puts the policy, search, routes, peers and registration of `config` in force: all or none. */
+bool crumb_router_configure(struct crumb_router *router, const struct crumb_config *config,
+                            uint64_t now_ns, struct crumb_error *error);
+
+/* register/serve.c, likewise */
+void crumb_router_serve_command(struct crumb_router *router, struct rte_mbuf *buffer,
+                                uint64_t now_ns);
+void crumb_router_upkeep_routes(struct crumb_router *router, uint64_t now_ns);
