@@ -1,6 +1,8 @@
 control_library = static_library(
   'control',
   files(
+    'census.c',
+    'check.c',
     'model/counter.c',
     'model/network.c',
     'model/popularity.c',

@@ -58,3 +58,6 @@
 #define CRUMB_MAX_TIER_ROUTERS 10000000
 #define CRUMB_MAX_NAMES 1000000000
 #define CRUMB_MAX_MEAN_JUMPS 100000 /* search.jump_rate times search.time */
+
+/* Live check */
+#define CRUMB_CHECK_NAMES 16384 /* the sample of names that it follows */
