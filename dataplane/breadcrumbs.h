@@ -17,6 +17,7 @@ struct crumb_party {
     uint64_t expires_ns; /* of the latest Interest from it, or to it */
     uint32_t nonce;      /* likewise; as its bytes lie in memory */
     uint8_t nack;        /* what an upstream answered, or 0 */
+    uint8_t hit_mark;    /* what an asker's Data is to carry, or 0 */
     uint8_t token_size;
     uint8_t token[CRUMB_MAX_TOKEN_BYTES];
 };

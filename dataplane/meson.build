@@ -16,6 +16,7 @@ dataplane_library = static_library(
     'stream/connection.c',
     'stream/link.c',
     'stream/sockets.c',
+    'winner.c',
     'wire/digest.c',
     'wire/encode.c',
     'wire/name.c',

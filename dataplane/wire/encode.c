@@ -87,6 +87,8 @@ static void write_fields(struct crumb_writer *writer, const struct crumb_envelop
     if (envelope->walker_size != 0)
         crumb_write_tlv(writer, CRUMB_LP_WALKER,
                         (struct crumb_bytes){envelope->walker, envelope->walker_size});
+    if (envelope->hit_mark != 0)
+        crumb_write_integer(writer, CRUMB_LP_HIT_MARK, envelope->hit_mark);
 }
 
 void crumb_write_envelope(struct crumb_writer *writer, const struct crumb_envelope *envelope,

@@ -274,6 +274,10 @@ static enum crumb_stat take_field(const struct crumb_tlv *field, struct crumb_en
         envelope->walker = field->value.at;
         envelope->walker_size = (uint16_t)field->value.size;
         break;
+    case CRUMB_LP_HIT_MARK: /* any other value is somebody else's use of the type */
+        if (crumb_tlv_integer(field->value, &mark) && mark <= CRUMB_MARK_HIT)
+            envelope->hit_mark = (uint8_t)mark;
+        break;
     default:
         /* NDNLPv2: only types 800 to 959 with two low zero bits may be ignored. */
         if (field->type < 800 || field->type > 959 || (field->type & 3) != 0)

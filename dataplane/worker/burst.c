@@ -149,7 +149,8 @@ static CRUMB_INLINE void send_object(struct crumb_worker *worker, const struct j
     const struct crumb_envelope *asked = &job->packet.envelope;
     struct rte_mbuf *buffer = job->buffer;
     struct crumb_note *note = crumb_note(buffer);
-    if (CRUMB_LIKELY(asked->token_size == 0 && object->size <= note->face.mtu_bytes &&
+    if (CRUMB_LIKELY((asked->token_size | asked->hit_mark) == 0 &&
+                     object->size <= note->face.mtu_bytes &&
                      buffer->data_off >= CRUMB_LINK_HEADER_BYTES &&
                      buffer->data_off + object->size <= buffer->buf_len)) {
         memcpy(rte_pktmbuf_mtod(buffer, void *), object->wire, object->size);
@@ -159,6 +160,7 @@ static CRUMB_INLINE void send_object(struct crumb_worker *worker, const struct j
         return;
     }
     struct crumb_envelope envelope = crumb_reply_envelope(asked);
+    envelope.hit_mark = asked->hit_mark != 0 ? CRUMB_MARK_HIT : 0;
     crumb_send_summed(worker, &note->face, crumb_object_bytes(object), object->sum, &envelope,
                       buffer);
 }

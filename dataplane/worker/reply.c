@@ -99,7 +99,8 @@ static void send_down(struct crumb_worker *worker, const struct crumb_breadcrumb
          asker = asker->next) {
         struct crumb_envelope envelope = {.token = asker->token,
                                           .token_size = asker->token_size,
-                                          .congestion_mark = data->envelope.congestion_mark};
+                                          .congestion_mark = data->envelope.congestion_mark,
+                                          .hit_mark = asker->hit_mark};
         struct rte_mbuf *buffer = asker->next == NULL ? spare : NULL;
         if (asker->expires_ns >= worker->lane.now_ns)
             crumb_worker_send(worker, &asker->face, data->wire, &envelope, buffer);

@@ -46,6 +46,10 @@
 #define CRUMB_MAX_VIA 16 /* upstreams of one prefix */
 #define CRUMB_MAX_PREFIX_BYTES 1024
 
+/* Selection */
+#define CRUMB_MAX_SPREAD 16
+#define CRUMB_MAX_WINDOW 10000
+
 /* Domain search */
 #define CRUMB_MAX_PEERS 256
 #define CRUMB_MAX_HOPS 255

@@ -23,6 +23,14 @@ enum crumb_nack_reason {
     CRUMB_NACK_NO_ROUTE = 150,
 };
 
+/* The value of field 956. A client asks on its Interest, and the Data then has one of the others.
+ */
+enum crumb_hit_mark {
+    CRUMB_MARK_ASK = 1,
+    CRUMB_MARK_MISS = 2,
+    CRUMB_MARK_HIT = 3, /* from the store of the router that was asked */
+};
+
 /* The NDNLPv2 fields that travel with a whole packet. All zero: none, and the packet goes bare. */
 struct crumb_envelope {
     const uint8_t *token;
@@ -31,6 +39,7 @@ struct crumb_envelope {
     uint8_t token_size;
     uint8_t nack; /* a crumb_nack_reason, or 0 */
     uint8_t congestion_mark;
+    uint8_t hit_mark; /* a crumb_hit_mark, or 0 */
 };
 
 struct crumb_interest {
@@ -116,7 +125,7 @@ void crumb_write_with_nonce(struct crumb_writer *writer, const struct crumb_pack
 static inline bool crumb_envelope_is_empty(const struct crumb_envelope *envelope)
 {
     return (envelope->token_size | envelope->walker_size | envelope->nack |
-            envelope->congestion_mark) == 0;
+            envelope->congestion_mark | envelope->hit_mark) == 0;
 }
 
 /* The envelope for a reply to a packet that came in `request`: it echoes the token. */

@@ -41,6 +41,7 @@ enum crumb_tlv_type {
     CRUMB_LP_NACK_REASON = 801,
     CRUMB_LP_CONGESTION_MARK = 832,
     CRUMB_LP_WALKER = 952,
+    CRUMB_LP_HIT_MARK = 956,
 };
 
 struct crumb_tlv {
