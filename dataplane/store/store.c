@@ -6,9 +6,9 @@
 static_assert(sizeof(struct crumb_object) + CRUMB_MAX_PACKET_BYTES <= CRUMB_ARENA_MAX_CHUNK_BYTES,
               "any packet fits a chunk");
 
-/* Without `store.objects`, the table is sized for objects of this cost: a Data packet with a short
- * name, a digest and 100 bytes of content is just above it. */
-#define SMALL_OBJECT_BYTES 192
+/* Without `store.objects` there is a counter for each this many bytes of store, the cost of an
+ * object with a short name and 100 bytes of content. The table then adds a ninth to the store. */
+#define BYTES_PER_COUNTER 224
 #define LEAST_DEFAULT_COUNTERS 65536
 /* Compaction starts while there are still spare pages to serve the next burst. */
 #define LOW_SPARE_PAGES 32
@@ -21,12 +21,14 @@ static uint64_t share(uint64_t total, unsigned owner, unsigned workers)
 void crumb_store_place(struct crumb_store *store, const struct crumb_store_config *config,
                        unsigned owner, unsigned workers, struct crumb_memory *memory)
 {
-    const uint64_t least_chunk_bytes = UINT64_C(2) * CRUMB_ARENA_UNIT_BYTES;
-    uint64_t objects = config->objects != 0
-                           ? CRUMB_MIN(config->objects, config->size_bytes / least_chunk_bytes)
-                           : config->size_bytes / SMALL_OBJECT_BYTES;
-    uint64_t counters =
-        config->counters != 0 ? config->counters : CRUMB_MAX(2 * objects, LEAST_DEFAULT_COUNTERS);
+    uint64_t objects = config->size_bytes / (UINT64_C(2) * CRUMB_ARENA_UNIT_BYTES);
+    uint64_t counters = config->size_bytes / BYTES_PER_COUNTER;
+    if (config->objects != 0) {
+        objects = CRUMB_MIN(objects, config->objects);
+        counters = 2 * objects;
+    }
+    counters =
+        config->counters != 0 ? config->counters : CRUMB_MAX(counters, LEAST_DEFAULT_COUNTERS);
 
     *store = (struct crumb_store){.shared = workers > 1};
     struct crumb_store_config *limits = &store->limits;
@@ -34,7 +36,7 @@ void crumb_store_place(struct crumb_store *store, const struct crumb_store_confi
     limits->counters = CRUMB_MIN(share(counters, owner, workers), CRUMB_TABLE_MAX_COUNTERS);
     /* A full table makes room among the counters that have no content, so some must remain. */
     limits->objects =
-        CRUMB_MIN(share(objects, owner, workers), limits->counters - (limits->counters + 7) / 8);
+        CRUMB_MIN(share(objects, owner, workers), limits->counters - (limits->counters + 15) / 16);
 
     crumb_table_place(&store->table, (uint32_t)limits->counters, memory);
     store->retired = crumb_memory_take(memory, CRUMB_RETIRED_OBJECTS, sizeof(*store->retired));
