@@ -77,7 +77,7 @@ static void cover_one_jump(struct coverage *coverage, uint32_t peers, bool revis
 static uint32_t most_jumps(const struct crumb_tier *tier)
 {
     const struct crumb_search_config *search = &tier->search;
-    if (search->kind == CRUMB_SEARCH_NONE || tier->routers == 1)
+    if (!crumb_tier_searches(tier))
         return 0;
     if (!search->revisit)
         return CRUMB_MIN(search->hops, tier->routers - 1);

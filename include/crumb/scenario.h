@@ -55,6 +55,11 @@ static inline uint32_t crumb_tier_routers(const struct crumb_tier *tier)
     return tier->domains * tier->routers;
 }
 
+static inline bool crumb_tier_searches(const struct crumb_tier *tier)
+{
+    return tier->search.kind != CRUMB_SEARCH_NONE && tier->search.hops > 0 && tier->routers > 1;
+}
+
 /* Requests a second from all users. */
 static inline double crumb_scenario_rate(const struct crumb_scenario *scenario)
 {
