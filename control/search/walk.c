@@ -73,10 +73,10 @@ static void move_on(struct crumb_search *search, struct visit *visit)
     int next;
     do { /* a jump to this router again costs a hop and its time, and finds nothing new */
         next = crumb_walker_jump(&visit->walker, domain->ids, domain->count, &search->random);
-        due_ns += jump_time_ns(search);
+        due_ns += next != CRUMB_WALK_ENDS ? jump_time_ns(search) : 0;
     } while (next == CRUMB_WALK_STAYS);
 
-    if (next == CRUMB_WALK_ENDS) {
+    if (next == CRUMB_WALK_ENDS && due_ns < visit->deadline_ns) {
         end(search, visit);
     } else if (due_ns > search->now_ns) {
         hold(search, visit, next, due_ns);
