@@ -1,0 +1,41 @@
+# A thin wrapper around meson. `make` only builds; the targets that run something first install the
+# Debian packages that are missing.
+BUILD ?= build
+MESON_FLAGS ?=
+MAKEFLAGS += --no-print-directory
+
+.PHONY: all demo test test-interop lint sanitize format clean
+.NOTPARALLEL:
+
+all: $(BUILD)/build.ninja
+	@ninja -C $(BUILD) crumb >&2
+
+$(BUILD)/build.ninja:
+	@command -v meson >/dev/null || { echo "meson is missing: run tools/setup.sh" >&2; exit 1; }
+	@meson setup $(BUILD) $(MESON_FLAGS) >&2
+
+setup-%:
+	@tools/setup.sh $*
+
+demo: setup-build all
+	@$(BUILD)/crumb demo
+
+test: setup-test $(BUILD)/build.ninja
+	@ninja -C $(BUILD)
+	@tests/run.py $(BUILD) unit e2e
+
+test-interop: setup-interop all
+	@tests/run.py $(BUILD) interop
+
+# FILES="a.c b.py" checks or formats only those.
+lint: setup-lint $(BUILD)/build.ninja
+	@.ci/lint $(BUILD) $(FILES)
+
+format: setup-lint
+	@.ci/lint --format $(FILES)
+
+sanitize: setup-lint
+	@.ci/sanitize $(BUILD)
+
+clean:
+	rm -rf $(BUILD)

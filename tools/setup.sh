@@ -1,0 +1,124 @@
+#!/bin/bash
+# Installs the Debian 12 packages that are missing, and nothing else. Only that runs under sudo.
+# Usage: tools/setup.sh [--list] [build|test|interop|lint]...
+set -euo pipefail
+
+# DPDK's packages carry its ABI number in their names: 23 for 22.11, 24 for 23.11, and so on.
+abi=$(dpkg-query -W -f '${Version}' libdpdk-dev 2>/dev/null | sed -n 's/^\([0-9][0-9]\)\..*/\1/p') || true
+abi=$((${abi:-22} + 1))
+
+build=(
+    gcc
+    libc6-dev
+    libcriterion-dev
+    libcurl4-openssl-dev
+    libdpdk-dev
+    libjansson-dev
+    libmicrohttpd-dev
+    "librte-mempool-ring$abi"
+    "librte-net-af-xdp$abi"
+    "librte-net-memif$abi"
+    "librte-net-pcap$abi"
+    "librte-net-ring$abi"
+    "librte-net-tap$abi"
+    libssl-dev
+    libxxhash-dev
+    libyaml-dev
+    meson
+    ninja-build
+    pkgconf
+)
+test=(
+    "${build[@]}"
+    iproute2
+    iputils-ping
+    python3-pytest
+    python3-pytest-timeout
+    python3-pytest-xdist
+    util-linux
+)
+interop=(
+    "${test[@]}"
+)
+lint=(
+    "${test[@]}"
+    clang-format
+    clang-tidy
+    flake8
+    shellcheck
+)
+
+say() {
+    echo "setup: $*" >&2
+}
+
+as_root() {
+    if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+is_installed() {
+    [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$1" 2>/dev/null) =~ (^|$'\n')installed ]]
+}
+
+# Debian starts and enables a package's services as it installs them. For the time of one
+# installation a policy forbids the first, and the second is undone after it. This runs as root.
+install_quietly() {
+    local policy=/usr/sbin/policy-rc.d
+    local made=() before unit status=0
+    enabled_units() { find /etc/systemd/system -path '*.wants/*' -type l 2>/dev/null | sort; }
+    if [ ! -e $policy ]; then
+        made+=("$policy")
+        printf '#!/bin/sh\nexit 101\n' >$policy
+        chmod +x $policy
+    fi
+    # shellcheck disable=SC2064 # the list is local, so it must be expanded now
+    trap "rm -f ${made[*]}" EXIT
+    before=$(enabled_units)
+    export DEBIAN_FRONTEND=noninteractive
+    apt-get -q update || echo "setup: going on with the package lists at hand" >&2
+    apt-get -q -y -o DPkg::Lock::Timeout=300 --no-install-recommends install "$@" || status=$?
+    for unit in $(comm -13 <(echo "$before") <(enabled_units)); do
+        rm -f "$unit"
+    done
+    return $status
+}
+
+list=false
+wanted=()
+for word in "${@:-build}"; do
+    case $word in
+    --list) list=true ;;
+    build) wanted+=("${build[@]}") ;;
+    test) wanted+=("${test[@]}") ;;
+    interop) wanted+=("${interop[@]}") ;;
+    lint) wanted+=("${lint[@]}") ;;
+    *)
+        say "usage: tools/setup.sh [--list] [build|test|interop|lint]..."
+        exit 2
+        ;;
+    esac
+done
+[ ${#wanted[@]} -gt 0 ] || wanted=("${build[@]}")
+mapfile -t wanted < <(printf '%s\n' "${wanted[@]}" | sort -u)
+
+if $list; then
+    printf '%s\n' "${wanted[@]}"
+    exit
+fi
+if ! command -v dpkg-query >/dev/null; then
+    say "this is not Debian, so nothing is installed; it needs the likes of: ${wanted[*]}"
+    exit
+fi
+
+missing=()
+for package in "${wanted[@]}"; do
+    is_installed "$package" || missing+=("$package")
+done
+[ ${#missing[@]} -gt 0 ] || exit 0
+
+if [ "$(id -u)" != 0 ] && ! command -v sudo >/dev/null; then
+    say "there is no sudo; as root, run: apt-get install ${missing[*]}"
+    exit 1
+fi
+say "installing ${missing[*]}"
+as_root bash -c "$(declare -f install_quietly); install_quietly \"\$@\"" setup "${missing[@]}" >&2
