@@ -24,6 +24,7 @@ libraries = [cc.find_library('m'), dependency('threads')]
 foreach name : [
   'jansson',
   'libcrypto',
+  'libcurl',
   'libdpdk',
   'libmicrohttpd',
   'libxxhash',
@@ -39,6 +40,8 @@ headers = include_directories('include')
 subdir('dataplane')
 subdir('control')
 subdir('tools')
+# Here, so that the program is build/crumb.
+crumb = executable('crumb', 'tools/main.c', dependencies: tools, install: true)
 if get_option('tests')
   subdir('tests')
 endif

@@ -3,6 +3,13 @@ control_library = static_library(
   files(
     'census.c',
     'check.c',
+    'config/document.c',
+    'config/entry.c',
+    'config/phrase.c',
+    'config/sections.c',
+    'config/value.c',
+    'config/yaml.c',
+    'eal.c',
     'model/counter.c',
     'model/network.c',
     'model/popularity.c',

@@ -36,6 +36,9 @@
 #define CRUMB_MAX_NETWORKS 64 /* in an allow list */
 
 /* Store and counters */
+#define CRUMB_MIN_STORE_BYTES (1ULL << 16)
+#define CRUMB_MAX_STORE_BYTES (1ULL << 37)
+#define CRUMB_MAX_STORE_OBJECTS 500000000
 #define CRUMB_MAX_CAP 1024
 #define CRUMB_EVICTION_SAMPLE 8
 
@@ -55,6 +58,12 @@
 #define CRUMB_MAX_HOPS 255
 #define CRUMB_SEARCH_BACKLOG 256 /* with more in its queue, the control thread is behind */
 #define CRUMB_HELD_WALKERS 256   /* waiting for their next jump, under search.jump_rate */
+
+/* Router and scenario files */
+#define CRUMB_MAX_FILE_BYTES (4 << 20)
+#define CRUMB_MAX_FILE_DEPTH 16
+#define CRUMB_MAX_FILE_VALUES 100000 /* with every alias written out */
+#define CRUMB_MAX_FILE_ANCHORS 256
 
 /* Scenarios */
 #define CRUMB_MAX_TIERS 32

@@ -1,0 +1,16 @@
+/* The sections that router and scenario files share. Each reader changes only the keys that the
+ * section has, so what it is given is the default, or what a tier inherits. */
+#pragma once
+
+#include <crumb/config.h>
+#include <crumb/document.h>
+
+struct crumb_policy_config crumb_policy_defaults(void);
+
+bool crumb_read_policy(const struct crumb_entry *section, struct crumb_policy_config *policy,
+                       struct crumb_error *error);
+bool crumb_read_store(const struct crumb_entry *section, struct crumb_store_config *store,
+                      struct crumb_error *error);
+/* A section that has keys but no `kind` is a walk. */
+bool crumb_read_search(const struct crumb_entry *section, struct crumb_search_config *search,
+                       struct crumb_error *error);

@@ -1,0 +1,14 @@
+/* The commands of `crumb`. X(name, summary) stands for crumb_<name>_main, in a file of its own. */
+#pragma once
+
+#include <crumb/error.h>
+
+// clang-format off
+#define CRUMB_COMMANDS(X) \
+    /* in the order of --help */
+// clang-format on
+
+/* argv[0] is the command's name. After false, main prints `error` and exits with its code. */
+#define CRUMB_DECLARE_COMMAND(name, summary)                                                       \
+    bool crumb_##name##_main(int argc, char **argv, struct crumb_error *error);
+CRUMB_COMMANDS(CRUMB_DECLARE_COMMAND)
