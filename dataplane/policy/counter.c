@@ -1,5 +1,7 @@
 #include "counter.h"
 
+#include "kinds.h"
+
 void crumb_poisson_catch_up(struct crumb_poisson_clock *clock, uint64_t phase)
 {
     while (clock->next_phase <= phase) {
@@ -37,4 +39,4 @@ static uint64_t rank(struct crumb_policy *policy, uint64_t word, uint32_t tag)
     return value == 0 ? 0 : (value << CRUMB_PHASE_BITS) - since_tick;
 }
 
-const struct crumb_policy_ops crumb_counter_ops = {settle, request, offer, rank};
+const struct crumb_policy_ops crumb_counter_ops = {settle, request, offer, rank, .ordered = false};

@@ -4,8 +4,6 @@
 
 #include <crumb/policy.h>
 
-extern const struct crumb_policy_ops crumb_counter_ops;
-
 void crumb_poisson_catch_up(struct crumb_poisson_clock *clock, uint64_t phase);
 
 #define CRUMB_PHASE_FRACTION ((1U << CRUMB_PHASE_BITS) - 1)

@@ -1,9 +1,21 @@
-#include "counter.h"
+#include "kinds.h"
+
+const struct crumb_policy_ops *crumb_policy_ops_of(enum crumb_policy_kind kind)
+{
+    static const struct crumb_policy_ops *const ops[] = {
+        [CRUMB_POLICY_COUNTER] = &crumb_counter_ops,
+        [CRUMB_POLICY_LRU] = &crumb_lru_ops,
+        [CRUMB_POLICY_TTL] = &crumb_ttl_ops,
+        [CRUMB_POLICY_STATIC] = &crumb_static_ops,
+    };
+    return ops[kind];
+}
 
 void crumb_policy_init(struct crumb_policy *policy, const struct crumb_policy_config *config,
                        uint64_t seed)
 {
-    *policy = (struct crumb_policy){.ops = &crumb_counter_ops, .config = *config};
+    *policy = (struct crumb_policy){
+        .ops = crumb_policy_ops_of(config->kind), .config = *config, .seed = crumb_mix(~seed)};
     struct crumb_random seeds = {crumb_mix(seed)};
     for (size_t i = 0; i < CRUMB_POISSON_CLOCKS; i++)
         policy->clocks[i].random.state = crumb_random_next(&seeds);

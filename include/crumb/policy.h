@@ -8,8 +8,20 @@
 #include <crumb/base.h>
 #include <crumb/random.h>
 
-enum crumb_policy_kind { CRUMB_POLICY_COUNTER };
+enum crumb_policy_kind {
+    CRUMB_POLICY_COUNTER,
+    CRUMB_POLICY_LRU,
+    CRUMB_POLICY_TTL,
+    CRUMB_POLICY_STATIC,
+};
 enum crumb_decay { CRUMB_DECAY_PERIODIC, CRUMB_DECAY_EXPONENTIAL };
+enum crumb_timer { CRUMB_TIMER_REFRESH, CRUMB_TIMER_EXPONENTIAL };
+
+/* A name that the static policy keeps. */
+struct crumb_pin {
+    struct crumb_bytes name; /* its components, in a router */
+    uint32_t rank;           /* in a scenario: 0 is the most popular */
+};
 
 struct crumb_policy_config {
     enum crumb_policy_kind kind;
@@ -17,13 +29,21 @@ struct crumb_policy_config {
     uint32_t lower;
     uint32_t cap;
     enum crumb_decay decay;
-    double rate; /* ticks a second */
+    enum crumb_timer timer;
+    /* Ticks a second, and above 0 for every kind. A timer's ttl is one tick: this is 1 / ttl. */
+    double rate;
+    bool auto_rate; /* a counter's: `rate` is only where it starts; see crumb/tuner.h */
+    uint32_t pin_count;
+    struct crumb_pin *pins; /* they belong to the config or the scenario */
 };
 
 /* The word of a name that nothing is known of is 0. The bits above these are the policy's own. */
 #define CRUMB_WORD_STORED UINT64_C(1)   /* the store holds the content, and may serve it */
 #define CRUMB_WORD_ADMITTED UINT64_C(2) /* the content is to be kept when it passes */
 #define CRUMB_WORD_FLAG_BITS 2
+#define CRUMB_WORD_FLAGS (CRUMB_WORD_STORED | CRUMB_WORD_ADMITTED)
+/* The word that whoever holds the words gives to each of the static policy's pins, at the start. */
+#define CRUMB_WORD_PINNED CRUMB_WORD_ADMITTED
 
 /* Decay is measured in phase: ticks, with 16 bits of fraction. The pace maps time to phase, and is
  * the same for all threads of a router, so a change of rate moves no counter. */
@@ -33,19 +53,22 @@ struct crumb_pace {
     uint64_t since_ns;
     uint64_t phase; /* at since_ns */
     double rate;    /* ticks a second */
+    uint64_t lease; /* the phase stands still once it has gained this much; 0 for never */
 };
 
 static inline uint64_t crumb_pace_phase(const struct crumb_pace *pace, uint64_t now_ns)
 {
     double elapsed_ns = now_ns > pace->since_ns ? (double)(now_ns - pace->since_ns) : 0.0;
-    return pace->phase + (uint64_t)(elapsed_ns * pace->rate * ((1 << CRUMB_PHASE_BITS) / 1e9));
+    double gain = elapsed_ns * pace->rate * ((1 << CRUMB_PHASE_BITS) / 1e9);
+    return pace->phase +
+           (pace->lease != 0 && gain > (double)pace->lease ? pace->lease : (uint64_t)gain);
 }
 
 /* The pace that carries on from `pace` at `now_ns` with another rate. */
 static inline struct crumb_pace crumb_pace_change(const struct crumb_pace *pace, uint64_t now_ns,
                                                   double rate)
 {
-    return (struct crumb_pace){now_ns, crumb_pace_phase(pace, now_ns), rate};
+    return (struct crumb_pace){now_ns, crumb_pace_phase(pace, now_ns), rate, 0};
 }
 
 #define CRUMB_POISSON_CLOCKS 256
@@ -68,6 +91,9 @@ struct crumb_policy_ops {
     uint64_t (*offer)(struct crumb_policy *policy, uint64_t word, uint32_t tag);
     /* A full store, or a full table, gives up the lowest rank of a sample. */
     uint64_t (*rank)(struct crumb_policy *policy, uint64_t word, uint32_t tag);
+    /* A full store gives up the lowest rank of all instead: see crumb/order.h. Such a policy's
+     * ranks never fall, and its content never lapses. */
+    bool ordered;
 };
 
 /* One thread's copy of a router's policy. */
@@ -76,8 +102,12 @@ struct crumb_policy {
     struct crumb_policy_config config;
     uint64_t now_ns;
     uint64_t phase;
+    uint64_t seed;
+    uint64_t stamp; /* the last one that LRU gave out */
     struct crumb_poisson_clock clocks[CRUMB_POISSON_CLOCKS];
 };
+
+const struct crumb_policy_ops *crumb_policy_ops_of(enum crumb_policy_kind kind);
 
 /* All threads of one router use one seed, and different routers different ones. */
 void crumb_policy_init(struct crumb_policy *policy, const struct crumb_policy_config *config,

@@ -1,0 +1,40 @@
+#include <crumb/order.h>
+
+void crumb_order_add(struct crumb_order *order, uint32_t id, uint64_t rank)
+{
+    struct crumb_order_entry *heap = order->entries;
+    size_t hole = order->count++;
+    for (; hole > 0 && rank < heap[(hole - 1) / 2].rank; hole = (hole - 1) / 2)
+        heap[hole] = heap[(hole - 1) / 2];
+    heap[hole] = (struct crumb_order_entry){rank, id};
+}
+
+static void replace_top(struct crumb_order *order, struct crumb_order_entry entry)
+{
+    struct crumb_order_entry *heap = order->entries;
+    size_t hole = 0;
+    for (size_t child = 1; child < order->count; hole = child, child = 2 * hole + 1) {
+        child += child + 1 < order->count && heap[child + 1].rank < heap[child].rank;
+        if (heap[child].rank >= entry.rank)
+            break;
+        heap[hole] = heap[child];
+    }
+    heap[hole] = entry;
+}
+
+uint32_t crumb_order_take(struct crumb_order *order,
+                          uint64_t (*rank_of)(void *context, uint32_t id), void *context)
+{
+    assert(order->count > 0);
+    const struct crumb_order_entry *top = order->entries;
+    /* One round files every entry again. Only other threads' hits could make it go on longer. */
+    for (uint32_t filed = 0; filed < order->count; filed++) {
+        uint64_t rank = rank_of(context, top->id);
+        if (rank <= top->rank)
+            break;
+        replace_top(order, (struct crumb_order_entry){rank, top->id});
+    }
+    uint32_t id = top->id;
+    replace_top(order, order->entries[--order->count]);
+    return id;
+}

@@ -1,0 +1,20 @@
+/* A fixed list of names. Their words start as CRUMB_WORD_PINNED, and no other word ever leaves 0.
+ */
+#include "kinds.h"
+
+static uint64_t unchanged(struct crumb_policy *policy, uint64_t word, uint32_t tag)
+{
+    (void)policy;
+    (void)tag;
+    return word;
+}
+
+static uint64_t offer(struct crumb_policy *policy, uint64_t word, uint32_t tag)
+{
+    (void)policy;
+    (void)tag;
+    return word != 0 ? word | CRUMB_WORD_STORED : 0;
+}
+
+const struct crumb_policy_ops crumb_static_ops = {
+    .settle = unchanged, .request = unchanged, .offer = offer, .rank = unchanged};
