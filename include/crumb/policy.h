@@ -15,7 +15,7 @@ enum crumb_policy_kind {
     CRUMB_POLICY_STATIC,
 };
 enum crumb_decay { CRUMB_DECAY_PERIODIC, CRUMB_DECAY_EXPONENTIAL };
-enum crumb_timer { CRUMB_TIMER_REFRESH, CRUMB_TIMER_EXPONENTIAL };
+enum crumb_ttl_timer { CRUMB_TIMER_REFRESH, CRUMB_TIMER_EXPONENTIAL };
 
 /* A name that the static policy keeps. */
 struct crumb_pin {
@@ -29,7 +29,7 @@ struct crumb_policy_config {
     uint32_t lower;
     uint32_t cap;
     enum crumb_decay decay;
-    enum crumb_timer timer;
+    enum crumb_ttl_timer timer;
     /* Ticks a second, and above 0 for every kind. A timer's ttl is one tick: this is 1 / ttl. */
     double rate;
     bool auto_rate; /* a counter's: `rate` is only where it starts; see crumb/tuner.h */
