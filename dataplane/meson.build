@@ -21,6 +21,7 @@ dataplane_library = static_library(
     'stream/connection.c',
     'stream/link.c',
     'stream/sockets.c',
+    'subnet.c',
     'winner.c',
     'wire/digest.c',
     'wire/encode.c',
