@@ -20,6 +20,7 @@ control_library = static_library(
     'register/registry.c',
     'register/serve.c',
     'router.c',
+    'scenario/scenario.c',
     'scenario/workload.c',
     'search/walk.c',
     'settings.c',

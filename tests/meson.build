@@ -2,6 +2,7 @@
 unit_tests = executable(
   'unit-tests',
   files(
+    'unit/model.c',
     'unit/value.c',
   ),
   include_directories: include_directories('..'),

@@ -5,6 +5,9 @@
 
 // clang-format off
 #define CRUMB_COMMANDS(X) \
+    X(demo, "Measure a small network of real routers beside the prediction") \
+    X(model, "Predict a scenario by formulas") \
+    X(lab, "Measure a scenario on real routers, on a virtual clock") \
     /* in the order of --help */
 // clang-format on
 

@@ -27,3 +27,9 @@ static inline double crumb_tier_share(const struct crumb_tier_report *tier)
 {
     return tier->local_hit_rate + tier->search_hit_rate + tier->aggregated_rate;
 }
+
+/* The share of requests that the origin never saw. */
+static inline double crumb_report_hit_rate(const struct crumb_report *report)
+{
+    return CRUMB_MAX(1 - report->origin_share, 0);
+}

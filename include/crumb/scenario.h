@@ -33,7 +33,11 @@ struct crumb_scenario {
     uint64_t link_delay_ns; /* one way, between two routers or a router and the origin */
 };
 
+struct crumb_entry;
+
 /* The scenario owns no memory. */
+bool crumb_scenario_read(const struct crumb_entry *root, struct crumb_scenario *scenario,
+                         struct crumb_error *error);
 bool crumb_scenario_load(const char *path, struct crumb_scenario *scenario,
                          struct crumb_error *error);
 

@@ -1,0 +1,158 @@
+/* Reading a scenario file. */
+#include "../config/sections.h"
+
+#include <crumb/scenario.h>
+
+#define LEAST_RATE 1e-6
+#define MOST_RATE 1e9
+#define DEFAULT_HOPS 3
+
+struct reading {
+    struct crumb_scenario *scenario;
+    struct crumb_tier inherited;
+};
+
+static bool read_workload(const struct crumb_entry *section, struct crumb_workload_config *workload,
+                          struct crumb_error *error)
+{
+    const struct crumb_key keys[] = {
+        {"names", CRUMB_INTEGER(&workload->names, 1, CRUMB_MAX_NAMES)},
+        {"zipf", CRUMB_NUMBER(&workload->zipf, 0, 10)},
+        {"rate", CRUMB_NUMBER(&workload->rate, LEAST_RATE, MOST_RATE)},
+    };
+    return crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error);
+}
+
+static bool read_delays(const struct crumb_entry *root, struct crumb_scenario *scenario,
+                        struct crumb_error *error)
+{
+    const struct crumb_key delay = {"delay",
+                                    CRUMB_DURATION(&scenario->link_delay_ns, 0, 60 * CRUMB_SECOND)};
+    const struct crumb_key service = {"service_rate",
+                                      CRUMB_NUMBER(&scenario->service_rate, LEAST_RATE, MOST_RATE)};
+    return crumb_entry_read_keys(crumb_entry_find(root, "links"), &delay, 1, error) &&
+           crumb_entry_read_keys(crumb_entry_find(root, "origin"), &service, 1, error);
+}
+
+/* The sections that stand at the top of the file, and again in any tier that differs. */
+static bool read_settings(const struct crumb_entry *map, struct crumb_tier *tier,
+                          struct crumb_error *error)
+{
+    const struct crumb_entry *store = crumb_entry_find(map, "store");
+    const struct crumb_entry *search = crumb_entry_find(map, "search");
+    if (!crumb_read_policy(crumb_entry_find(map, "policy"), &tier->policy, error) ||
+        !crumb_read_store(store, &tier->store, error) ||
+        !crumb_read_search(search, &tier->search, error))
+        return false;
+    if (tier->store.size_bytes != 0)
+        return crumb_entry_reject(
+            crumb_entry_find(store, "size"), error,
+            "a scenario's objects have no size; bound the store with `objects: N`");
+    double jumps = tier->search.jump_rate * (double)tier->search.time_ns / CRUMB_SECOND;
+    if (tier->search.time_ns != CRUMB_UNLIMITED_TIME && jumps > CRUMB_MAX_MEAN_JUMPS)
+        return crumb_entry_reject(
+            search, error, "%s: jump_rate times time is %.0f jumps; lower either, for at most %d",
+            crumb_entry_path(search).text, jumps, CRUMB_MAX_MEAN_JUMPS);
+    return true;
+}
+
+static void add_tier(struct crumb_scenario *scenario, struct crumb_tier tier)
+{
+    if (tier.search.hops == CRUMB_UNLIMITED_HOPS && tier.search.time_ns == CRUMB_UNLIMITED_TIME)
+        tier.search.hops = DEFAULT_HOPS;
+    scenario->tiers[scenario->tier_count++] = tier;
+}
+
+static bool read_tier(const struct crumb_entry *item, void *context, struct crumb_error *error)
+{
+    struct reading *reading = context;
+    struct crumb_scenario *scenario = reading->scenario;
+    struct crumb_tier tier = reading->inherited;
+    const struct crumb_key keys[] = {
+        {"domains", CRUMB_INTEGER(&tier.domains, 1, CRUMB_MAX_TIER_ROUTERS)},
+        {"routers", CRUMB_INTEGER(&tier.routers, 1, CRUMB_MAX_DOMAIN_ROUTERS)},
+        {"policy", CRUMB_OTHER},
+        {"store", CRUMB_OTHER},
+        {"search", CRUMB_OTHER},
+    };
+    if (!crumb_entry_read_keys(item, keys, CRUMB_LENGTH(keys), error) ||
+        !read_settings(item, &tier, error))
+        return false;
+    if ((uint64_t)tier.domains * tier.routers > CRUMB_MAX_TIER_ROUTERS)
+        return crumb_entry_reject(item, error, "%s has more than %d routers in all; use fewer",
+                                  crumb_entry_path(item).text, CRUMB_MAX_TIER_ROUTERS);
+    uint32_t children =
+        scenario->tier_count > 0 ? scenario->tiers[scenario->tier_count - 1].domains : UINT32_MAX;
+    if (tier.domains > children)
+        return crumb_entry_reject(item, error,
+                                  "%s has %u domains above only %u, so some would get no requests; "
+                                  "list the users' tier first, or use fewer domains",
+                                  crumb_entry_path(item).text, tier.domains, children);
+    add_tier(scenario, tier);
+    return true;
+}
+
+static bool read_tiers(const struct crumb_entry *root, struct crumb_scenario *scenario,
+                       struct crumb_error *error)
+{
+    struct reading reading = {
+        .scenario = scenario,
+        .inherited =
+            {
+                .domains = 1,
+                .routers = 1,
+                .policy = crumb_policy_defaults(),
+                .search = {.hops = CRUMB_UNLIMITED_HOPS, .time_ns = CRUMB_UNLIMITED_TIME},
+            },
+    };
+    const struct crumb_entry *tiers = crumb_entry_find(root, "tiers");
+    if (!read_settings(root, &reading.inherited, error) ||
+        !crumb_entry_read_items(tiers, CRUMB_MAX_TIERS, read_tier, &reading, error))
+        return false;
+    if (tiers == NULL)
+        add_tier(scenario, reading.inherited);
+    return scenario->tier_count > 0 ||
+           crumb_entry_reject(tiers, error,
+                              "tiers is empty; add one, such as `- {domains: 1, routers: 4}`");
+}
+
+bool crumb_scenario_read(const struct crumb_entry *root, struct crumb_scenario *scenario,
+                         struct crumb_error *error)
+{
+    *scenario = (struct crumb_scenario){
+        .seed = 1,
+        .requests = 1000000,
+        .warm_up_ns = CRUMB_NEVER,
+        .workload = {.names = 10000, .zipf = 0.8, .rate = 1000},
+    };
+    const struct crumb_key keys[] = {
+        {"seed", CRUMB_INTEGER(&scenario->seed, 0, UINT64_MAX)},
+        {"requests", CRUMB_INTEGER(&scenario->requests, 1, 1e12)},
+        {"warm_up", CRUMB_DURATION(&scenario->warm_up_ns, 0, 1e9 * CRUMB_SECOND)},
+        {"workload", CRUMB_OTHER},
+        {"policy", CRUMB_OTHER},
+        {"store", CRUMB_OTHER},
+        {"search", CRUMB_OTHER},
+        {"tiers", CRUMB_OTHER},
+        {"links", CRUMB_OTHER},
+        {"origin", CRUMB_OTHER},
+    };
+    if (root->kind == CRUMB_ENTRY_EMPTY)
+        return crumb_entry_reject(
+            root, error,
+            "the scenario is empty; start with `workload: {names: 10000, zipf: 0.8, rate: 1000}`");
+    return crumb_entry_read_keys(root, keys, CRUMB_LENGTH(keys), error) &&
+           read_workload(crumb_entry_find(root, "workload"), &scenario->workload, error) &&
+           read_tiers(root, scenario, error) && read_delays(root, scenario, error);
+}
+
+bool crumb_scenario_load(const char *path, struct crumb_scenario *scenario,
+                         struct crumb_error *error)
+{
+    struct crumb_document *document = crumb_document_load(path, error);
+    if (document == NULL)
+        return false;
+    bool read = crumb_scenario_read(crumb_document_root(document), scenario, error);
+    crumb_document_free(document);
+    return read;
+}

@@ -1,0 +1,112 @@
+#include "ends.h"
+
+#include <stdlib.h>
+
+#define NAME_BYTES 11
+
+/* /lab/<the rank, in four bytes> */
+static struct crumb_bytes write_name(uint32_t rank, uint8_t buffer[NAME_BYTES])
+{
+    struct crumb_writer writer = crumb_writer_on(buffer, NAME_BYTES);
+    crumb_write_tlv(&writer, CRUMB_TLV_GENERIC, (struct crumb_bytes){(const uint8_t *)"lab", 3});
+    crumb_write_header(&writer, CRUMB_TLV_GENERIC, sizeof(rank));
+    crumb_write_fixed(&writer, rank, sizeof(rank));
+    return crumb_written(&writer);
+}
+
+static bool add_users(struct crumb_users *users, struct crumb_error *error)
+{
+    if (users->count >= CRUMB_LAB_REQUESTS)
+        return crumb_fail(
+            error, "more than %d requests are under way at once; lower workload.rate or the delays",
+            CRUMB_LAB_REQUESTS);
+    uint32_t count = CRUMB_MAX(2 * users->count, 64);
+    struct crumb_user *at = reallocarray(users->at, count, sizeof(*at));
+    if (at == NULL)
+        return crumb_fail(error, "not enough memory for %u requests under way", count);
+    for (uint32_t i = users->count; i < count; i++)
+        at[i] = (struct crumb_user){.asked_ns = CRUMB_NEVER, .next_idle = i + 1};
+    users->at = at;
+    users->count = count;
+    return true;
+}
+
+bool crumb_users_ask(struct crumb_users *users, const struct crumb_request *request, bool measured,
+                     struct crumb_writer *interest, uint32_t *user, struct crumb_error *error)
+{
+    if (users->first_idle == users->count && !add_users(users, error))
+        return false;
+    *user = users->first_idle;
+    users->first_idle = users->at[*user].next_idle;
+    users->at[*user] = (struct crumb_user){
+        .asked_ns = request->time_ns, .name = request->name, .measured = measured};
+    uint8_t name[NAME_BYTES];
+    crumb_write_interest(interest, &(struct crumb_interest_spec){
+                                       .name = write_name(request->name, name),
+                                       .nonce = ++users->nonce,
+                                       .lifetime_ms = CRUMB_MAX_LIFETIME_MS,
+                                   });
+    return true;
+}
+
+/* The content of each Data is its own name. */
+static bool is_content_for(const struct crumb_packet *reply, uint32_t rank)
+{
+    uint8_t buffer[NAME_BYTES];
+    struct crumb_bytes name = write_name(rank, buffer);
+    return reply->kind == CRUMB_DATA && crumb_bytes_equal(reply->name, name) &&
+           crumb_bytes_equal(reply->data.content, name);
+}
+
+bool crumb_users_receive(struct crumb_users *users, uint32_t user, struct crumb_bytes reply,
+                         uint64_t now_ns, struct crumb_error *error)
+{
+    if (user >= users->count || users->at[user].asked_ns == CRUMB_NEVER)
+        return crumb_fail(error, "a router answered a user who was not waiting");
+    struct crumb_user *asker = &users->at[user];
+    struct crumb_packet packet;
+    if (crumb_parse(reply, &packet) != CRUMB_OK ||
+        (packet.kind != CRUMB_NACK && !is_content_for(&packet, asker->name)))
+        return crumb_fail(error, "a router gave the wrong answer for name %u", asker->name);
+    if (asker->measured && packet.kind == CRUMB_DATA) {
+        users->answered++;
+        users->waited_seconds += (double)(now_ns - asker->asked_ns) / CRUMB_SECOND;
+    }
+    *asker = (struct crumb_user){.asked_ns = CRUMB_NEVER, .next_idle = users->first_idle};
+    users->first_idle = user;
+    return true;
+}
+
+void crumb_users_free(struct crumb_users *users)
+{
+    free(users->at);
+    *users = (struct crumb_users){0};
+}
+
+static uint64_t finish_time_ns(struct crumb_origin *origin, uint64_t now_ns)
+{
+    if (origin->service_rate == 0 || origin->overloaded)
+        return now_ns;
+    double mean_ns = CRUMB_SECOND / origin->service_rate;
+    uint64_t finish_ns = CRUMB_MAX(origin->busy_until_ns, now_ns) +
+                         (uint64_t)llround(crumb_random_exponential(&origin->random, mean_ns));
+    /* Half of an Interest's lifetime is the origin's, and half is for links and walks. */
+    double longest_ns =
+        fmin(CRUMB_ORIGIN_QUEUE * mean_ns, CRUMB_MAX_LIFETIME_MS * (CRUMB_MS / 2.0));
+    origin->overloaded = (double)(finish_ns - now_ns) > longest_ns;
+    origin->busy_until_ns = finish_ns;
+    return origin->overloaded ? now_ns : finish_ns;
+}
+
+bool crumb_origin_serve(struct crumb_origin *origin, struct crumb_bytes interest, uint64_t now_ns,
+                        struct crumb_writer *data, uint64_t *ready_ns, struct crumb_error *error)
+{
+    struct crumb_packet packet;
+    if (crumb_parse(interest, &packet) != CRUMB_OK || packet.kind != CRUMB_INTEREST ||
+        packet.name.size != NAME_BYTES)
+        return crumb_fail(error, "a router sent the origin something that no user asked for");
+    crumb_write_data(data, &(struct crumb_data_spec){.name = packet.name, .content = packet.name});
+    origin->requests++;
+    *ready_ns = finish_time_ns(origin, now_ns);
+    return true;
+}

@@ -1,0 +1,15 @@
+/* How large the lab's routers must be for no bound to bind but those that the scenario sets. */
+#pragma once
+
+#include <crumb/scenario.h>
+
+/* A router of `tier`, without its addresses. */
+void crumb_lab_router_config(const struct crumb_scenario *scenario, unsigned tier,
+                             struct crumb_config *config);
+
+/* Packet buffers that routers may hold at one time. */
+unsigned crumb_lab_held_buffers(const struct crumb_scenario *scenario);
+
+/* Says why the lab cannot run `seconds` of this scenario, if it cannot. */
+bool crumb_lab_can_run(const struct crumb_scenario *scenario, double seconds,
+                       struct crumb_error *error);

@@ -1,0 +1,52 @@
+#include "report.h"
+
+#include <stdio.h>
+
+json_t *crumb_report_json(const struct crumb_report *report)
+{
+    json_t *tiers = json_array();
+    for (unsigned i = 0; i < report->tier_count; i++) {
+        const struct crumb_tier_report *tier = &report->tiers[i];
+        json_array_append_new(tiers,
+                              json_pack("{sf sf sf sf}", "local_hit_rate", tier->local_hit_rate,
+                                        "search_hit_rate", tier->search_hit_rate, "aggregated_rate",
+                                        tier->aggregated_rate, "stored", tier->stored));
+    }
+    return json_pack(
+        "{sI sf sf sf sb so so}", "requests", (json_int_t)report->requests, "hit_rate",
+        crumb_report_hit_rate(report), "origin_share", report->origin_share, "origin_load",
+        report->origin_load, "origin_overloaded", report->origin_overloaded, "mean_time",
+        report->origin_overloaded ? json_null() : json_real(report->mean_time), "tiers", tiers);
+}
+
+static void print_tiers(const struct crumb_scenario *scenario, const struct crumb_report *report)
+{
+    const char *const heads[] = {"Tier",        "Domains",    "Routers each", "Local hits",
+                                 "Search hits", "Aggregated", "Stored"};
+    printf("%-4s %8s %13s %11s %12s %11s %11s\n", heads[0], heads[1], heads[2], heads[3], heads[4],
+           heads[5], heads[6]);
+    for (unsigned i = 0; i < report->tier_count; i++) {
+        const struct crumb_tier_report *tier = &report->tiers[i];
+        printf("%-4u %8u %13u %10.2f%% %11.2f%% %10.2f%% %11.1f\n", i + 1,
+               scenario->tiers[i].domains, scenario->tiers[i].routers, 100 * tier->local_hit_rate,
+               100 * tier->search_hit_rate, 100 * tier->aggregated_rate, tier->stored);
+    }
+    puts("Shares are of all user requests. Stored is the mean number of objects in a router.\n");
+}
+
+void crumb_report_print(const struct crumb_scenario *scenario, const struct crumb_report *report)
+{
+    print_tiers(scenario, report);
+    printf("Hit rate     %.2f%%\n", 100 * crumb_report_hit_rate(report));
+    printf("Origin load  %.2f%%, or %.1f of %.1f requests/s\n", 100 * report->origin_share,
+           report->origin_load, crumb_scenario_rate(scenario));
+    if (report->origin_overloaded)
+        printf("Mean time    none: the origin is overloaded, as it serves only %.10g requests/s\n",
+               scenario->service_rate);
+    else if (report->mean_time == 0)
+        puts("Mean time    0, as no request meets a delay");
+    else if (report->mean_time < 1)
+        printf("Mean time    %.4g ms\n", 1000 * report->mean_time);
+    else
+        printf("Mean time    %.3f s\n", report->mean_time);
+}

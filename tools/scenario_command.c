@@ -1,0 +1,27 @@
+#include "scenario_command.h"
+
+#include "flags.h"
+#include "json.h"
+#include "report.h"
+
+bool crumb_scenario_command_run(const struct crumb_scenario_command *command, int argc, char **argv,
+                                struct crumb_error *error)
+{
+    const char *path = NULL;
+    bool json = false;
+    const struct crumb_flag flags[] = {
+        {"FILE", NULL, CRUMB_TEXT(&path), "A scenario file: see scenarios.md in the manual"},
+        {"--json", NULL, CRUMB_BOOL(&json), "Print the report as JSON"},
+    };
+    const struct crumb_usage usage = {command->name, command->about, flags, CRUMB_LENGTH(flags),
+                                      NULL};
+    struct crumb_scenario scenario;
+    struct crumb_report report;
+    if (!crumb_flags_parse(&usage, argc, argv, error) ||
+        !crumb_scenario_load(path, &scenario, error) || !command->answer(&scenario, &report, error))
+        return false;
+    if (json)
+        return crumb_print_json(crumb_report_json(&report), error);
+    crumb_report_print(&scenario, &report);
+    return true;
+}
