@@ -118,16 +118,24 @@ void crumb_check_count(struct crumb_check *check, uint64_t hash, uint32_t reques
         start_survey(check);
 }
 
+/* The ticks that a counter which starts at 0 loses on the steady state, within `ticks`. It drifts
+ * at rho - 1 a tick; near rho = 1 chance moves it instead, the sooner the lower its cap. */
+static double cold_start_ticks(const struct crumb_policy_config *policy, double rho, double ticks)
+{
+    double settling = policy->upper / hypot(rho - 1, 1 / sqrt(ticks) + 2.0 / policy->cap);
+    return -settling * expm1(-ticks / settling);
+}
+
 static double expected_misses(struct crumb_check *check, double requests)
 {
     /* Seen from one request, the others of a Poisson stream are that same stream. Counting the
      * request itself would make every rare name look more popular than it is. */
-    double cached = crumb_counter_curve_at(&check->curve, (requests - 1) / check->survey.ticks);
-    double misses = requests * (1 - cached);
-    /* From a cold start, a name that would have been cached has first to climb to `upper`. */
+    double ticks = check->survey.ticks;
+    double rho = (requests - 1) / ticks;
+    double cached = crumb_counter_curve_at(&check->curve, rho);
     if (check->survey.first == 0)
-        misses += cached * fmin(requests, check->curve.policy.upper);
-    return misses;
+        cached *= 1 - cold_start_ticks(&check->curve.policy, rho, ticks) / ticks;
+    return requests * (1 - cached);
 }
 
 static void survey_name(struct crumb_check *check, uint32_t index)
