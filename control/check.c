@@ -126,16 +126,29 @@ static double cold_start_ticks(const struct crumb_policy_config *policy, double 
     return -settling * expm1(-ticks / settling);
 }
 
+/* The other policies' hit rates depend on more than each name's own request rate. */
+static bool has_model(const struct crumb_policy_config *policy)
+{
+    return policy->kind == CRUMB_POLICY_COUNTER || policy->kind == CRUMB_POLICY_TTL;
+}
+
+static double chance_cached(struct crumb_check *check, double rho)
+{
+    const struct crumb_policy_config *policy = &check->curve.policy;
+    if (!has_model(policy))
+        return 0;
+    if (policy->kind == CRUMB_POLICY_TTL)
+        return policy->timer == CRUMB_TIMER_REFRESH ? -expm1(-rho) : rho / (1 + rho);
+    double ticks = check->survey.ticks;
+    double lost_ticks = check->survey.first == 0 ? cold_start_ticks(policy, rho, ticks) : 0;
+    return crumb_counter_curve_at(&check->curve, rho) * (1 - lost_ticks / ticks);
+}
+
 static double expected_misses(struct crumb_check *check, double requests)
 {
     /* Seen from one request, the others of a Poisson stream are that same stream. Counting the
      * request itself would make every rare name look more popular than it is. */
-    double ticks = check->survey.ticks;
-    double rho = (requests - 1) / ticks;
-    double cached = crumb_counter_curve_at(&check->curve, rho);
-    if (check->survey.first == 0)
-        cached *= 1 - cold_start_ticks(&check->curve.policy, rho, ticks) / ticks;
-    return requests * (1 - cached);
+    return requests * (1 - chance_cached(check, (requests - 1) / check->survey.ticks));
 }
 
 static void survey_name(struct crumb_check *check, uint32_t index)
@@ -170,11 +183,11 @@ static struct crumb_verdict judge(struct crumb_check *check)
     double requests = (double)(to->requests - from->requests);
     double share = (double)survey->limit * 0x1p-64;
     double predicted = fmax(1 - survey->misses / (share * requests), 0);
-    verdict.predicted_hit_rate = predicted;
+    verdict.predicted_hit_rate = has_model(&check->curve.policy) ? predicted : 0;
     verdict.measured_hit_rate = fmin((double)(to->hits - from->hits) / requests, 1);
 
     bool whole = check->current - survey->first == WINDOW_SLICES || spans_a_window(from, to);
-    if (!whole || requests < LEAST_REQUESTS ||
+    if (!whole || !has_model(&check->curve.policy) || requests < LEAST_REQUESTS ||
         (survey->limit != UINT64_MAX && survey->names < LEAST_SAMPLED_NAMES))
         return verdict;
     /* Chance in the requests, and in which names were sampled. */
@@ -223,7 +236,8 @@ static void follow_policy(struct crumb_check *check, const struct crumb_policy_c
 {
     const struct crumb_policy_config *known = &check->curve.policy;
     if (known->upper != policy->upper || known->lower != policy->lower ||
-        known->cap != policy->cap || known->decay != policy->decay)
+        known->cap != policy->cap || known->decay != policy->decay || known->kind != policy->kind ||
+        known->timer != policy->timer)
         crumb_counter_curve_init(&check->curve, policy);
 }
 
