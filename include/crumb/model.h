@@ -6,7 +6,7 @@
 
 struct crumb_prediction {
     struct crumb_report report; /* for stores that have room enough */
-    /* From a cold start, until the hit rates are within about 0.001 of the report's. */
+    /* From a cold start, until the hit rates are within about 0.002 of the report's. */
     double settling_seconds;
     double most_stored[CRUMB_MAX_TIERS]; /* mean objects in the fullest router of each tier */
 };
