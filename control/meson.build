@@ -3,9 +3,12 @@ control_library = static_library(
   files(
     'census.c',
     'check.c',
+    'config/defaults.c',
     'config/document.c',
     'config/entry.c',
+    'config/network.c',
     'config/phrase.c',
+    'config/router.c',
     'config/sections.c',
     'config/value.c',
     'config/yaml.c',
@@ -24,6 +27,8 @@ control_library = static_library(
     'scenario/workload.c',
     'search/walk.c',
     'settings.c',
+    'stats/export.c',
+    'stats/http.c',
   ),
   dependencies: dataplane,
 )

@@ -15,7 +15,10 @@ tools_library = static_library(
     'machine.c',
     'model.c',
     'report.c',
+    'run/threads.c',
     'scenario_command.c',
+    'signals.c',
+    'stats.c',
   ),
   dependencies: control,
 )

@@ -53,6 +53,8 @@ struct crumb_config {
     struct crumb_port_config ports[CRUMB_MAX_PORTS];
     unsigned port_count;
     unsigned workers;
+    uint32_t cores[CRUMB_MAX_WORKERS]; /* the CPU of each worker */
+    unsigned core_count;               /* `workers`, or 0 to leave them unpinned */
     enum crumb_idle idle;
     struct crumb_store_config store;
     struct crumb_policy_config policy;
@@ -66,6 +68,8 @@ struct crumb_config {
     struct crumb_address http; /* ip.version is 0 when it is off */
     bool http_is_default;      /* then a busy port is a warning, not an error */
 };
+
+#define CRUMB_DEFAULT_HTTP "127.0.0.1:9363"
 
 /* The settings of a router with no file. They own no memory. */
 void crumb_config_defaults(struct crumb_config *config);

@@ -43,6 +43,7 @@
 #define CRUMB_EVICTION_SAMPLE 8
 
 /* Breadcrumbs and routes */
+#define CRUMB_MAX_BREADCRUMBS (1 << 24)
 #define CRUMB_MAX_ASKERS 1024   /* faces that wait on one breadcrumb */
 #define CRUMB_SUPPRESSION_MS 10 /* a retransmission sooner than this is not forwarded */
 #define CRUMB_MAX_ROUTES 4096
@@ -58,6 +59,11 @@
 #define CRUMB_MAX_HOPS 255
 #define CRUMB_SEARCH_BACKLOG 256 /* with more in its queue, the control thread is behind */
 #define CRUMB_HELD_WALKERS 256   /* waiting for their next jump, under search.jump_rate */
+
+/* HTTP */
+#define CRUMB_HTTP_CONNECTIONS 128
+#define CRUMB_HTTP_IDLE_SECONDS 10
+#define CRUMB_HTTP_REQUEST_BYTES 32768
 
 /* Router and scenario files */
 #define CRUMB_MAX_FILE_BYTES (4 << 20)

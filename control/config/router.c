@@ -1,0 +1,93 @@
+/* The router file. */
+#include "network.h"
+#include "sections.h"
+
+#include <sched.h>
+#include <stdlib.h>
+
+static bool read_core(const struct crumb_entry *item, void *context, struct crumb_error *error)
+{
+    struct crumb_config *config = context;
+    uint32_t *core = &config->cores[config->core_count++];
+    return crumb_entry_read(item, &(struct crumb_value)CRUMB_INTEGER(core, 0, CPU_SETSIZE - 1),
+                            error);
+}
+
+static bool read_cores(const struct crumb_entry *root, struct crumb_config *config,
+                       struct crumb_error *error)
+{
+    const struct crumb_entry *list = crumb_entry_find(root, "cores");
+    if (!crumb_entry_read_items(list, CRUMB_MAX_WORKERS, read_core, config, error))
+        return false;
+    if (config->core_count == 0)
+        return true;
+    if (crumb_entry_find(root, "workers") == NULL)
+        config->workers = config->core_count;
+    if (config->workers != config->core_count)
+        return crumb_entry_reject(list, error,
+                                  "cores lists %u, but workers is %u; list one core for each",
+                                  config->core_count, config->workers);
+    return true;
+}
+
+static bool read_search(const struct crumb_entry *section, struct crumb_search_config *search,
+                        struct crumb_error *error)
+{
+    if (crumb_entry_find(section, "time") != NULL)
+        search->hops = CRUMB_MAX_HOPS; /* unless the section says otherwise */
+    return crumb_read_search(section, search, error);
+}
+
+static bool read_router(const struct crumb_entry *root, struct crumb_config *config,
+                        struct crumb_error *error)
+{
+    const struct crumb_key keys[] = {
+        {"listen", CRUMB_OTHER},
+        {"ports", CRUMB_OTHER},
+        {"workers", CRUMB_INTEGER(&config->workers, 1, CRUMB_MAX_WORKERS)},
+        {"cores", CRUMB_OTHER},
+        {"idle", CRUMB_CHOICE(&config->idle, "sleep", "poll")},
+        {"store", CRUMB_OTHER},
+        {"policy", CRUMB_OTHER},
+        {"breadcrumbs",
+         CRUMB_INTEGER(&config->breadcrumbs, CRUMB_MAX_WORKERS, CRUMB_MAX_BREADCRUMBS)},
+        {"routes", CRUMB_OTHER},
+        {"registration", CRUMB_OTHER},
+        {"domain", CRUMB_OTHER},
+        {"search", CRUMB_OTHER},
+        {"http", CRUMB_OTHER},
+    };
+    return crumb_entry_read_keys(root, keys, CRUMB_LENGTH(keys), error) &&
+           crumb_read_ports(crumb_entry_find(root, "ports"), config, error) &&
+           crumb_read_listen(crumb_entry_find(root, "listen"), config, error) &&
+           read_cores(root, config, error) &&
+           crumb_read_store(crumb_entry_find(root, "store"), &config->store, error) &&
+           crumb_read_policy(crumb_entry_find(root, "policy"), &config->policy, error) &&
+           crumb_read_routes(crumb_entry_find(root, "routes"), config, error) &&
+           crumb_read_registration(crumb_entry_find(root, "registration"), config, error) &&
+           crumb_read_domain(crumb_entry_find(root, "domain"), config, error) &&
+           read_search(crumb_entry_find(root, "search"), &config->search, error) &&
+           crumb_read_http(crumb_entry_find(root, "http"), config, error);
+}
+
+bool crumb_config_load(const char *path, struct crumb_config *config, struct crumb_error *error)
+{
+    crumb_config_defaults(config);
+    struct crumb_document *document = crumb_document_load(path, error);
+    bool good = document != NULL && read_router(crumb_document_root(document), config, error);
+    crumb_document_free(document);
+    if (!good)
+        crumb_config_free(config);
+    return good;
+}
+
+void crumb_config_free(struct crumb_config *config)
+{
+    for (unsigned i = 0; i < config->route_count; i++)
+        free(config->routes[i].via);
+    free(config->routes);
+    free(config->peers);
+    config->routes = NULL;
+    config->peers = NULL;
+    config->route_count = config->peer_count = 0;
+}

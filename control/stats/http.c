@@ -1,0 +1,143 @@
+/* The read-only HTTP server. */
+#include <crumb/export.h>
+
+#include <microhttpd.h>
+
+#include <errno.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+struct crumb_http {
+    struct MHD_Daemon *daemon;
+    struct crumb_router *router;
+};
+
+static const struct page {
+    const char *path;
+    const char *type;
+    bool (*write)(const struct crumb_snapshot *snapshot, FILE *out);
+} pages[] = {
+    {"/metrics", "text/plain; version=0.0.4; charset=utf-8", crumb_export_metrics},
+    {"/stats.json", "application/json", crumb_export_json},
+};
+
+static const struct page *find_page(const char *path)
+{
+    for (size_t i = 0; i < CRUMB_LENGTH(pages); i++) {
+        if (strcmp(path, pages[i].path) == 0)
+            return &pages[i];
+    }
+    return NULL;
+}
+
+static enum MHD_Result respond(struct MHD_Connection *connection, unsigned status, const char *type,
+                               const char *body, size_t size)
+{
+    struct MHD_Response *response =
+        MHD_create_response_from_buffer(size, (void *)body, MHD_RESPMEM_MUST_COPY);
+    if (response == NULL)
+        return MHD_NO;
+    MHD_add_response_header(response, "Content-Type", type);
+    MHD_add_response_header(response, "Cache-Control", "no-store");
+    MHD_add_response_header(response, "X-Content-Type-Options", "nosniff");
+    MHD_add_response_header(response, "Allow", "GET, HEAD");
+    enum MHD_Result result = MHD_queue_response(connection, status, response);
+    MHD_destroy_response(response);
+    return result;
+}
+
+static enum MHD_Result refuse(struct MHD_Connection *connection, unsigned status, const char *why)
+{
+    return respond(connection, status, "text/plain; charset=utf-8", why, strlen(why));
+}
+
+static enum MHD_Result serve(struct MHD_Connection *connection, const struct page *page,
+                             struct crumb_router *router)
+{
+    struct crumb_snapshot snapshot;
+    crumb_router_snapshot(router, &snapshot);
+    char *body = NULL;
+    size_t size = 0;
+    FILE *out = open_memstream(&body, &size);
+    bool good = out != NULL && page->write(&snapshot, out);
+    good = out != NULL && fclose(out) == 0 && good;
+    enum MHD_Result result =
+        good ? respond(connection, MHD_HTTP_OK, page->type, body, size)
+             : refuse(connection, MHD_HTTP_INTERNAL_SERVER_ERROR, "Cannot write the page.\n");
+    free(body);
+    return result;
+}
+
+static enum MHD_Result answer(void *context, struct MHD_Connection *connection, const char *path,
+                              const char *method, const char *version, const char *upload,
+                              size_t *upload_size, void **request)
+{
+    (void)version;
+    (void)upload;
+    struct crumb_http *http = context;
+    if (strcmp(method, "GET") != 0 && strcmp(method, "HEAD") != 0)
+        return refuse(connection, MHD_HTTP_METHOD_NOT_ALLOWED, "This server is read-only.\n");
+    /* An answer at the first call, before the request has ended, would close the connection. */
+    if (*request == NULL) {
+        *request = http;
+        return MHD_YES;
+    }
+    if (*upload_size != 0)
+        return MHD_NO;
+    const struct page *page = find_page(path);
+    if (page == NULL)
+        return refuse(connection, MHD_HTTP_NOT_FOUND, "Try /stats.json or /metrics.\n");
+    return serve(connection, page, http->router);
+}
+
+static int listen_on(const struct crumb_address *address, struct crumb_error *error)
+{
+    struct sockaddr_storage local;
+    socklen_t size = crumb_address_to_socket(address, &local);
+    const int on = 1;
+    int listener = socket(local.ss_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (listener >= 0 && setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on)) == 0 &&
+        bind(listener, (struct sockaddr *)&local, size) == 0 &&
+        listen(listener, CRUMB_HTTP_CONNECTIONS) == 0)
+        return listener;
+    crumb_fail(error, "cannot serve statistics on %s: %s; set http to another address, or to off",
+               address->text, errno == EADDRINUSE ? "the port is in use" : strerror(errno));
+    if (listener >= 0)
+        close(listener);
+    return -1;
+}
+
+struct crumb_http *crumb_http_start(const struct crumb_address *address,
+                                    struct crumb_router *router, struct crumb_error *error)
+{
+    int listener = listen_on(address, error);
+    if (listener < 0)
+        return NULL;
+    struct MHD_OptionItem options[] = {
+        {MHD_OPTION_LISTEN_SOCKET, listener, NULL},
+        {MHD_OPTION_CONNECTION_LIMIT, CRUMB_HTTP_CONNECTIONS, NULL},
+        {MHD_OPTION_CONNECTION_TIMEOUT, CRUMB_HTTP_IDLE_SECONDS, NULL},
+        {MHD_OPTION_CONNECTION_MEMORY_LIMIT, CRUMB_HTTP_REQUEST_BYTES, NULL},
+        {MHD_OPTION_END, 0, NULL},
+    };
+    struct crumb_http *http = calloc(1, sizeof(*http));
+    if (http != NULL) {
+        http->router = router;
+        http->daemon = MHD_start_daemon(MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC, 0, NULL, NULL,
+                                        answer, http, MHD_OPTION_ARRAY, options, MHD_OPTION_END);
+    }
+    if (http != NULL && http->daemon != NULL)
+        return http;
+    crumb_fail(error, "cannot start the HTTP server on %s: %s", address->text, strerror(errno));
+    close(listener);
+    free(http);
+    return NULL;
+}
+
+void crumb_http_stop(struct crumb_http *http)
+{
+    if (http == NULL)
+        return;
+    MHD_stop_daemon(http->daemon);
+    free(http);
+}

@@ -1,0 +1,11 @@
+/* Ending a command that runs until it is told to stop. */
+#pragma once
+
+#include <crumb/base.h>
+
+/* Keeps SIGINT and SIGTERM for crumb_signals_wait, and ignores SIGPIPE. Call it before any thread
+ * starts. No other signal is blocked: net_tap receives by a real-time one. */
+void crumb_signals_hold(void);
+
+/* Whether SIGINT or SIGTERM has come, or comes within `most_ns`, which may be 0 or CRUMB_NEVER. */
+bool crumb_signals_wait(uint64_t most_ns);
