@@ -41,6 +41,19 @@ static void remove_counter(struct crumb_store *store, uint32_t slot)
     crumb_store_report(store);
 }
 
+struct ranking {
+    const struct crumb_store *store;
+    struct crumb_policy *policy;
+};
+
+static inline uint64_t rank_of(void *context, uint32_t slot)
+{
+    const struct ranking *ranking = context;
+    const struct crumb_table *table = &ranking->store->table;
+    return ranking->policy->ops->rank(ranking->policy, CRUMB_PEEK(*crumb_slot_word(table, slot)),
+                                      crumb_slot_tag(table, slot));
+}
+
 static uint32_t lowest_of_sample(struct crumb_store *store, struct crumb_policy *policy,
                                  bool filled, uint32_t *hand)
 {
@@ -49,8 +62,7 @@ static uint32_t lowest_of_sample(struct crumb_store *store, struct crumb_policy 
     uint32_t lowest = CRUMB_NO_SLOT;
     uint64_t lowest_rank = UINT64_MAX;
     for (unsigned i = 0; i < count; i++) {
-        uint64_t word = CRUMB_PEEK(*crumb_slot_word(&store->table, slots[i]));
-        uint64_t rank = policy->ops->rank(policy, word, crumb_slot_tag(&store->table, slots[i]));
+        uint64_t rank = rank_of(&(struct ranking){store, policy}, slots[i]);
         if (rank < lowest_rank) {
             lowest_rank = rank;
             lowest = slots[i];
@@ -61,9 +73,11 @@ static uint32_t lowest_of_sample(struct crumb_store *store, struct crumb_policy 
 
 bool crumb_store_evict_object(struct crumb_store *store, struct crumb_policy *policy)
 {
-    uint32_t slot = lowest_of_sample(store, policy, true, &store->object_hand);
-    if (slot == CRUMB_NO_SLOT || !crumb_store_can_retire(store))
+    if (store->held.objects == 0 || !crumb_store_can_retire(store))
         return false;
+    uint32_t slot = policy->ops->ordered
+                        ? crumb_order_take(&store->order, rank_of, &(struct ranking){store, policy})
+                        : lowest_of_sample(store, policy, true, &store->object_hand);
     /* The name keeps its counter. */
     uint64_t seen = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
     while (!crumb_store_swap(store, slot, &seen, seen & ~CRUMB_WORD_STORED))

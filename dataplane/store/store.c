@@ -46,6 +46,12 @@ void crumb_store_place(struct crumb_store *store, const struct crumb_store_confi
     store->objects = store->arena.base;
 }
 
+void crumb_store_place_order(struct crumb_store *store, struct crumb_memory *memory)
+{
+    store->order.entries =
+        crumb_memory_take(memory, store->limits.objects, sizeof(*store->order.entries));
+}
+
 void crumb_store_start(struct crumb_store *store, struct rte_rcu_qsbr *readers,
                        struct crumb_stats *stats, uint64_t now_ns)
 {
@@ -78,8 +84,25 @@ static uint32_t add_counter(struct crumb_store *store, struct crumb_policy *poli
     return slot;
 }
 
+bool crumb_store_pin(struct crumb_store *store, uint64_t hash)
+{
+    if (crumb_table_find(&store->table, hash) != CRUMB_NO_SLOT)
+        return true;
+    uint32_t slot = store->held.counters < store->limits.counters
+                        ? crumb_table_add(&store->table, hash)
+                        : CRUMB_NO_SLOT;
+    if (slot == CRUMB_NO_SLOT)
+        return false;
+    CRUMB_POKE(*crumb_slot_word(&store->table, slot), CRUMB_WORD_PINNED);
+    store->held.counters++;
+    crumb_store_report(store);
+    return true;
+}
+
 void crumb_store_miss(struct crumb_store *store, struct crumb_policy *policy, uint64_t hash)
 {
+    if (CRUMB_UNLIKELY(policy->config.kind == CRUMB_POLICY_STATIC))
+        return; /* a new counter could only push out a pin */
     uint32_t slot = crumb_table_find(&store->table, hash);
     if (slot == CRUMB_NO_SLOT)
         slot = add_counter(store, policy, hash);
@@ -147,6 +170,8 @@ bool crumb_store_offer(struct crumb_store *store, struct crumb_policy *policy, u
         return false;
     }
     write_object(crumb_arena_at(&store->arena, chunk), slot, key_size, data, policy->now_ns);
+    if (CRUMB_UNLIKELY(policy->ops->ordered) && crumb_slot_chunk(&store->table, slot) == 0)
+        crumb_order_add(&store->order, slot, policy->ops->rank(policy, seen, crumb_tag(hash)));
     crumb_store_replace(store, slot, chunk);
     /* Read again: making room may have evicted this very name. */
     seen = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));

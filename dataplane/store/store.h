@@ -10,6 +10,7 @@
 #include "table.h"
 
 #include <crumb/config.h>
+#include <crumb/order.h>
 #include <crumb/packet.h>
 
 struct rte_rcu_qsbr;
@@ -40,8 +41,9 @@ struct crumb_store {
     struct crumb_store_config held;
     struct crumb_stats *stats;
     uint32_t object_hand, counter_hand;
-    uint32_t sweep_group; /* the next 64 slots to sweep */
-    uint64_t swept_ns;    /* the sweep is up to date as of this time */
+    struct crumb_order order; /* under an ordered policy, the slots that have content */
+    uint32_t sweep_group;     /* the next 64 slots to sweep */
+    uint64_t swept_ns;        /* the sweep is up to date as of this time */
 
     /* A queue: chunks from `freed` to `sealed` wait for `token`, and later ones for the next. */
     struct rte_rcu_qsbr *readers;
@@ -55,6 +57,8 @@ struct crumb_store {
 /* Takes worker `owner`'s share of the limits in `config`. */
 void crumb_store_place(struct crumb_store *store, const struct crumb_store_config *config,
                        unsigned owner, unsigned workers, struct crumb_memory *memory);
+/* After that, for an ordered policy. */
+void crumb_store_place_order(struct crumb_store *store, struct crumb_memory *memory);
 /* `stats` is the owner's. */
 void crumb_store_start(struct crumb_store *store, struct rte_rcu_qsbr *readers,
                        struct crumb_stats *stats, uint64_t now_ns);
@@ -127,6 +131,9 @@ const struct crumb_object *crumb_store_peek(const struct crumb_store *store,
                                             const struct crumb_packet *interest);
 
 /* For the owner. */
+
+/* Admits a name for good, under the static policy. False if the table has no room. */
+bool crumb_store_pin(struct crumb_store *store, uint64_t hash);
 
 /* Counts a request that the store did not answer. */
 void crumb_store_miss(struct crumb_store *store, struct crumb_policy *policy, uint64_t hash);

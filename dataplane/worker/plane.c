@@ -48,6 +48,8 @@ static void place(struct crumb_dataplane *plane, const struct crumb_config *conf
         crumb_reassembly_place(&worker->reassembly, memory);
         crumb_breadcrumbs_place(&worker->breadcrumbs, (config->breadcrumbs + i) / workers, memory);
         crumb_store_place(worker->store, &config->store, i, workers, memory);
+        if (crumb_policy_ops_of(config->policy.kind)->ordered)
+            crumb_store_place_order(worker->store, memory);
     }
 }
 
@@ -87,6 +89,20 @@ static bool prepare_to_sleep(struct crumb_worker *worker, struct crumb_error *er
                       strerror(errno));
 }
 
+static bool pin_names(struct crumb_dataplane *plane, struct crumb_error *error)
+{
+    const struct crumb_policy_config *policy = &plane->settings->policy;
+    for (uint32_t i = 0; i < policy->pin_count; i++) {
+        uint64_t hash = crumb_hash(&plane->key, policy->pins[i].name);
+        if (!crumb_store_pin(&plane->stores[crumb_hash_owner(hash, plane->worker_count)], hash))
+            return crumb_reject(
+                error,
+                "the %u names of policy.names do not fit the counter table; raise store.counters",
+                policy->pin_count);
+    }
+    return true;
+}
+
 static bool start_workers(struct crumb_dataplane *plane, const struct crumb_router_parts *parts,
                           struct crumb_error *error)
 {
@@ -109,7 +125,7 @@ static bool start_workers(struct crumb_dataplane *plane, const struct crumb_rout
         if (!prepare_to_sleep(worker, error))
             return false;
     }
-    return true;
+    return pin_names(plane, error);
 }
 
 struct crumb_dataplane *crumb_dataplane_create(const struct crumb_config *config,
