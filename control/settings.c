@@ -51,6 +51,9 @@ static bool add_routes(struct crumb_routes *routes, const struct crumb_config *c
     for (unsigned i = 0; i < config->route_count; i++) {
         const struct crumb_route_config *route = &config->routes[i];
         struct crumb_bytes prefix = {route->prefix, route->prefix_size};
+        if (route->select.kind != CRUMB_SELECT_UNSET &&
+            !crumb_routes_select(routes, prefix, route->select, error))
+            return false;
         for (unsigned j = 0; j < route->via_count; j++) {
             struct crumb_face face;
             if (is_self(links, &route->via[j]))
@@ -84,11 +87,15 @@ void crumb_router_publish(struct crumb_router *router, struct crumb_settings *dr
 bool crumb_router_publish_routes(struct crumb_router *router, struct crumb_settings *draft,
                                  uint64_t now_ns, struct crumb_error *error)
 {
-    if (!crumb_registry_export(&router->registry, router->fixed_routes, draft, error))
+    if (!crumb_registry_export(&router->registry, router->fixed_routes, router->workers, draft,
+                               error))
         return false;
     draft->routes_changed_ns = now_ns;
+    draft->routes_edition++;
     crumb_router_publish(router, draft);
     crumb_registry_reclaim(&router->registry);
+    if (router->plane != NULL) /* breadcrumbs may be waiting on an upstream that has gone */
+        crumb_dataplane_wake(router->plane);
     return true;
 }
 
@@ -102,6 +109,8 @@ bool crumb_router_configure(struct crumb_router *router, const struct crumb_conf
     draft->domain.count = 0;
 
     struct crumb_routes *old_routes = router->fixed_routes;
+    struct crumb_select old_select = router->registry.config.select;
+    router->registry.config.select = config->registration.select;
     router->fixed_routes = crumb_routes_create(config->route_count, error);
     if (router->fixed_routes == NULL ||
         !add_routes(router->fixed_routes, config, &router->links, error) ||
@@ -109,6 +118,7 @@ bool crumb_router_configure(struct crumb_router *router, const struct crumb_conf
         !crumb_router_publish_routes(router, draft, now_ns, error)) {
         crumb_routes_free(router->fixed_routes);
         router->fixed_routes = old_routes;
+        router->registry.config.select = old_select;
         return false;
     }
     crumb_routes_free(old_routes);

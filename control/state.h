@@ -23,7 +23,8 @@ struct crumb_router {
     struct crumb_settings editions[2];
     struct crumb_routes *fixed_routes; /* from the file */
     struct crumb_registry registry;
-    uint64_t streams_closed; /* as far as the registry knows */
+    uint64_t streams_closed;   /* as far as the registry knows */
+    uint64_t upstream_changes; /* as far as the count of those that are down knows */
     struct crumb_check *check;
     uint64_t check_due_ns;
     struct crumb_search search;

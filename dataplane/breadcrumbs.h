@@ -19,7 +19,11 @@ struct crumb_party {
     uint8_t nack;        /* what an upstream answered, or 0 */
     uint8_t hit_mark;    /* what an asker's Data is to carry, or 0 */
     uint8_t token_size;
-    uint8_t token[CRUMB_MAX_TOKEN_BYTES];
+    bool resent; /* an upstream has had the Interest more than once */
+    union {
+        uint8_t token[CRUMB_MAX_TOKEN_BYTES]; /* an asker's */
+        uint64_t sent_ns;                     /* of the latest Interest to an upstream */
+    };
 };
 
 struct crumb_parties {
@@ -32,6 +36,7 @@ struct crumb_breadcrumb {
     struct crumb_breadcrumb *next; /* in its bucket */
     uint32_t timer;                /* its place in the heap */
     bool searching;                /* in the domain; its timer ends the search */
+    bool has_replicas;             /* its route has several upstreams */
     uint64_t expires_ns;           /* when its last asker gives up */
     uint64_t sent_ns;              /* when it last went upward */
     struct crumb_parties askers;

@@ -1,5 +1,6 @@
+#include "replicas.h"
+
 #include <crumb/name.h>
-#include <crumb/routes.h>
 
 #include <stdlib.h>
 
@@ -33,8 +34,11 @@ struct crumb_routes *crumb_routes_create(unsigned prefixes, struct crumb_error *
 
 void crumb_routes_free(struct crumb_routes *routes)
 {
-    for (size_t i = 0; routes != NULL && i <= routes->slot_mask; i++)
+    for (size_t i = 0; routes != NULL && i <= routes->slot_mask; i++) {
+        if (routes->slots[i] != NULL)
+            crumb_replicas_release(routes->slots[i]->replicas);
         free(routes->slots[i]);
+    }
     free(routes);
 }
 
@@ -65,23 +69,46 @@ static struct crumb_route *new_route(struct crumb_routes *routes, struct crumb_b
     return route;
 }
 
-bool crumb_routes_add(struct crumb_routes *routes, struct crumb_bytes prefix,
-                      const struct crumb_face *via, struct crumb_error *error)
+static struct crumb_route *route_for(struct crumb_routes *routes, struct crumb_bytes prefix,
+                                     struct crumb_error *error)
 {
     char uri[200];
     size_t slot = slot_for(routes, prefix);
     if (routes->slots[slot] == NULL)
         routes->slots[slot] = new_route(routes, prefix);
-    struct crumb_route *route = routes->slots[slot];
-    if (route == NULL)
-        return crumb_fail(error, "no room for a route to %s",
-                          crumb_name_format(prefix, uri, sizeof(uri)));
-    for (unsigned i = 0; i < route->via_count; i++) {
-        if (crumb_face_equal(&route->via[i], via))
-            return true;
-    }
-    if (route->via_count < CRUMB_MAX_VIA)
+    if (routes->slots[slot] == NULL)
+        crumb_fail(error, "no room for a route to %s", crumb_name_format(prefix, uri, sizeof(uri)));
+    return routes->slots[slot];
+}
+
+bool crumb_routes_add(struct crumb_routes *routes, struct crumb_bytes prefix,
+                      const struct crumb_face *via, struct crumb_error *error)
+{
+    struct crumb_route *route = route_for(routes, prefix, error);
+    if (route != NULL && route->via_count < CRUMB_MAX_VIA && crumb_route_find(route, via) < 0)
         route->via[route->via_count++] = *via;
+    return route != NULL;
+}
+
+bool crumb_routes_select(struct crumb_routes *routes, struct crumb_bytes prefix,
+                         struct crumb_select select, struct crumb_error *error)
+{
+    struct crumb_route *route = route_for(routes, prefix, error);
+    if (route != NULL)
+        route->select = select;
+    return route != NULL;
+}
+
+bool crumb_routes_inherit(struct crumb_routes *routes, const struct crumb_routes *before,
+                          unsigned workers, struct crumb_error *error)
+{
+    for (unsigned i = 0; i < routes->count; i++) {
+        struct crumb_route *route = routes->slots[routes->slot_mask + 1 + i];
+        const struct crumb_route *old =
+            before != NULL ? before->slots[slot_for(before, route->prefix)] : NULL;
+        if (!crumb_replicas_inherit(route, old, workers))
+            return crumb_fail(error, "no memory for the replicas of a route");
+    }
     return true;
 }
 

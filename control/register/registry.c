@@ -218,13 +218,24 @@ void crumb_registry_drop_closed(struct crumb_registry *registry, const struct cr
         prune(registry, 0);
 }
 
+/* That of the longest route of the file that holds `prefix` and has a `select`. */
+static struct crumb_select select_for(const struct crumb_registry *registry,
+                                      const struct crumb_routes *fixed, struct crumb_bytes prefix)
+{
+    const struct crumb_route *route = crumb_routes_match(fixed, prefix, SIZE_MAX);
+    while (route != NULL && route->select.kind == CRUMB_SELECT_UNSET)
+        route = crumb_routes_match(fixed, prefix, route->prefix.size);
+    return route != NULL ? route->select : registry->config.select;
+}
+
 static bool add_routes(const struct crumb_registry *registry, const struct crumb_routes *fixed,
                        struct crumb_routes *routes, struct crumb_error *error)
 {
     for (unsigned i = 0; i < registry->count; i++) {
         const struct crumb_registration *registration = registry->registrations[i];
-        if (!crumb_routes_add(routes, prefix_of(registration), &registration->face->watched.face,
-                              error))
+        struct crumb_bytes prefix = prefix_of(registration);
+        if (!crumb_routes_add(routes, prefix, &registration->face->watched.face, error) ||
+            !crumb_routes_select(routes, prefix, select_for(registry, fixed, prefix), error))
             return false;
     }
     for (unsigned i = 0; i < crumb_routes_count(fixed); i++) {
@@ -233,16 +244,21 @@ static bool add_routes(const struct crumb_registry *registry, const struct crumb
             if (!crumb_routes_add(routes, route->prefix, &route->via[j], error))
                 return false;
         }
+        if (route->via_count > 0 && route->select.kind != CRUMB_SELECT_UNSET &&
+            !crumb_routes_select(routes, route->prefix, route->select, error))
+            return false;
     }
     return true;
 }
 
 bool crumb_registry_export(struct crumb_registry *registry, const struct crumb_routes *fixed,
-                           struct crumb_settings *settings, struct crumb_error *error)
+                           unsigned workers, struct crumb_settings *settings,
+                           struct crumb_error *error)
 {
     struct crumb_routes *routes =
         crumb_routes_create(registry->count + crumb_routes_count(fixed), error);
-    if (routes == NULL || !add_routes(registry, fixed, routes, error)) {
+    if (routes == NULL || !add_routes(registry, fixed, routes, error) ||
+        !crumb_routes_inherit(routes, settings->routes, workers, error)) {
         crumb_routes_free(routes);
         return false;
     }

@@ -39,7 +39,8 @@ void crumb_registry_drop_closed(struct crumb_registry *registry, const struct cr
 /* Gives `settings` a new table of routes, the registered ones ahead of `fixed`, and its watch list.
  */
 bool crumb_registry_export(struct crumb_registry *registry, const struct crumb_routes *fixed,
-                           struct crumb_settings *settings, struct crumb_error *error);
+                           unsigned workers, struct crumb_settings *settings,
+                           struct crumb_error *error);
 /* Call once the exported settings are published. */
 void crumb_registry_reclaim(struct crumb_registry *registry);
 

@@ -8,6 +8,24 @@ static void publish_routes(struct crumb_router *router, uint64_t now_ns)
         crumb_router_publish_routes(router, crumb_router_draft(router), now_ns, &error);
 }
 
+/* Counts again whenever an upstream has failed or returned, or the routes have changed. */
+static void count_upstreams_down(struct crumb_router *router)
+{
+    uint64_t changes = crumb_dataplane_stat(router->plane, CRUMB_STAT_UPSTREAMS_FAILED) +
+                       crumb_dataplane_stat(router->plane, CRUMB_STAT_UPSTREAMS_RETURNED) +
+                       router->settings->routes_edition;
+    if (changes == router->upstream_changes)
+        return;
+    router->upstream_changes = changes;
+    uint64_t down = 0;
+    for (unsigned i = 0; i < crumb_routes_count(router->settings->routes); i++) {
+        const struct crumb_route *route = crumb_routes_at(router->settings->routes, i);
+        for (unsigned j = 0; j < route->via_count; j++)
+            down += crumb_route_report(route, j).state == CRUMB_UPSTREAM_DOWN;
+    }
+    CRUMB_POKE(crumb_worker_stats(router->worker)->values[CRUMB_GAUGE_UPSTREAMS_DOWN], down);
+}
+
 void crumb_router_upkeep_routes(struct crumb_router *router, uint64_t now_ns)
 {
     uint64_t closed = crumb_dataplane_stat(router->plane, CRUMB_STAT_STREAMS_CLOSED);
@@ -17,6 +35,7 @@ void crumb_router_upkeep_routes(struct crumb_router *router, uint64_t now_ns)
     }
     crumb_registry_expire(&router->registry, now_ns);
     publish_routes(router, now_ns);
+    count_upstreams_down(router);
 }
 
 void crumb_router_serve_command(struct crumb_router *router, struct rte_mbuf *buffer,

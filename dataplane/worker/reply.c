@@ -33,29 +33,6 @@ void crumb_nack_askers(struct crumb_worker *worker, struct crumb_breadcrumb *bre
     crumb_erase(worker, breadcrumb);
 }
 
-/* Of two reasons, the one that leaves the asker more hope. */
-static uint8_t milder(uint8_t a, uint8_t b)
-{
-    if (a == CRUMB_NACK_UNSPECIFIED || b == CRUMB_NACK_UNSPECIFIED)
-        return CRUMB_MAX(a, b);
-    return CRUMB_MIN(a, b);
-}
-
-/* Tries another upstream. The askers hear a Nack only when none is left that may still answer. */
-static void recover(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb)
-{
-    uint8_t reason = CRUMB_NACK_UNSPECIFIED;
-    for (const struct crumb_party *asked = breadcrumb->asked.first; asked != NULL;
-         asked = asked->next) {
-        if (asked->nack != 0)
-            reason = milder(reason, asked->nack);
-        else if (asked->expires_ns > worker->lane.now_ns)
-            return;
-    }
-    if (crumb_go_upward(worker, breadcrumb, &breadcrumb->interest, NULL, NULL) != CRUMB_OK)
-        crumb_nack_askers(worker, breadcrumb, reason);
-}
-
 static void take_nack(struct crumb_worker *worker, struct rte_mbuf *buffer,
                       const struct crumb_packet *nack, uint64_t hash)
 {
@@ -65,13 +42,14 @@ static void take_nack(struct crumb_worker *worker, struct rte_mbuf *buffer,
         breadcrumb != NULL ? crumb_party_find(&breadcrumb->asked, &crumb_note(buffer)->face) : NULL;
     if (asked == NULL || nack->interest.nonce == NULL ||
         memcmp(&asked->nonce, nack->interest.nonce, sizeof(asked->nonce)) != 0) {
+        crumb_note_late_reply(worker, &crumb_note(buffer)->face, nack, hash);
         crumb_worker_drop(worker, buffer, CRUMB_DROP_UNSOLICITED_NACK);
         return;
     }
     crumb_worker_count(worker, CRUMB_STAT_NACKS_RECEIVED);
     asked->nack = nack->envelope.nack;
     rte_pktmbuf_free(buffer);
-    recover(worker, breadcrumb);
+    crumb_follow_nack(worker, breadcrumb, asked);
 }
 
 /* The first breadcrumb of the chain from `breadcrumb` on that has the first `key_size` bytes of the
@@ -128,6 +106,8 @@ static bool serve(struct crumb_worker *worker, struct rte_mbuf *buffer,
             next_answered(worker, breadcrumb->next, hash, key_size, data, face);
         if (breadcrumb->searching)
             crumb_worker_count(worker, CRUMB_STAT_SEARCH_HITS);
+        else if (breadcrumb->has_replicas)
+            crumb_note_answer(worker, breadcrumb, asked_party(breadcrumb, face), data);
         send_down(worker, breadcrumb, data,
                   next == NULL && key_size == data->name.size ? buffer : NULL);
         crumb_erase(worker, breadcrumb);
@@ -142,6 +122,7 @@ static void serve_whole_name(struct crumb_worker *worker, struct rte_mbuf *buffe
     if (serve(worker, buffer, data, data->name.size, hash))
         return;
     if (!crumb_note(buffer)->solicited) {
+        crumb_note_late_reply(worker, &crumb_note(buffer)->face, data, hash);
         crumb_worker_drop(worker, buffer, CRUMB_DROP_UNSOLICITED_DATA);
         return;
     }

@@ -316,8 +316,9 @@ unsigned crumb_run_timers(struct crumb_worker *worker)
             break;
         if (breadcrumb->searching)
             end_search(worker, breadcrumb, CRUMB_STAT_SEARCHES_TIMED_OUT);
-        else if (breadcrumb->expires_ns > now_ns) /* a later asker waits for longer */
-            crumb_breadcrumb_set_timer(&worker->breadcrumbs, breadcrumb, breadcrumb->expires_ns);
+        else if (breadcrumb->expires_ns >
+                 now_ns) /* an upstream is overdue, or a later asker waits */
+            crumb_review(worker, breadcrumb);
         else
             expire(worker, breadcrumb);
     }

@@ -93,6 +93,8 @@ unsigned crumb_worker_step(struct crumb_worker *worker, uint64_t now_ns)
 {
     crumb_worker_enter(worker, now_ns);
     unsigned done = crumb_run_timers(worker);
+    if (worker->reviewed_edition != worker->settings->routes_edition || worker->review_left > 0)
+        done += crumb_review_rerouted(worker);
     done += run_errands(worker);
     done += poll_links(worker);
     crumb_worker_leave(worker);

@@ -1,5 +1,5 @@
-/* Choosing an upstream for a breadcrumb, and sending its Interest there. */
-#include "worker.h"
+/* Finding the route for a breadcrumb, and sending its Interest up it. */
+#include "upward.h"
 
 /* A forwarding hint says where to go when it has a route of its own. A hint that only the default
  * route matches may name this very network, so then the Interest's name decides. */
@@ -51,44 +51,10 @@ static unsigned allowed_vias(const struct crumb_route *route, const struct crumb
     return allowed;
 }
 
-/* Of those that have not Nacked: the first that has not been asked, or else the one that was asked
- * longest ago. So a retransmission tries the next upstream. */
-static const struct crumb_face *choose(const struct crumb_route *route, unsigned allowed,
-                                       const struct crumb_breadcrumb *breadcrumb)
-{
-    const struct crumb_face *chosen = NULL;
-    uint64_t earliest_ns = CRUMB_NEVER;
-    for (; allowed != 0; allowed &= allowed - 1) {
-        const struct crumb_face *via = &route->via[__builtin_ctz(allowed)];
-        const struct crumb_party *asked = crumb_party_find(&breadcrumb->asked, via);
-        if (asked == NULL)
-            return via;
-        if (asked->nack == 0 && asked->expires_ns < earliest_ns) {
-            earliest_ns = asked->expires_ns;
-            chosen = via;
-        }
-    }
-    return chosen;
-}
-
-static void send_interest(struct crumb_worker *worker, const struct crumb_face *via,
-                          const struct crumb_packet *interest, struct rte_mbuf *spare)
-{
-    struct crumb_envelope envelope = {.congestion_mark = interest->envelope.congestion_mark};
-    if (CRUMB_LIKELY(interest->interest.hop_limit == NULL)) {
-        crumb_worker_send(worker, via, interest->wire, &envelope, spare);
-        return;
-    }
-    uint8_t wire[CRUMB_MAX_PACKET_BYTES];
-    memcpy(wire, interest->wire.at, interest->wire.size);
-    wire[interest->interest.hop_limit - interest->wire.at] = *interest->interest.hop_limit - 1;
-    crumb_worker_send(worker, via, (struct crumb_bytes){wire, interest->wire.size}, &envelope,
-                      spare);
-}
-
-enum crumb_stat crumb_go_upward(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
-                                const struct crumb_packet *interest, const struct crumb_face *from,
-                                struct rte_mbuf *spare)
+enum crumb_stat crumb_find_way(const struct crumb_worker *worker,
+                               const struct crumb_breadcrumb *breadcrumb,
+                               const struct crumb_packet *interest, const struct crumb_face *from,
+                               struct crumb_way *way)
 {
     const struct crumb_routes *routes = worker->settings->routes;
     struct crumb_bytes name = name_to_route(routes, interest);
@@ -105,18 +71,117 @@ enum crumb_stat crumb_go_upward(struct crumb_worker *worker, struct crumb_breadc
             return why_not;
         allowed = allowed_vias(route, interest, from, &why_not);
     }
-    const struct crumb_face *via = choose(route, allowed, breadcrumb);
-    if (via == NULL)
-        return CRUMB_DROP_NO_ROUTE;
-    struct crumb_party *asked =
-        crumb_party_take(&worker->breadcrumbs, breadcrumb, &breadcrumb->asked, via);
-    if (asked == NULL)
-        return CRUMB_DROP_BREADCRUMBS_FULL;
+    *way = (struct crumb_way){route, allowed};
+    return CRUMB_OK;
+}
 
+unsigned crumb_unasked(const struct crumb_way *way, const struct crumb_breadcrumb *breadcrumb)
+{
+    unsigned unasked = way->allowed;
+    for (unsigned i = 0; i < way->route->via_count; i++) {
+        if (crumb_party_find(&breadcrumb->asked, &way->route->via[i]) != NULL)
+            unasked &= ~(1U << i);
+    }
+    return unasked;
+}
+
+/* For a retransmission: an upstream that has not been asked, or else the one that was asked longest
+ * ago and has not Nacked. -1 if there is none. */
+static int choose_again(struct crumb_worker *worker, struct crumb_way way,
+                        const struct crumb_breadcrumb *breadcrumb)
+{
+    unsigned alive = way.allowed & ~crumb_upstreams_from(way.route, CRUMB_UPSTREAM_DOWN);
+    way.allowed = alive != 0 ? alive : way.allowed;
+    unsigned unasked = crumb_unasked(&way, breadcrumb);
+    if (unasked != 0)
+        return (int)crumb_select_among(worker, way.route, unasked, breadcrumb->interest.name);
+    int chosen = -1;
+    uint64_t earliest_ns = CRUMB_NEVER;
+    for (const struct crumb_party *asked = breadcrumb->asked.first; asked != NULL;
+         asked = asked->next) {
+        int via = crumb_route_find(way.route, &asked->face);
+        if (via >= 0 && (way.allowed >> via & 1) != 0 && asked->nack == 0 &&
+            asked->sent_ns <= earliest_ns) {
+            earliest_ns = asked->sent_ns;
+            chosen = via;
+        }
+    }
+    return chosen;
+}
+
+static void send_interest(struct crumb_worker *worker, const struct crumb_route *route,
+                          const struct crumb_face *via, const struct crumb_packet *interest,
+                          struct rte_mbuf *spare)
+{
+    struct crumb_envelope envelope = {.congestion_mark = interest->envelope.congestion_mark};
+    if (route->select.kind == CRUMB_SELECT_WINNER && route->replicas != NULL)
+        envelope.hit_mark = CRUMB_MARK_ASK;
+    if (CRUMB_LIKELY(interest->interest.hop_limit == NULL)) {
+        crumb_worker_send(worker, via, interest->wire, &envelope, spare);
+        return;
+    }
+    uint8_t wire[CRUMB_MAX_PACKET_BYTES];
+    memcpy(wire, interest->wire.at, interest->wire.size);
+    wire[interest->interest.hop_limit - interest->wire.at] = *interest->interest.hop_limit - 1;
+    crumb_worker_send(worker, via, (struct crumb_bytes){wire, interest->wire.size}, &envelope,
+                      spare);
+}
+
+bool crumb_ask(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
+               const struct crumb_packet *interest, const struct crumb_route *route, unsigned via,
+               struct rte_mbuf *spare)
+{
+    uint32_t asked_before = breadcrumb->asked.count;
+    struct crumb_party *asked =
+        crumb_party_take(&worker->breadcrumbs, breadcrumb, &breadcrumb->asked, &route->via[via]);
+    if (asked == NULL)
+        return false;
     memcpy(&asked->nonce, interest->interest.nonce, sizeof(asked->nonce));
-    breadcrumb->sent_ns = worker->lane.now_ns;
-    asked->expires_ns = breadcrumb->sent_ns + interest->interest.lifetime_ms * CRUMB_MS;
+    asked->resent = breadcrumb->asked.count == asked_before;
+    asked->sent_ns = breadcrumb->sent_ns = worker->lane.now_ns;
+    asked->expires_ns = asked->sent_ns + interest->interest.lifetime_ms * CRUMB_MS;
+    breadcrumb->has_replicas = route->replicas != NULL;
+    send_interest(worker, route, &route->via[via], interest, spare);
+    return true;
+}
+
+/* The rest of crumb_go_upward, for all but the first trip up a route with one upstream. */
+__attribute__((noinline)) static enum crumb_stat
+go_by_choice(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
+             const struct crumb_packet *interest, struct crumb_way way, struct rte_mbuf *spare)
+{
+    struct crumb_choice choice = {0};
+    if (breadcrumb->asked.count == 0) {
+        choice = crumb_select_first(worker, &way, interest);
+    } else {
+        int via = choose_again(worker, way, breadcrumb);
+        if (via < 0)
+            return CRUMB_DROP_NO_ROUTE;
+        choice.via = (unsigned)via;
+    }
+    /* `interest` may lie in `spare`, so that can go only with the one and last packet. */
+    if (!crumb_ask(worker, breadcrumb, interest, way.route, choice.via,
+                   choice.copies == 0 ? spare : NULL))
+        return CRUMB_DROP_BREADCRUMBS_FULL;
+    for (unsigned copies = choice.copies; copies != 0; copies &= copies - 1)
+        crumb_ask(worker, breadcrumb, interest, way.route, __builtin_ctz(copies), NULL);
+    if (choice.copies != 0)
+        rte_pktmbuf_free(spare);
+    crumb_await(worker, breadcrumb, way.route);
+    return CRUMB_OK;
+}
+
+enum crumb_stat crumb_go_upward(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
+                                const struct crumb_packet *interest, const struct crumb_face *from,
+                                struct rte_mbuf *spare)
+{
+    struct crumb_way way;
+    enum crumb_stat verdict = crumb_find_way(worker, breadcrumb, interest, from, &way);
+    if (verdict != CRUMB_OK)
+        return verdict;
+    if (way.route->replicas != NULL || breadcrumb->asked.count > 0)
+        return go_by_choice(worker, breadcrumb, interest, way, spare);
     crumb_breadcrumb_set_timer(&worker->breadcrumbs, breadcrumb, breadcrumb->expires_ns);
-    send_interest(worker, via, interest, spare);
+    crumb_ask(worker, breadcrumb, interest, way.route, 0, spare); /* the first always has room */
     return CRUMB_OK;
 }

@@ -66,6 +66,8 @@ struct crumb_worker {
     struct crumb_policy policy;
     struct crumb_tally tally;
     struct crumb_breadcrumbs breadcrumbs;
+    uint64_t reviewed_edition;           /* of the routes */
+    uint32_t review_cursor, review_left; /* in buckets of breadcrumbs */
     struct crumb_spent_nonce *spent_nonces;
     uint64_t spent_until_ns; /* all of them have expired by then */
     struct crumb_reassembly reassembly;
@@ -142,6 +144,21 @@ void crumb_erase(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrum
 enum crumb_stat crumb_go_upward(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
                                 const struct crumb_packet *interest, const struct crumb_face *from,
                                 struct rte_mbuf *spare);
+
+/* failover.c, for the name's owner. The first two may erase the breadcrumb. */
+
+/* Asks another upstream if those that have the Interest are overdue, and sets the timer again. */
+void crumb_review(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb);
+/* Asks another upstream. The askers hear a Nack only when none is left that may still answer. */
+void crumb_follow_nack(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
+                       const struct crumb_party *nacker);
+/* Reviews some more of the breadcrumbs, after a change of routes. Returns 0 once all have been. */
+unsigned crumb_review_rerouted(struct crumb_worker *worker);
+/* These keep the health of upstreams. A late reply is one that found no breadcrumb. */
+void crumb_note_answer(struct crumb_worker *worker, const struct crumb_breadcrumb *breadcrumb,
+                       const struct crumb_party *answerer, const struct crumb_packet *data);
+void crumb_note_late_reply(struct crumb_worker *worker, const struct crumb_face *face,
+                           const struct crumb_packet *reply, uint64_t hash);
 
 /* reply.c */
 

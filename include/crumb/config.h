@@ -4,6 +4,7 @@
 #include <crumb/address.h>
 #include <crumb/limits.h>
 #include <crumb/policy.h>
+#include <crumb/select.h>
 #include <crumb/walk.h>
 
 struct crumb_store_config {
@@ -22,7 +23,8 @@ struct crumb_route_config {
     uint8_t prefix[CRUMB_MAX_PREFIX_BYTES]; /* name components */
     size_t prefix_size;
     struct crumb_address *via;
-    unsigned via_count;
+    unsigned via_count; /* may be 0 if `select` is set */
+    struct crumb_select select;
 };
 
 struct crumb_networks {
@@ -43,6 +45,7 @@ static inline bool crumb_networks_hold(const struct crumb_networks *networks,
 struct crumb_registration_config {
     struct crumb_networks allow; /* besides this machine */
     uint64_t idle_ns;            /* a registered datagram face is closed after this much silence */
+    struct crumb_select select;  /* where no route of the file says otherwise */
 };
 
 enum crumb_idle { CRUMB_IDLE_SLEEP, CRUMB_IDLE_POLL };

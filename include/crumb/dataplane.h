@@ -67,6 +67,7 @@ struct crumb_settings {
     struct crumb_search_config search;
     struct crumb_routes *routes;
     uint64_t routes_changed_ns;
+    uint64_t routes_edition; /* goes up with each new table */
     struct crumb_domain domain;
     struct crumb_watch_list watched;
 };

@@ -14,6 +14,10 @@
     X(DATA_RECEIVED, "data_received", "Data packets that met a breadcrumb")                        \
     X(NACKS_RECEIVED, "nacks_received", "Nacks that met a breadcrumb")                             \
     X(EXPIRED, "expired", "Breadcrumbs that expired unanswered")                                   \
+    X(FAILOVERS, "upstreams.failovers", "Times that a request moved on to another upstream")       \
+    X(PROBES, "upstreams.probes", "Copies of requests sent to upstreams that are down")            \
+    X(UPSTREAMS_FAILED, "upstreams.failed", "Times that an upstream was found to be down")         \
+    X(UPSTREAMS_RETURNED, "upstreams.returned", "Times that one that was down answered again")     \
     X(STORED, "store.stored", "Objects written to the store")                                      \
     X(EVICTED, "store.evicted", "Objects evicted to make room")                                    \
     X(DECAYED, "store.decayed", "Objects evicted because their counter fell")                      \
@@ -71,6 +75,7 @@
     X(STREAMS, "faces.streams", "Open stream connections")                                         \
     X(REGISTERED_FACES, "faces.registered", "Faces that have registered a prefix")                 \
     X(REGISTRATIONS, "registration.routes", "Registered routes")                                   \
+    X(UPSTREAMS_DOWN, "upstreams.down", "Upstreams that are down, counted once for each route")    \
     X(COUNTERS, "counters", "Names that have a counter")                                           \
     X(BREADCRUMBS, "breadcrumbs", "Breadcrumbs waiting for Data")
 
