@@ -8,7 +8,7 @@
 #define MAX_ARRIVALS 128
 #define NEGLIGIBLE 1e-18
 #define RESCALE_ABOVE 1e100
-/* The curve spans e^-CURVE_LOG_RHO to e^CURVE_LOG_RHO, and is flat to 1e-9 outside. */
+/* The curve spans e^-CURVE_LOG_RHO to e^CURVE_LOG_RHO, and is flat to 1e-9 above. */
 #define CURVE_LOG_RHO 21.0
 
 /* The mean times of a birth-death chain to climb from `lower` to `upper`, and to fall back. At most
@@ -134,8 +134,8 @@ static double curve_point(struct crumb_counter_curve *curve, int index)
 
 double crumb_counter_curve_at(struct crumb_counter_curve *curve, double rho)
 {
-    if (!(rho > 0))
-        return 0;
+    if (!(rho > exp(-CURVE_LOG_RHO))) /* summed over enough names, even 1e-9 would show */
+        return crumb_counter_cached(&curve->policy, rho);
     double place =
         asinh(curve->policy.cap * log(rho)) / curve->step + (CRUMB_CURVE_POINTS - 1) / 2.0;
     place = fmin(fmax(place, 0), CRUMB_CURVE_POINTS - 1);
