@@ -101,15 +101,15 @@ struct rig *rig_create(unsigned workers)
     cr_assert_not_null(rig->pool, "%s", error.text);
     rig->link = (struct crumb_link){.ops = &link_ops, .lanes = CRUMB_MIN(workers, RIG_LANES)};
     rig->now_ns = CRUMB_SECOND;
-    rig->config = (struct crumb_config){
-        .workers = workers,
-        .store = {.size_bytes = 4 << 20},
-        .policy = {.upper = 1, .cap = 16, .rate = 1e-6},
-        .breadcrumbs = 4096,
-        .routes = rig->routes,
-        .peers = rig->peers,
-        .search = {.kind = CRUMB_SEARCH_WALK, .hops = 3, .time_ns = 5 * CRUMB_MS},
-    };
+    crumb_config_defaults(&rig->config);
+    rig->config.workers = workers;
+    rig->config.store = (struct crumb_store_config){.size_bytes = 4 << 20};
+    rig->config.policy = (struct crumb_policy_config){.upper = 1, .cap = 16, .rate = 1e-6};
+    rig->config.breadcrumbs = 4096;
+    rig->config.routes = rig->routes;
+    rig->config.peers = rig->peers;
+    rig->config.search =
+        (struct crumb_search_config){.kind = CRUMB_SEARCH_WALK, .hops = 3, .time_ns = 5 * CRUMB_MS};
     for (uint16_t i = 0; i < RIG_NEIGHBOURS; i++)
         rig->faces[i] =
             (struct crumb_face){.address = {127, 0, 0, 1}, .port = htons(i), .mtu_bytes = 9000};
