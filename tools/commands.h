@@ -5,6 +5,7 @@
 
 // clang-format off
 #define CRUMB_COMMANDS(X) \
+    X(run, "Run a router") \
     X(demo, "Measure a small network of real routers beside the prediction") \
     X(model, "Predict a scenario by formulas") \
     X(lab, "Measure a scenario on real routers, on a virtual clock") \

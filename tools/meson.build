@@ -15,6 +15,8 @@ tools_library = static_library(
     'machine.c',
     'model.c',
     'report.c',
+    'run/needs.c',
+    'run/run.c',
     'run/threads.c',
     'scenario_command.c',
     'signals.c',

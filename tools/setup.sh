@@ -24,6 +24,7 @@ build=(
     libssl-dev
     libxxhash-dev
     libyaml-dev
+    make
     meson
     ninja-build
     pkgconf
