@@ -45,11 +45,30 @@ static bool given(const struct crumb_eal_options *options, const char *flags)
     return false;
 }
 
+static bool parse_pci(const struct crumb_port_config *port, struct rte_pci_addr *address)
+{
+    int size = (int)strcspn(port->device, ",");
+    return rte_pci_addr_parse(crumb_phrase_of("%.*s", size, port->device).text, address) == 0;
+}
+
 static bool is_on_pci(const struct crumb_port_config *port)
 {
-    struct rte_pci_addr address;
-    int size = (int)strcspn(port->device, ",");
-    return rte_pci_addr_parse(crumb_phrase_of("%.*s", size, port->device).text, &address) == 0;
+    return parse_pci(port, &(struct rte_pci_addr){0});
+}
+
+/* Before the EAL, which would complain of huge pages first. */
+static bool find_pci_devices(const struct crumb_eal_options *options, struct crumb_error *error)
+{
+    for (unsigned i = 0; i < options->port_count; i++) {
+        struct rte_pci_addr address;
+        char name[PCI_PRI_STR_SIZE];
+        if (!parse_pci(&options->ports[i], &address))
+            continue;
+        rte_pci_device_name(&address, name, sizeof(name));
+        if (access(crumb_phrase_of("/sys/bus/pci/devices/%s", name).text, F_OK) != 0)
+            return crumb_fail(error, "there is no PCI device %s; `lspci -D` lists them", name);
+    }
+    return true;
 }
 
 static bool needs_pci(const struct crumb_eal_options *options)
@@ -212,6 +231,8 @@ struct crumb_eal *crumb_eal_start(const struct crumb_eal_options *options,
         crumb_reject(error, "more than %d EAL arguments; use fewer", MOST_USER_ARGUMENTS);
         return NULL;
     }
+    if (!find_pci_devices(options, error))
+        return NULL;
     struct crumb_eal *eal = calloc(1, sizeof(*eal));
     if (eal != NULL)
         eal->log = fopencookie(eal, "w", (cookie_io_functions_t){.write = keep_log});

@@ -2,13 +2,14 @@
 unit_tests = executable(
   'unit-tests',
   files(
-    'unit/model.c',
     'unit/breadcrumbs.c',
     'unit/caching.c',
     'unit/check.c',
+    'unit/config.c',
     'unit/counter.c',
     'unit/envelope.c',
     'unit/forwarding.c',
+    'unit/model.c',
     'unit/name.c',
     'unit/parse.c',
     'unit/rig.c',

@@ -53,7 +53,7 @@ def run(build, suite, only):
     else:
         good = run_pytest(build, results, only, folder)
     outcomes = count(results) if results.exists() else collections.Counter()
-    if not good:
+    if not good or not outcomes:
         outcomes["failed"] = max(outcomes["failed"], 1)
     return outcomes
 

@@ -35,6 +35,7 @@ struct crumb_value {
 };
 
 // clang-format off
+// NOLINTNEXTLINE(bugprone-macro-parentheses): a type cannot be put in any
 #define CRUMB_TYPED(to, pointer) _Generic((to), pointer: (to))
 #define CRUMB_OTHER {.kind = CRUMB_VALUE_OTHER}
 #define CRUMB_BOOL(to) {CRUMB_VALUE_BOOL, CRUMB_TYPED(to, bool *), 0, 0, NULL}
