@@ -13,6 +13,7 @@ control_library = static_library(
     'config/value.c',
     'config/yaml.c',
     'eal.c',
+    'links.c',
     'model/counter.c',
     'model/network.c',
     'model/popularity.c',

@@ -1,9 +1,12 @@
 dataplane_library = static_library(
   'dataplane',
   files(
+    'address.c',
     'breadcrumbs.c',
     'buffer.c',
     'error.c',
+    'link/udp.c',
+    'link/udp_batch.c',
     'memory.c',
     'policy/counter.c',
     'policy/lru.c',
@@ -22,7 +25,6 @@ dataplane_library = static_library(
     'stream/connection.c',
     'stream/link.c',
     'stream/sockets.c',
-    'subnet.c',
     'winner.c',
     'wire/digest.c',
     'wire/encode.c',

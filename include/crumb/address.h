@@ -36,6 +36,18 @@ bool crumb_address_parse(const char *text, struct crumb_address *address,
                          struct crumb_error *error);
 bool crumb_ip_parse(const char *text, struct crumb_ip *ip, struct crumb_error *error);
 bool crumb_subnet_parse(const char *text, struct crumb_subnet *subnet, struct crumb_error *error);
+bool crumb_mac_parse(const char *text, uint8_t mac[6], struct crumb_error *error);
+
+struct crumb_ip_text {
+    char text[46];
+};
+
+struct crumb_ip_text crumb_ip_format(const struct crumb_ip *ip);
+
+static inline bool crumb_ip_equal(const struct crumb_ip *a, const struct crumb_ip *b)
+{
+    return memcmp(a, b, sizeof(*a)) == 0;
+}
 
 bool crumb_subnet_holds(const struct crumb_subnet *subnet, const struct crumb_ip *ip);
 bool crumb_ip_is_loopback(const struct crumb_ip *ip);
@@ -45,6 +57,9 @@ static inline bool crumb_address_is_stream(const struct crumb_address *address)
 {
     return address->scheme == CRUMB_TCP || address->scheme == CRUMB_UNIX;
 }
+
+/* For AF_INET and AF_INET6. */
+struct crumb_ip crumb_ip_of_socket(const struct sockaddr *socket_address);
 
 /* Returns the length of the socket address. Not for ether://. */
 socklen_t crumb_address_to_socket(const struct crumb_address *address,

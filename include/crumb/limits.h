@@ -7,6 +7,7 @@
 #define CRUMB_MAX_ENVELOPE_BYTES 1200 /* the longest walker, and every other field */
 #define CRUMB_MAX_FRAGMENTS 64
 #define CRUMB_MIN_MTU_BYTES 256
+#define CRUMB_MAX_MTU_BYTES 9600
 #define CRUMB_DEFAULT_LIFETIME_MS 4000
 #define CRUMB_MAX_LIFETIME_MS 60000
 
@@ -21,7 +22,8 @@
 #define CRUMB_MAX_LISTENERS 16
 #define CRUMB_MAX_PORTS 8
 #define CRUMB_MAX_LINKS 32
-#define CRUMB_REASSEMBLIES 64 /* per worker */
+#define CRUMB_MAX_LOCAL_ADDRESSES 255 /* that a wildcard listener answers from */
+#define CRUMB_REASSEMBLIES 64         /* per worker */
 #define CRUMB_REASSEMBLY_MS 500
 
 /* Stream connections */

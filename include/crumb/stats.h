@@ -65,6 +65,7 @@
     X(BAD_COMMAND, "bad_command", "A command that is unknown or does not parse")                   \
     X(CONTROL_BUSY, "control_busy", "The control thread's queue was full")                         \
     X(WORKER_BUSY, "worker_busy", "Another worker's queue was full")                               \
+    X(RECEIVE_FULL, "receive_full", "A socket or device had no room for what arrived")             \
     X(NO_BUFFER, "no_buffer", "The packet buffers ran out")                                        \
     X(SEND_FAILED, "send_failed", "A transmit queue or socket did not take the packet")
 

@@ -129,7 +129,7 @@ RIG_TEST(forwarding, a_retransmission_tries_the_next_upstream)
     rig_route(rig, "/", RIG_UP);
     rig_route(rig, "/", RIG_UP2);
     EXPECT_FORWARDED(rig, RIG_A, RIG_UP, INTEREST("/a", .nonce = 1));
-    rig_wait(rig, CRUMB_SECOND);
+    rig_wait(rig, CRUMB_SUPPRESSION_MS * CRUMB_MS);
     EXPECT_FORWARDED(rig, RIG_A, RIG_UP2, INTEREST("/a", .nonce = 2));
     rig_send(rig, RIG_UP, DATA("/a"));
     EXPECT_SENT(rig, RIG_A, DATA("/a"));

@@ -1,0 +1,86 @@
+#include <crumb/links.h>
+#include <crumb/stream.h>
+#include <crumb/udp.h>
+
+#include <unistd.h>
+
+static bool add(struct crumb_links *links, struct crumb_link *link)
+{
+    if (link != NULL)
+        crumb_links_add(links, link);
+    return link != NULL;
+}
+
+static bool has_stream(const struct crumb_address *addresses, unsigned count)
+{
+    for (unsigned i = 0; i < count; i++) {
+        if (crumb_address_is_stream(&addresses[i]))
+            return true;
+    }
+    return false;
+}
+
+static bool uses_streams(const struct crumb_config *config)
+{
+    bool uses = has_stream(config->listen, config->listen_count) ||
+                has_stream(config->peers, config->peer_count);
+    for (unsigned i = 0; i < config->route_count; i++)
+        uses |= has_stream(config->routes[i].via, config->routes[i].via_count);
+    return uses;
+}
+
+static bool kernel_has_ipv6(void)
+{
+    int probe = socket(AF_INET6, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (probe >= 0)
+        close(probe);
+    return probe >= 0;
+}
+
+static bool open_sockets(const struct crumb_config *config, struct crumb_links *links,
+                         struct crumb_error *error)
+{
+    for (unsigned i = 0; i < config->listen_count; i++) {
+        const struct crumb_address *address = &config->listen[i];
+        if (address->scheme == CRUMB_ETHER)
+            return crumb_reject(error, "cannot listen on %s; Ethernet needs an entry in `ports`",
+                                address->text);
+        if (address->scheme == CRUMB_UDP && !add(links, crumb_udp_link_listen(config, i, error)))
+            return false;
+    }
+    if (uses_streams(config) &&
+        !add(links, crumb_stream_link_open(config->listen, config->listen_count, error)))
+        return false;
+    return add(links, crumb_udp_link_upward(4, config->workers, error)) &&
+           (!kernel_has_ipv6() || add(links, crumb_udp_link_upward(6, config->workers, error)));
+}
+
+bool crumb_links_open(const struct crumb_config *config, struct crumb_links *links,
+                      struct crumb_error *error)
+{
+    links->count = 0;
+    if (open_sockets(config, links, error))
+        return true;
+    crumb_links_close(links);
+    return false;
+}
+
+void crumb_links_close(struct crumb_links *links)
+{
+    while (links->count > 0) {
+        struct crumb_link *link = links->at[--links->count];
+        link->ops->close(link);
+    }
+}
+
+unsigned crumb_links_buffers(const struct crumb_config *config)
+{
+    const unsigned upward_links = 2;
+    return (config->listen_count + upward_links) * config->workers * CRUMB_UDP_LANE_BUFFERS;
+}
+
+uint64_t crumb_links_memory_bytes(const struct crumb_config *config)
+{
+    (void)config;
+    return 0;
+}
