@@ -19,6 +19,7 @@ dataplane_library = static_library(
     'replicas.c',
     'routes.c',
     'store/arena.c',
+    'store/bare.c',
     'store/evict.c',
     'store/store.c',
     'store/table.c',

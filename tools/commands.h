@@ -8,6 +8,7 @@
     X(run, "Run a router") \
     X(demo, "Measure a small network of real routers beside the prediction") \
     X(model, "Predict a scenario by formulas") \
+    X(sim, "Measure a scenario by event simulation") \
     X(lab, "Measure a scenario on real routers, on a virtual clock") \
     X(stats, "Show a running router's figures") \
     /* in the order of --help */

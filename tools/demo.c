@@ -5,6 +5,8 @@
 #include "lab/lab.h"
 #include "report.h"
 
+#include <crumb/model.h>
+
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -82,7 +84,7 @@ bool crumb_demo_main(int argc, char **argv, struct crumb_error *error)
     struct crumb_prediction prediction;
     struct crumb_report measured;
     if (!crumb_predict(&scenario, &prediction, error) ||
-        !crumb_lab_run(&scenario, &prediction, &measured, error))
+        !crumb_lab_run(&scenario, &measured, error))
         return false;
     if (json)
         return crumb_print_json(json_pack("{so so}", "measured", crumb_report_json(&measured),

@@ -2,6 +2,29 @@
 
 #include <stdio.h>
 
+static json_t *margins_json(const struct crumb_report *report)
+{
+    const struct crumb_margins *margins = &report->margins;
+    if (!margins->known)
+        return json_null();
+    json_t *tiers = json_array();
+    for (unsigned i = 0; i < report->tier_count; i++)
+        json_array_append_new(tiers,
+                              json_pack("{sf sf}", "local_hit_rate", margins->local_hit_rate[i],
+                                        "search_hit_rate", margins->search_hit_rate[i]));
+    return json_pack("{sf so sf so}", "hit_rate", margins->hit_rate, "mean_time",
+                     report->origin_overloaded ? json_null() : json_real(margins->mean_time),
+                     "mean_hops", margins->mean_hops, "tiers", tiers);
+}
+
+static json_t *link_json(const struct crumb_link_report *link)
+{
+    if (link->share == 0)
+        return json_null();
+    return json_pack("{ss ss sf}", "from", link->from.text, "to", link->to.text, "share",
+                     link->share);
+}
+
 json_t *crumb_report_json(const struct crumb_report *report)
 {
     json_t *tiers = json_array();
@@ -13,10 +36,12 @@ json_t *crumb_report_json(const struct crumb_report *report)
                                         tier->aggregated_rate, "stored", tier->stored));
     }
     return json_pack(
-        "{sI sf sf sf sb so so}", "requests", (json_int_t)report->requests, "hit_rate",
+        "{sI sf sf sf sb so sf sf so so so}", "requests", (json_int_t)report->requests, "hit_rate",
         crumb_report_hit_rate(report), "origin_share", report->origin_share, "origin_load",
         report->origin_load, "origin_overloaded", report->origin_overloaded, "mean_time",
-        report->origin_overloaded ? json_null() : json_real(report->mean_time), "tiers", tiers);
+        report->origin_overloaded ? json_null() : json_real(report->mean_time), "mean_hops",
+        report->mean_hops, "search_messages", report->search_messages, "busiest_link",
+        link_json(&report->busiest_link), "tiers", tiers, "margins", margins_json(report));
 }
 
 static void print_tiers(const struct crumb_scenario *scenario, const struct crumb_report *report)
@@ -34,19 +59,42 @@ static void print_tiers(const struct crumb_scenario *scenario, const struct crum
     puts("Shares are of all user requests. Stored is the mean number of objects in a router.\n");
 }
 
-void crumb_report_print(const struct crumb_scenario *scenario, const struct crumb_report *report)
+static struct crumb_phrase margin(const struct crumb_report *report, double value)
 {
-    print_tiers(scenario, report);
-    printf("Hit rate     %.2f%%\n", 100 * crumb_report_hit_rate(report));
-    printf("Origin load  %.2f%%, or %.1f of %.1f requests/s\n", 100 * report->origin_share,
-           report->origin_load, crumb_scenario_rate(scenario));
+    return report->margins.known ? crumb_phrase_of(" +/- %.2g", value) : (struct crumb_phrase){""};
+}
+
+static void print_time(const struct crumb_scenario *scenario, const struct crumb_report *report)
+{
     if (report->origin_overloaded)
         printf("Mean time    none: the origin is overloaded, as it serves only %.10g requests/s\n",
                scenario->service_rate);
     else if (report->mean_time == 0)
         puts("Mean time    0, as no request meets a delay");
     else if (report->mean_time < 1)
-        printf("Mean time    %.4g ms\n", 1000 * report->mean_time);
+        printf("Mean time    %.4g ms%s\n", 1000 * report->mean_time,
+               margin(report, 1000 * report->margins.mean_time).text);
     else
-        printf("Mean time    %.3f s\n", report->mean_time);
+        printf("Mean time    %.3f s%s\n", report->mean_time,
+               margin(report, report->margins.mean_time).text);
+}
+
+void crumb_report_print(const struct crumb_scenario *scenario, const struct crumb_report *report)
+{
+    print_tiers(scenario, report);
+    printf("Hit rate     %.2f%%%s\n", 100 * crumb_report_hit_rate(report),
+           margin(report, 100 * report->margins.hit_rate).text);
+    printf("Origin load  %.2f%%, or %.1f of %.1f requests/s\n", 100 * report->origin_share,
+           report->origin_load, crumb_scenario_rate(scenario));
+    print_time(scenario, report);
+    printf("Mean hops    %.3f%s\n", report->mean_hops,
+           margin(report, report->margins.mean_hops).text);
+    if (report->search_messages > 0)
+        printf("Search       %.3f messages a request\n", report->search_messages);
+    const struct crumb_link_report *link = &report->busiest_link;
+    if (link->share > 0)
+        printf("Busiest link %s to %s, with the Data of %.3g%% of requests\n", link->from.text,
+               link->to.text, 100 * link->share);
+    if (report->margins.known)
+        puts("+/- is a 95% confidence interval.");
 }

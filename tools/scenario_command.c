@@ -18,10 +18,13 @@ bool crumb_scenario_command_run(const struct crumb_scenario_command *command, in
     struct crumb_scenario scenario;
     struct crumb_report report;
     if (!crumb_flags_parse(&usage, argc, argv, error) ||
-        !crumb_scenario_load(path, &scenario, error) || !command->answer(&scenario, &report, error))
+        !crumb_scenario_load(path, &scenario, error))
         return false;
-    if (json)
-        return crumb_print_json(crumb_report_json(&report), error);
-    crumb_report_print(&scenario, &report);
-    return true;
+    bool done = command->answer(&scenario, &report, error);
+    if (done && json)
+        done = crumb_print_json(crumb_report_json(&report), error);
+    else if (done)
+        crumb_report_print(&scenario, &report);
+    crumb_scenario_free(&scenario);
+    return done;
 }

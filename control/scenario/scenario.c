@@ -1,7 +1,9 @@
 /* Reading a scenario file. */
 #include "../config/sections.h"
 
-#include <crumb/scenario.h>
+#include <crumb/topology.h>
+
+#include <stdlib.h>
 
 #define LEAST_RATE 1e-6
 #define MOST_RATE 1e9
@@ -155,4 +157,12 @@ bool crumb_scenario_load(const char *path, struct crumb_scenario *scenario,
     bool read = crumb_scenario_read(crumb_document_root(document), scenario, error);
     crumb_document_free(document);
     return read;
+}
+
+void crumb_scenario_free(struct crumb_scenario *scenario)
+{
+    if (scenario->graph != NULL)
+        crumb_topology_free(scenario->graph);
+    free(scenario->graph);
+    scenario->graph = NULL;
 }

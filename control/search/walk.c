@@ -39,15 +39,6 @@ static void end(struct crumb_search *search, struct visit *visit)
     send_walker(search, visit, visit->entry);
 }
 
-static uint64_t jump_time_ns(struct crumb_search *search)
-{
-    double rate = search->settings->search.jump_rate;
-    if (rate <= 0)
-        return 0;
-    double time_ns = crumb_random_exponential(&search->random, (double)CRUMB_SECOND / rate);
-    return (uint64_t)CRUMB_MIN(time_ns, (double)(CRUMB_MAX_LIFETIME_MS * CRUMB_MS));
-}
-
 static void hold(struct crumb_search *search, struct visit *visit, int next, uint64_t due_ns)
 {
     if (due_ns >= visit->deadline_ns) { /* the walk is over before it arrives */
@@ -69,13 +60,10 @@ static void hold(struct crumb_search *search, struct visit *visit, int next, uin
 static void move_on(struct crumb_search *search, struct visit *visit)
 {
     const struct crumb_domain *domain = &search->settings->domain;
-    uint64_t due_ns = search->now_ns;
-    int next;
-    do { /* a jump to this router again costs a hop and its time, and finds nothing new */
-        next = crumb_walker_jump(&visit->walker, domain->ids, domain->count, &search->random);
-        due_ns += next != CRUMB_WALK_ENDS ? jump_time_ns(search) : 0;
-    } while (next == CRUMB_WALK_STAYS);
-
+    uint64_t wait_ns;
+    int next = crumb_walker_move(&visit->walker, domain->ids, domain->count,
+                                 search->settings->search.jump_rate, &search->random, &wait_ns);
+    uint64_t due_ns = search->now_ns + wait_ns;
     if (next == CRUMB_WALK_ENDS && due_ns < visit->deadline_ns) {
         end(search, visit);
     } else if (due_ns > search->now_ns) {

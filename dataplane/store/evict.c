@@ -42,27 +42,27 @@ static void remove_counter(struct crumb_store *store, uint32_t slot)
 }
 
 struct ranking {
-    const struct crumb_store *store;
+    const struct crumb_table *table;
     struct crumb_policy *policy;
 };
 
 static inline uint64_t rank_of(void *context, uint32_t slot)
 {
     const struct ranking *ranking = context;
-    const struct crumb_table *table = &ranking->store->table;
+    const struct crumb_table *table = ranking->table;
     return ranking->policy->ops->rank(ranking->policy, CRUMB_PEEK(*crumb_slot_word(table, slot)),
                                       crumb_slot_tag(table, slot));
 }
 
-static uint32_t lowest_of_sample(struct crumb_store *store, struct crumb_policy *policy,
-                                 bool filled, uint32_t *hand)
+uint32_t crumb_lowest_of_sample(const struct crumb_table *table, struct crumb_policy *policy,
+                                bool filled, uint32_t *hand)
 {
     uint32_t slots[CRUMB_EVICTION_SAMPLE];
-    unsigned count = crumb_table_sample(&store->table, filled, hand, slots, CRUMB_EVICTION_SAMPLE);
+    unsigned count = crumb_table_sample(table, filled, hand, slots, CRUMB_EVICTION_SAMPLE);
     uint32_t lowest = CRUMB_NO_SLOT;
     uint64_t lowest_rank = UINT64_MAX;
     for (unsigned i = 0; i < count; i++) {
-        uint64_t rank = rank_of(&(struct ranking){store, policy}, slots[i]);
+        uint64_t rank = rank_of(&(struct ranking){table, policy}, slots[i]);
         if (rank < lowest_rank) {
             lowest_rank = rank;
             lowest = slots[i];
@@ -75,9 +75,10 @@ bool crumb_store_evict_object(struct crumb_store *store, struct crumb_policy *po
 {
     if (store->held.objects == 0 || !crumb_store_can_retire(store))
         return false;
-    uint32_t slot = policy->ops->ordered
-                        ? crumb_order_take(&store->order, rank_of, &(struct ranking){store, policy})
-                        : lowest_of_sample(store, policy, true, &store->object_hand);
+    uint32_t slot =
+        policy->ops->ordered
+            ? crumb_order_take(&store->order, rank_of, &(struct ranking){&store->table, policy})
+            : crumb_lowest_of_sample(&store->table, policy, true, &store->object_hand);
     /* The name keeps its counter. */
     uint64_t seen = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
     while (!crumb_store_swap(store, slot, &seen, seen & ~CRUMB_WORD_STORED))
@@ -89,7 +90,7 @@ bool crumb_store_evict_object(struct crumb_store *store, struct crumb_policy *po
 
 bool crumb_store_drop_counter(struct crumb_store *store, struct crumb_policy *policy)
 {
-    uint32_t slot = lowest_of_sample(store, policy, false, &store->counter_hand);
+    uint32_t slot = crumb_lowest_of_sample(&store->table, policy, false, &store->counter_hand);
     if (slot == CRUMB_NO_SLOT)
         return false;
     remove_counter(store, slot);
@@ -142,14 +143,19 @@ static unsigned sweep_group(struct crumb_store *store, struct crumb_policy *poli
     return looked;
 }
 
+double crumb_sweep_round_ns(double rate, uint64_t counters)
+{
+    double round_ns = 0.25 * (double)CRUMB_SECOND / rate;
+    round_ns = CRUMB_MAX(CRUMB_MIN(round_ns, SWEEP_MOST_NS), SWEEP_LEAST_NS);
+    return CRUMB_MAX(round_ns, (double)counters * SWEEP_NS_PER_COUNTER);
+}
+
 bool crumb_store_sweep(struct crumb_store *store, struct crumb_policy *policy)
 {
     uint64_t behind_ns = policy->now_ns - store->swept_ns;
     if (behind_ns < 100 * CRUMB_US)
         return false;
-    double round_ns = 0.25 * (double)CRUMB_SECOND / policy->config.rate;
-    round_ns = CRUMB_MAX(CRUMB_MIN(round_ns, SWEEP_MOST_NS), SWEEP_LEAST_NS);
-    round_ns = CRUMB_MAX(round_ns, (double)store->held.counters * SWEEP_NS_PER_COUNTER);
+    double round_ns = crumb_sweep_round_ns(policy->config.rate, store->held.counters);
     uint32_t groups = store->table.slot_count / 64;
     uint64_t group_ns = (uint64_t)(round_ns / groups) + 1;
 

@@ -12,6 +12,19 @@ static inline bool crumb_store_can_retire(const struct crumb_store *store)
 /* Makes `chunk`, or with 0 nothing, the slot's content, and retires what was there. */
 void crumb_store_replace(struct crumb_store *store, uint32_t slot, uint32_t chunk);
 
+/* The next sample's slot of lowest rank, among those that are `filled` or those that are not. */
+uint32_t crumb_lowest_of_sample(const struct crumb_table *table, struct crumb_policy *policy,
+                                bool filled, uint32_t *hand);
+
+/* How long the sweep takes to go round. */
+double crumb_sweep_round_ns(double rate, uint64_t counters);
+
+/* A full table makes room among the counters that have no content, so some must remain. */
+static inline uint64_t crumb_most_objects(uint64_t counters)
+{
+    return counters - (counters + 15) / 16;
+}
+
 /* Each gives up the lowest rank of a sample, or returns false. */
 bool crumb_store_evict_object(struct crumb_store *store, struct crumb_policy *policy);
 bool crumb_store_drop_counter(struct crumb_store *store, struct crumb_policy *policy);

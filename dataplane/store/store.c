@@ -34,9 +34,8 @@ void crumb_store_place(struct crumb_store *store, const struct crumb_store_confi
     struct crumb_store_config *limits = &store->limits;
     limits->size_bytes = share(config->size_bytes, owner, workers);
     limits->counters = CRUMB_MIN(share(counters, owner, workers), CRUMB_TABLE_MAX_COUNTERS);
-    /* A full table makes room among the counters that have no content, so some must remain. */
     limits->objects =
-        CRUMB_MIN(share(objects, owner, workers), limits->counters - (limits->counters + 15) / 16);
+        CRUMB_MIN(share(objects, owner, workers), crumb_most_objects(limits->counters));
 
     crumb_table_place(&store->table, (uint32_t)limits->counters, memory);
     store->retired = crumb_memory_take(memory, CRUMB_RETIRED_OBJECTS, sizeof(*store->retired));

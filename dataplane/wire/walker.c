@@ -92,3 +92,17 @@ int crumb_walker_jump(struct crumb_walker *walker, const uint32_t *peers, uint32
         walker->visited[walker->visited_count++] = peers[next];
     return next;
 }
+
+int crumb_walker_move(struct crumb_walker *walker, const uint32_t *peers, uint32_t count,
+                      double jump_rate, struct crumb_random *random, uint64_t *wait_ns)
+{
+    int next;
+    *wait_ns = 0;
+    do { /* a jump to this router again costs a hop and its time, and finds nothing new */
+        next = crumb_walker_jump(walker, peers, count, random);
+        if (next != CRUMB_WALK_ENDS && jump_rate > 0)
+            *wait_ns += (uint64_t)fmin(crumb_random_exponential(random, CRUMB_SECOND / jump_rate),
+                                       (double)(CRUMB_MAX_LIFETIME_MS * CRUMB_MS));
+    } while (next == CRUMB_WALK_STAYS);
+    return next;
+}

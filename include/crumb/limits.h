@@ -79,9 +79,11 @@
 #define CRUMB_MAX_TIER_ROUTERS 10000000
 #define CRUMB_MAX_NAMES 1000000000
 #define CRUMB_MAX_MEAN_JUMPS 100000 /* search.jump_rate times search.time */
+#define CRUMB_SIM_ROUTERS 200000
+#define CRUMB_COUNTED_LINKS 1048576 /* the busiest link is that of the first so many in use */
 #define CRUMB_LAB_ROUTERS 20000
 #define CRUMB_LAB_REQUESTS 1048576 /* under way at once */
-#define CRUMB_ORIGIN_QUEUE 4096    /* mean service times of waiting, in the lab */
+#define CRUMB_ORIGIN_QUEUE 4096    /* mean service times of waiting, in sim and lab */
 
 /* Live check */
 #define CRUMB_CHECK_NAMES 16384 /* the sample of names that it follows */

@@ -2,14 +2,27 @@
  * those of the tiers and `origin_share` add up to 1. */
 #pragma once
 
-#include <crumb/base.h>
 #include <crumb/limits.h>
+#include <crumb/value.h>
 
 struct crumb_tier_report {
     double local_hit_rate;
     double search_hit_rate;
     double aggregated_rate; /* joined a request for the same name that was already under way */
     double stored;          /* mean objects in a router */
+};
+
+/* The link that carries the most Data, in one direction. */
+struct crumb_link_report {
+    struct crumb_phrase from, to;
+    double share; /* Data for each user request; 0 if there is no such link */
+};
+
+/* Half the widths of 95% confidence intervals. */
+struct crumb_margins {
+    bool known;
+    double hit_rate, mean_time, mean_hops;
+    double local_hit_rate[CRUMB_MAX_TIERS], search_hit_rate[CRUMB_MAX_TIERS];
 };
 
 struct crumb_report {
@@ -20,6 +33,10 @@ struct crumb_report {
     double mean_time; /* seconds; meaningless when the origin is overloaded */
     struct crumb_tier_report tiers[CRUMB_MAX_TIERS];
     unsigned tier_count;
+    double mean_hops;       /* links that Data crosses, for each user request */
+    double search_messages; /* for each user request, without the Data that answers them */
+    struct crumb_link_report busiest_link;
+    struct crumb_margins margins;
 };
 
 /* The share of requests that went no further than this tier. */

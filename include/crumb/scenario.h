@@ -22,6 +22,8 @@ struct crumb_tier {
     struct crumb_search_config search;
 };
 
+struct crumb_topology;
+
 struct crumb_scenario {
     uint64_t seed;
     uint64_t requests;   /* to measure, after the warm-up */
@@ -29,17 +31,20 @@ struct crumb_scenario {
     struct crumb_workload_config workload;
     struct crumb_tier tiers[CRUMB_MAX_TIERS]; /* users first */
     unsigned tier_count;
+    /* NULL for tiers. A graph has one tier of one domain, which holds its routers' settings. */
+    struct crumb_topology *graph;
     double service_rate;    /* of the origin, in requests a second; 0 for no delay */
     uint64_t link_delay_ns; /* one way, between two routers or a router and the origin */
 };
 
 struct crumb_entry;
 
-/* The scenario owns no memory. */
+/* After success, the caller frees `scenario`. A copy shares its memory. */
 bool crumb_scenario_read(const struct crumb_entry *root, struct crumb_scenario *scenario,
                          struct crumb_error *error);
 bool crumb_scenario_load(const char *path, struct crumb_scenario *scenario,
                          struct crumb_error *error);
+void crumb_scenario_free(struct crumb_scenario *scenario);
 
 /* Domains are dealt to those of the next tier in turn, as cards are to players. */
 static inline uint32_t crumb_parent_domain(const struct crumb_tier *parents, uint32_t domain)
@@ -57,6 +62,14 @@ static inline uint32_t crumb_children_below(const struct crumb_tier *parents, ui
 static inline uint32_t crumb_tier_routers(const struct crumb_tier *tier)
 {
     return tier->domains * tier->routers;
+}
+
+static inline uint32_t crumb_scenario_routers(const struct crumb_scenario *scenario)
+{
+    uint32_t count = 0;
+    for (unsigned tier = 0; tier < scenario->tier_count; tier++)
+        count += crumb_tier_routers(&scenario->tiers[tier]);
+    return count;
 }
 
 static inline bool crumb_tier_searches(const struct crumb_tier *tier)

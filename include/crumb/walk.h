@@ -41,3 +41,7 @@ void crumb_walker_write(struct crumb_writer *writer, const struct crumb_walker *
  * entry is equally likely, the holder included: that is CRUMB_WALK_STAYS. */
 int crumb_walker_jump(struct crumb_walker *walker, const uint32_t *peers, uint32_t count,
                       struct crumb_random *random);
+
+/* Jumps until the walker leaves its holder or ends, and gives the time that those jumps take. */
+int crumb_walker_move(struct crumb_walker *walker, const uint32_t *peers, uint32_t count,
+                      double jump_rate, struct crumb_random *random, uint64_t *wait_ns);

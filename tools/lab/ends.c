@@ -59,7 +59,7 @@ static bool is_content_for(const struct crumb_packet *reply, uint32_t rank)
 }
 
 bool crumb_users_receive(struct crumb_users *users, uint32_t user, struct crumb_bytes reply,
-                         uint64_t now_ns, struct crumb_error *error)
+                         uint64_t now_ns, struct crumb_testbed *testbed, struct crumb_error *error)
 {
     if (user >= users->count || users->at[user].asked_ns == CRUMB_NEVER)
         return crumb_fail(error, "a router answered a user who was not waiting");
@@ -69,8 +69,8 @@ bool crumb_users_receive(struct crumb_users *users, uint32_t user, struct crumb_
         (packet.kind != CRUMB_NACK && !is_content_for(&packet, asker->name)))
         return crumb_fail(error, "a router gave the wrong answer for name %u", asker->name);
     if (asker->measured && packet.kind == CRUMB_DATA) {
-        users->answered++;
-        users->waited_seconds += (double)(now_ns - asker->asked_ns) / CRUMB_SECOND;
+        testbed->answered++;
+        testbed->waited_seconds += (double)(now_ns - asker->asked_ns) / CRUMB_SECOND;
     }
     *asker = (struct crumb_user){.asked_ns = CRUMB_NEVER, .next_idle = users->first_idle};
     users->first_idle = user;
@@ -83,30 +83,13 @@ void crumb_users_free(struct crumb_users *users)
     *users = (struct crumb_users){0};
 }
 
-static uint64_t finish_time_ns(struct crumb_origin *origin, uint64_t now_ns)
-{
-    if (origin->service_rate == 0 || origin->overloaded)
-        return now_ns;
-    double mean_ns = CRUMB_SECOND / origin->service_rate;
-    uint64_t finish_ns = CRUMB_MAX(origin->busy_until_ns, now_ns) +
-                         (uint64_t)llround(crumb_random_exponential(&origin->random, mean_ns));
-    /* Half of an Interest's lifetime is the origin's, and half is for links and walks. */
-    double longest_ns =
-        fmin(CRUMB_ORIGIN_QUEUE * mean_ns, CRUMB_MAX_LIFETIME_MS * (CRUMB_MS / 2.0));
-    origin->overloaded = (double)(finish_ns - now_ns) > longest_ns;
-    origin->busy_until_ns = finish_ns;
-    return origin->overloaded ? now_ns : finish_ns;
-}
-
-bool crumb_origin_serve(struct crumb_origin *origin, struct crumb_bytes interest, uint64_t now_ns,
-                        struct crumb_writer *data, uint64_t *ready_ns, struct crumb_error *error)
+bool crumb_origin_write(struct crumb_bytes interest, struct crumb_writer *data,
+                        struct crumb_error *error)
 {
     struct crumb_packet packet;
     if (crumb_parse(interest, &packet) != CRUMB_OK || packet.kind != CRUMB_INTEREST ||
         packet.name.size != NAME_BYTES)
         return crumb_fail(error, "a router sent the origin something that no user asked for");
     crumb_write_data(data, &(struct crumb_data_spec){.name = packet.name, .content = packet.name});
-    origin->requests++;
-    *ready_ns = finish_time_ns(origin, now_ns);
     return true;
 }

@@ -1,8 +1,8 @@
 /* The two ends of the lab's network: the users, who ask and check each answer, and the origin. */
 #pragma once
 
+#include <crumb/experiment.h>
 #include <crumb/packet.h>
-#include <crumb/workload.h>
 
 /* Room for any Interest or Data that the ends write. */
 #define CRUMB_END_PACKET_BYTES 128
@@ -20,8 +20,6 @@ struct crumb_users {
     uint32_t count;
     uint32_t first_idle; /* `count` if none is */
     uint32_t nonce;
-    uint64_t answered; /* of the measured requests */
-    double waited_seconds;
 };
 
 /* Writes the Interest for `request`, and gives the number of the user who sends it. */
@@ -29,20 +27,9 @@ bool crumb_users_ask(struct crumb_users *users, const struct crumb_request *requ
                      struct crumb_writer *interest, uint32_t *user, struct crumb_error *error);
 /* Fails unless `reply` is the Data that this user waits for, or a Nack. */
 bool crumb_users_receive(struct crumb_users *users, uint32_t user, struct crumb_bytes reply,
-                         uint64_t now_ns, struct crumb_error *error);
+                         uint64_t now_ns, struct crumb_testbed *testbed, struct crumb_error *error);
 void crumb_users_free(struct crumb_users *users);
 
-/* One server with exponential service times, first come first served. */
-struct crumb_origin {
-    double service_rate; /* 0 answers at once */
-    struct crumb_random random;
-    uint64_t busy_until_ns;
-    uint64_t requests;
-    /* The queue outgrew its bound. The origin then answers at once, so that the run can still
-     * measure hit rates. */
-    bool overloaded;
-};
-
-/* Writes the Data for `interest`, and says when it is ready. */
-bool crumb_origin_serve(struct crumb_origin *origin, struct crumb_bytes interest, uint64_t now_ns,
-                        struct crumb_writer *data, uint64_t *ready_ns, struct crumb_error *error);
+/* Writes the Data for `interest`. */
+bool crumb_origin_write(struct crumb_bytes interest, struct crumb_writer *data,
+                        struct crumb_error *error);

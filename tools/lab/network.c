@@ -4,6 +4,11 @@
 
 #include <stdlib.h>
 
+/* Every router's one route leads to UPLINK, and the lab picks who gets each such packet. */
+#define UPLINK UINT32_C(0x7ffff0)
+/* Each request under way has a user of its own, so that a router can tell them apart. */
+#define FIRST_USER UINT32_C(0x800000)
+
 /* A packet on a link. */
 struct packet {
     uint32_t from;
@@ -13,9 +18,10 @@ struct packet {
 
 static bool open_router(struct crumb_network *network, uint32_t index, struct crumb_error *error)
 {
-    const struct crumb_scenario *scenario = network->scenario;
+    const struct crumb_scenario *scenario = network->testbed.scenario;
+    const struct crumb_topology *topology = &network->testbed.topology;
+    const struct crumb_site *site = &topology->sites[index];
     struct crumb_lab_node *node = &network->nodes[index];
-    node->place = crumb_place_of(scenario, index);
     node->wake_ns = CRUMB_NEVER;
     struct crumb_link *link = crumb_wire_link(&network->wire, index, error);
     if (link == NULL)
@@ -23,21 +29,21 @@ static bool open_router(struct crumb_network *network, uint32_t index, struct cr
     crumb_links_add(&node->links, link);
 
     struct crumb_config config;
-    crumb_lab_router_config(scenario, node->place.tier, &config);
-    struct crumb_address uplink = crumb_wire_address(CRUMB_UPLINK), peers[CRUMB_MAX_PEERS];
+    crumb_lab_router_config(scenario, site->tier, &config);
+    struct crumb_address uplink = crumb_wire_address(UPLINK), peers[CRUMB_MAX_PEERS];
     struct crumb_route_config route = {.via = &uplink, .via_count = 1};
     config.routes = &route;
     config.route_count = 1;
     config.peers = peers;
-    if (crumb_tier_searches(&scenario->tiers[node->place.tier]))
-        config.peer_count = scenario->tiers[node->place.tier].routers;
+    if (crumb_topology_search(topology, scenario, index).kind != CRUMB_SEARCH_NONE)
+        config.peer_count = site->peers.count;
     for (uint32_t i = 0; i < config.peer_count; i++)
-        peers[i] = crumb_wire_address(node->place.first_peer + i);
+        peers[i] = crumb_wire_address(site->peers.at[i]);
 
     struct crumb_router_parts parts = {
         .links = &node->links,
         .pool = network->wire.pool,
-        .seed = crumb_random_next(&network->random),
+        .seed = crumb_random_next(&network->testbed.random),
     };
     node->router = crumb_router_create(&config, &parts, error);
     return node->router != NULL;
@@ -46,16 +52,16 @@ static bool open_router(struct crumb_network *network, uint32_t index, struct cr
 bool crumb_network_open(struct crumb_network *network, const struct crumb_scenario *scenario,
                         struct crumb_error *error)
 {
-    *network = (struct crumb_network){.scenario = scenario, .random = {crumb_mix(~scenario->seed)}};
-    network->origin.random.state = crumb_random_next(&network->random);
-    if (!crumb_wire_open(&network->wire, crumb_lab_held_buffers(scenario), error))
+    *network = (struct crumb_network){0};
+    if (!crumb_testbed_open(&network->testbed, scenario, error) ||
+        !crumb_wire_open(&network->wire, crumb_lab_held_buffers(scenario), error))
         return false;
-    uint32_t count = crumb_count_routers(scenario);
-    network->nodes = calloc(count, sizeof(*network->nodes));
+    uint32_t count = network->testbed.topology.routers;
+    network->nodes = calloc(count + 1, sizeof(*network->nodes));
     if (network->nodes == NULL)
         return crumb_fail(error, "not enough memory for %u routers; use fewer", count);
-    while (network->node_count < count) {
-        if (!open_router(network, network->node_count++, error))
+    for (uint32_t node = 1; node <= count; node++) {
+        if (!open_router(network, node, error))
             return false;
     }
     return true;
@@ -63,7 +69,7 @@ bool crumb_network_open(struct crumb_network *network, const struct crumb_scenar
 
 void crumb_network_close(struct crumb_network *network)
 {
-    for (uint32_t i = 0; i < network->node_count; i++) {
+    for (uint32_t i = 1; network->nodes != NULL && i <= network->testbed.topology.routers; i++) {
         struct crumb_lab_node *node = &network->nodes[i];
         crumb_router_free(node->router);
         if (node->links.count > 0)
@@ -73,6 +79,7 @@ void crumb_network_close(struct crumb_network *network)
     crumb_events_free(&network->events);
     crumb_users_free(&network->users);
     crumb_wire_close(&network->wire);
+    crumb_testbed_close(&network->testbed);
 }
 
 static bool out_of_memory(struct crumb_error *error)
@@ -89,26 +96,41 @@ static bool send_at(struct crumb_network *network, uint64_t time_ns,
         return out_of_memory(error);
     *packet = (struct packet){datagram->from, (uint32_t)datagram->payload.size};
     memcpy(packet->bytes, datagram->payload.at, packet->size);
-    struct crumb_event arrival = {.time_ns = time_ns + network->scenario->link_delay_ns,
+    struct crumb_event arrival = {.time_ns = time_ns + network->testbed.scenario->link_delay_ns,
                                   .node = datagram->to,
                                   .packet = packet};
     return crumb_events_add(&network->events, arrival) || out_of_memory(error);
+}
+
+/* Data is taken only from the face that was asked, and an upstream was asked as UPLINK. */
+static bool is_upstream(const struct crumb_topology *topology, uint32_t node, uint32_t of)
+{
+    return topology->sites[node].depth < topology->sites[of].depth;
 }
 
 /* Passes on what a router has sent. Users sit at their routers, with no link between. */
 static bool switch_datagram(struct crumb_network *network, struct crumb_datagram datagram,
                             struct crumb_error *error)
 {
-    if (datagram.to >= CRUMB_FIRST_USER)
-        return crumb_users_receive(&network->users, datagram.to - CRUMB_FIRST_USER,
-                                   datagram.payload, network->now_ns, error);
-    const struct crumb_place *sender = &network->nodes[datagram.from].place;
-    if (datagram.to == CRUMB_UPLINK)
-        datagram.to = crumb_node_above(network->scenario, sender, &network->random);
-    else if (datagram.to >= network->node_count)
-        return crumb_fail(error, "a router sent a packet to an address that nobody has");
-    else if (network->nodes[datagram.to].place.tier < sender->tier)
-        datagram.from = CRUMB_UPLINK; /* Data is taken only from the face that was asked */
+    struct crumb_testbed *testbed = &network->testbed;
+    if (datagram.to >= FIRST_USER)
+        return crumb_users_receive(&network->users, datagram.to - FIRST_USER, datagram.payload,
+                                   network->now_ns, testbed, error);
+    if (datagram.to == UPLINK) {
+        datagram.to =
+            crumb_site_upstream(&testbed->topology.sites[datagram.from], &testbed->random);
+        return send_at(network, network->now_ns, &datagram, error);
+    }
+    struct crumb_packet packet;
+    if (datagram.to == CRUMB_ORIGIN || datagram.to > testbed->topology.routers ||
+        crumb_parse(datagram.payload, &packet) != CRUMB_OK)
+        return crumb_fail(error, "a router sent a packet that nobody can take");
+    bool searches = packet.kind == CRUMB_INTEREST;
+    testbed->traffic.search_messages += searches;
+    if (packet.kind == CRUMB_DATA)
+        crumb_traffic_count_data(&testbed->traffic, datagram.from, datagram.to);
+    if (!searches && is_upstream(&testbed->topology, datagram.from, datagram.to))
+        datagram.from = UPLINK;
     return send_at(network, network->now_ns, &datagram, error);
 }
 
@@ -139,11 +161,11 @@ static bool deliver(struct crumb_network *network, const struct crumb_datagram *
                step_router(network, datagram->to, error);
     uint8_t buffer[CRUMB_END_PACKET_BYTES];
     struct crumb_writer data = crumb_writer_on(buffer, sizeof(buffer));
-    uint64_t ready_ns;
-    if (!crumb_origin_serve(&network->origin, datagram->payload, network->now_ns, &data, &ready_ns,
-                            error))
+    if (!crumb_origin_write(datagram->payload, &data, error))
         return false;
-    struct crumb_datagram reply = {CRUMB_UPLINK, datagram->from, crumb_written(&data)};
+    uint64_t ready_ns = crumb_origin_serve(&network->testbed.origin, network->now_ns);
+    crumb_traffic_count_data(&network->testbed.traffic, CRUMB_ORIGIN, datagram->from);
+    struct crumb_datagram reply = {UPLINK, datagram->from, crumb_written(&data)};
     return send_at(network, ready_ns, &reply, error);
 }
 
@@ -162,8 +184,9 @@ static bool happen(struct crumb_network *network, const struct crumb_event *even
     return step_router(network, event->node, error);
 }
 
-bool crumb_network_run(struct crumb_network *network, uint64_t time_ns, struct crumb_error *error)
+static bool run(struct crumb_testbed *testbed, uint64_t time_ns, struct crumb_error *error)
 {
+    struct crumb_network *network = (struct crumb_network *)testbed;
     bool going = true;
     while (going && network->events.count > 0 &&
            crumb_events_next_ns(&network->events) <= time_ns) {
@@ -174,31 +197,46 @@ bool crumb_network_run(struct crumb_network *network, uint64_t time_ns, struct c
     return going;
 }
 
-bool crumb_network_request(struct crumb_network *network, const struct crumb_request *request,
-                           bool measured, struct crumb_error *error)
+static bool ask(struct crumb_testbed *testbed, const struct crumb_request *request, bool measured,
+                struct crumb_error *error)
 {
+    struct crumb_network *network = (struct crumb_network *)testbed;
     uint8_t buffer[CRUMB_END_PACKET_BYTES];
     struct crumb_writer interest = crumb_writer_on(buffer, sizeof(buffer));
     uint32_t user;
-    if (!crumb_network_run(network, request->time_ns, error) ||
+    if (!run(testbed, request->time_ns, error) ||
         !crumb_users_ask(&network->users, request, measured, &interest, &user, error))
         return false;
     network->now_ns = request->time_ns;
-    struct crumb_datagram datagram = {CRUMB_FIRST_USER + user, request->router,
-                                      crumb_written(&interest)};
+    struct crumb_datagram datagram = {
+        FIRST_USER + user, testbed->topology.users.at[request->router], crumb_written(&interest)};
     return deliver(network, &datagram, error);
 }
 
-void crumb_network_tier_stats(struct crumb_network *network, unsigned tier, struct crumb_stats *sum)
+static void tally(struct crumb_testbed *testbed, struct crumb_tier_tally *tiers)
 {
-    *sum = (struct crumb_stats){0};
-    for (uint32_t i = 0; i < network->node_count; i++) {
-        if (network->nodes[i].place.tier != tier)
-            continue;
+    struct crumb_network *network = (struct crumb_network *)testbed;
+    memset(network->last_stats, 0, sizeof(network->last_stats));
+    for (uint32_t node = 1; node <= testbed->topology.routers; node++) {
+        struct crumb_stats *sum = &network->last_stats[testbed->topology.sites[node].tier];
         struct crumb_snapshot snapshot;
-        crumb_router_sweep(network->nodes[i].router, network->now_ns);
-        crumb_router_snapshot(network->nodes[i].router, &snapshot);
+        crumb_router_sweep(network->nodes[node].router, network->now_ns);
+        crumb_router_snapshot(network->nodes[node].router, &snapshot);
         for (size_t stat = 0; stat < CRUMB_STATS; stat++)
             sum->values[stat] += snapshot.stats.values[stat];
     }
+    if (!network->tallied)
+        memcpy(network->first_stats, network->last_stats, sizeof(network->first_stats));
+    network->tallied = true;
+    for (unsigned i = 0; i < testbed->scenario->tier_count; i++) {
+        const uint64_t *values = network->last_stats[i].values;
+        tiers[i] = (struct crumb_tier_tally){
+            .hits = values[CRUMB_STAT_HITS],
+            .search_hits = values[CRUMB_STAT_SEARCH_HITS],
+            .aggregated = values[CRUMB_STAT_AGGREGATED],
+            .objects = values[CRUMB_GAUGE_STORE_OBJECTS],
+        };
+    }
 }
+
+const struct crumb_testbed_ops crumb_network_ops = {run, ask, tally};

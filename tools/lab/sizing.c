@@ -1,7 +1,6 @@
 #include "sizing.h"
 
 #include "../machine.h"
-#include "topology.h"
 
 #include <crumb/buffer.h>
 #include <crumb/router.h>
@@ -10,8 +9,6 @@
 #include <inttypes.h>
 
 #define OBJECT_BYTES 256 /* more than the store takes for one of the origin's Data packets */
-#define MAX_SECONDS 1e9
-#define MAX_POISSON_TICKS 2e10 /* minutes of work */
 #define LIFETIME_SECONDS (CRUMB_MAX_LIFETIME_MS / 1000.0)
 #define MIB (UINT64_C(1) << 20)
 
@@ -84,25 +81,18 @@ unsigned crumb_lab_held_buffers(const struct crumb_scenario *scenario)
     return (unsigned)held;
 }
 
-static bool fits_limits(const struct crumb_scenario *scenario, double seconds,
-                        struct crumb_error *error)
+static bool fits_limits(const struct crumb_scenario *scenario, struct crumb_error *error)
 {
-    if (crumb_count_routers(scenario) > CRUMB_LAB_ROUTERS)
+    if (crumb_scenario_routers(scenario) > CRUMB_LAB_ROUTERS)
         return crumb_reject(
             error,
             "the scenario has %u routers, and the lab runs at most %d; use fewer, or `crumb model`",
-            crumb_count_routers(scenario), CRUMB_LAB_ROUTERS);
-    if (seconds > MAX_SECONDS)
-        return crumb_reject(error,
-                            "the run would span %.3g s, and the lab's clock ends at %.3g s; raise "
-                            "workload.rate, or lower requests or warm_up",
-                            seconds, MAX_SECONDS);
+            crumb_scenario_routers(scenario), CRUMB_LAB_ROUTERS);
     if (longest_trip_seconds(scenario) > LIFETIME_SECONDS / 2)
         return crumb_reject(error,
                             "a request could spend %.3g s on links and walks, and the lab allows "
                             "%.0f s; lower links.delay or search.time",
                             longest_trip_seconds(scenario), LIFETIME_SECONDS / 2);
-    double ticks = 0;
     for (unsigned i = 0; i < scenario->tier_count; i++) {
         const struct crumb_tier *tier = &scenario->tiers[i];
         if (crumb_tier_searches(tier) && tier->routers > CRUMB_MAX_PEERS)
@@ -110,21 +100,13 @@ static bool fits_limits(const struct crumb_scenario *scenario, double seconds,
                                 "tier %u searches domains of %u routers, and a real domain has at "
                                 "most %d; use fewer, or `crumb model`",
                                 i + 1, tier->routers, CRUMB_MAX_PEERS);
-        if (tier->policy.decay == CRUMB_DECAY_EXPONENTIAL)
-            ticks += seconds * tier->policy.rate * CRUMB_POISSON_CLOCKS * crumb_tier_routers(tier);
     }
-    if (ticks > MAX_POISSON_TICKS)
-        return crumb_reject(error,
-                            "exponential decay would tick %.3g times in this run; lower "
-                            "policy.rate or requests, or use periodic decay",
-                            ticks);
     return true;
 }
 
-bool crumb_lab_can_run(const struct crumb_scenario *scenario, double seconds,
-                       struct crumb_error *error)
+bool crumb_lab_can_run(const struct crumb_scenario *scenario, struct crumb_error *error)
 {
-    if (!fits_limits(scenario, seconds, error))
+    if (!fits_limits(scenario, error))
         return false;
     uint64_t needed_bytes =
         scenario->workload.names * sizeof(struct crumb_zipf_column) +

@@ -10,6 +10,5 @@ void crumb_lab_router_config(const struct crumb_scenario *scenario, unsigned tie
 /* Packet buffers that routers may hold at one time. */
 unsigned crumb_lab_held_buffers(const struct crumb_scenario *scenario);
 
-/* Says why the lab cannot run `seconds` of this scenario, if it cannot. */
-bool crumb_lab_can_run(const struct crumb_scenario *scenario, double seconds,
-                       struct crumb_error *error);
+/* Says why the lab cannot run this scenario, if it cannot. */
+bool crumb_lab_can_run(const struct crumb_scenario *scenario, struct crumb_error *error);

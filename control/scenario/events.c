@@ -1,4 +1,4 @@
-#include "events.h"
+#include <crumb/events.h>
 
 #include <stdlib.h>
 

@@ -1,0 +1,45 @@
+/* How long a run is, before it starts. */
+#include <crumb/experiment.h>
+#include <crumb/model.h>
+
+#define MAX_SECONDS 1e9
+#define MAX_POISSON_TICKS 2e10 /* minutes of work */
+
+static bool settling_seconds(const struct crumb_scenario *scenario, double *seconds,
+                             struct crumb_error *error)
+{
+    struct crumb_prediction prediction;
+    if (!crumb_predict(scenario, &prediction, error))
+        return false;
+    *seconds = prediction.settling_seconds;
+    return true;
+}
+
+bool crumb_experiment_plan(const struct crumb_scenario *scenario, double *warm_up_seconds,
+                           struct crumb_error *error)
+{
+    if (scenario->warm_up_ns != CRUMB_NEVER)
+        *warm_up_seconds = (double)scenario->warm_up_ns / CRUMB_SECOND;
+    else if (!settling_seconds(scenario, warm_up_seconds, error))
+        return false;
+    double seconds = *warm_up_seconds + (double)scenario->requests / crumb_scenario_rate(scenario);
+    if (seconds > MAX_SECONDS)
+        return crumb_reject(
+            error,
+            "the run would span %.3g s, and the virtual clock ends at %.3g s; raise "
+            "workload.rate, or lower requests or warm_up",
+            seconds, MAX_SECONDS);
+    double ticks = 0;
+    for (unsigned i = 0; i < scenario->tier_count; i++) {
+        const struct crumb_tier *tier = &scenario->tiers[i];
+        if (tier->policy.kind == CRUMB_POLICY_COUNTER && !tier->policy.auto_rate &&
+            tier->policy.decay == CRUMB_DECAY_EXPONENTIAL)
+            ticks += seconds * tier->policy.rate * CRUMB_POISSON_CLOCKS * crumb_tier_routers(tier);
+    }
+    if (ticks > MAX_POISSON_TICKS)
+        return crumb_reject(error,
+                            "exponential decay would tick %.3g times in this run; lower "
+                            "policy.rate or requests, or use periodic decay",
+                            ticks);
+    return true;
+}

@@ -1,0 +1,82 @@
+/* The simulated network: routers that send each other messages. Each kind of message names the
+ * function that receives it, so a new search or placement adds a file and changes no switch. */
+#pragma once
+
+#include "breadcrumbs.h"
+
+#include <crumb/bare_store.h>
+#include <crumb/events.h>
+#include <crumb/experiment.h>
+
+struct crumb_sim_router {
+    struct crumb_bare_store *store;
+    struct crumb_search_config search;
+};
+
+struct crumb_sim {
+    struct crumb_testbed testbed;
+    struct crumb_sim_router *routers; /* by node */
+    struct crumb_sim_breadcrumbs breadcrumbs;
+    struct crumb_events events;
+    struct crumb_tier_tally tiers[CRUMB_MAX_TIERS];
+    uint64_t now_ns;
+    uint64_t searches;  /* started so far */
+    bool out_of_memory; /* whoever meets that sets this and returns, and the run ends */
+};
+
+/* The first member of every message and timer. */
+struct crumb_message {
+    /* The message lasts until this returns, and may be changed and sent on. */
+    void (*arrive)(struct crumb_sim *sim, uint32_t node, struct crumb_message *message);
+    uint32_t from;
+    uint32_t name;
+};
+
+/* Has a copy of the `size` bytes at `message` arrive at `node` at `time_ns`, over no link. */
+void crumb_sim_schedule(struct crumb_sim *sim, uint64_t time_ns, uint32_t node,
+                        const struct crumb_message *message, size_t size);
+
+/* The same over a link, which it enters after `wait_ns`. */
+static inline void crumb_sim_send(struct crumb_sim *sim, uint64_t wait_ns, uint32_t to,
+                                  const struct crumb_message *message, size_t size)
+{
+    uint64_t time_ns = sim->now_ns + wait_ns + sim->testbed.scenario->link_delay_ns;
+    crumb_sim_schedule(sim, time_ns, to, message, size);
+}
+
+static inline const struct crumb_site *crumb_sim_site(const struct crumb_sim *sim, uint32_t node)
+{
+    return &sim->testbed.topology.sites[node];
+}
+
+static inline struct crumb_tier_tally *crumb_sim_tally(struct crumb_sim *sim, uint32_t router)
+{
+    return &sim->tiers[crumb_sim_site(sim, router)->tier];
+}
+
+/* up.c */
+
+void crumb_sim_user_request(struct crumb_sim *sim, uint32_t router, uint32_t name, bool measured);
+void crumb_sim_go_upward(struct crumb_sim *sim, struct crumb_sim_breadcrumb *breadcrumb);
+
+/* down.c */
+
+/* Sends Data from the node that holds it, after `wait_ns`. `found` if it answers a search. */
+void crumb_sim_answer(struct crumb_sim *sim, uint64_t wait_ns, uint32_t from, uint32_t to,
+                      uint32_t name, bool found);
+
+/* search.c */
+
+/* Starts the router's search for the breadcrumb. False if it has none. */
+bool crumb_sim_search(struct crumb_sim *sim, struct crumb_sim_breadcrumb *breadcrumb);
+/* Sends the request upward, unless that search is over already. */
+void crumb_sim_search_failed(struct crumb_sim *sim, uint32_t router, uint32_t name,
+                             uint64_t search);
+/* crumb_sim_send, counted as a search message. */
+void crumb_sim_send_search(struct crumb_sim *sim, uint64_t wait_ns, uint32_t to,
+                           const struct crumb_message *message, size_t size);
+
+/* One for each kind of search, in the file of its name. */
+
+void crumb_sim_walk(struct crumb_sim *sim, const struct crumb_sim_breadcrumb *breadcrumb,
+                    uint64_t deadline_ns);

@@ -1,0 +1,66 @@
+/* A request on its way up: a hit, or a breadcrumb and then a search or the next router. */
+#include "network.h"
+
+static bool hits(struct crumb_sim *sim, uint32_t router, uint32_t name)
+{
+    enum crumb_bare_verdict verdict =
+        crumb_bare_store_request(sim->routers[router].store, name, sim->now_ns);
+    sim->out_of_memory |= verdict == CRUMB_BARE_NO_MEMORY;
+    if (verdict != CRUMB_BARE_HIT)
+        return false;
+    crumb_sim_tally(sim, router)->hits++;
+    return true;
+}
+
+/* The breadcrumb for a miss to wait on, or NULL if there is no memory. */
+static struct crumb_sim_breadcrumb *miss(struct crumb_sim *sim, uint32_t router, uint32_t name)
+{
+    struct crumb_sim_breadcrumb *breadcrumb =
+        crumb_sim_breadcrumb_find(&sim->breadcrumbs, router, name);
+    if (breadcrumb != NULL) {
+        crumb_sim_tally(sim, router)->aggregated++;
+        return breadcrumb;
+    }
+    breadcrumb = crumb_sim_breadcrumb_add(&sim->breadcrumbs, router, name);
+    if (breadcrumb == NULL)
+        sim->out_of_memory = true;
+    else if (!crumb_sim_search(sim, breadcrumb))
+        crumb_sim_go_upward(sim, breadcrumb);
+    return breadcrumb;
+}
+
+static void interest_arrives(struct crumb_sim *sim, uint32_t node, struct crumb_message *interest)
+{
+    if (node == CRUMB_ORIGIN) {
+        uint64_t ready_ns = crumb_origin_serve(&sim->testbed.origin, sim->now_ns);
+        crumb_sim_answer(sim, ready_ns - sim->now_ns, node, interest->from, interest->name, false);
+    } else if (hits(sim, node, interest->name)) {
+        crumb_sim_answer(sim, 0, node, interest->from, interest->name, false);
+    } else {
+        struct crumb_sim_breadcrumb *breadcrumb = miss(sim, node, interest->name);
+        if (breadcrumb != NULL && !crumb_sim_breadcrumb_join(breadcrumb, interest->from))
+            sim->out_of_memory = true;
+    }
+}
+
+void crumb_sim_go_upward(struct crumb_sim *sim, struct crumb_sim_breadcrumb *breadcrumb)
+{
+    const struct crumb_site *site = crumb_sim_site(sim, breadcrumb->router);
+    struct crumb_message interest = {interest_arrives, breadcrumb->router, breadcrumb->name};
+    breadcrumb->search = 0;
+    crumb_sim_send(sim, 0, crumb_site_upstream(site, &sim->testbed.random), &interest,
+                   sizeof(interest));
+}
+
+void crumb_sim_user_request(struct crumb_sim *sim, uint32_t router, uint32_t name, bool measured)
+{
+    if (hits(sim, router, name)) {
+        sim->testbed.answered += measured;
+        return;
+    }
+    struct crumb_sim_breadcrumb *breadcrumb = miss(sim, router, name);
+    if (breadcrumb != NULL && measured) {
+        crumb_sim_breadcrumb_wait(breadcrumb, sim->now_ns);
+        breadcrumb->measured_users++;
+    }
+}

@@ -1,0 +1,28 @@
+/* A router's store without the content, for the simulator: the same counter table, policy and
+ * choice of victim, over names that are numbers. It grows and shrinks with its live counters.
+ * Time never runs backwards from one call to the next. */
+#pragma once
+
+#include <crumb/config.h>
+
+struct crumb_bare_store;
+
+/* A bound that is 0 in `limits` is no bound. `names` is how many there are, for `rate: auto`.
+ * NULL if there is no memory. */
+struct crumb_bare_store *crumb_bare_store_create(const struct crumb_policy_config *policy,
+                                                 const struct crumb_store_config *limits,
+                                                 uint64_t names, uint64_t seed);
+void crumb_bare_store_free(struct crumb_bare_store *store);
+
+enum crumb_bare_verdict { CRUMB_BARE_MISS, CRUMB_BARE_HIT, CRUMB_BARE_NO_MEMORY };
+
+/* Counts one request. */
+enum crumb_bare_verdict crumb_bare_store_request(struct crumb_bare_store *store, uint32_t name,
+                                                 uint64_t now_ns);
+/* Whether it holds the content. Changes no counter. */
+bool crumb_bare_store_peek(struct crumb_bare_store *store, uint32_t name, uint64_t now_ns);
+/* Keeps the content if the policy admits the name, and evicts what it must. */
+void crumb_bare_store_offer(struct crumb_bare_store *store, uint32_t name, uint64_t now_ns);
+
+/* Frees all that has lapsed, and returns the number of objects left. */
+uint32_t crumb_bare_store_sweep(struct crumb_bare_store *store, uint64_t now_ns);

@@ -1,0 +1,51 @@
+/* Who is connected to whom. Tiers and graphs both come down to this, and `sim` and `lab` both run
+ * on it. Node 0 is the origin, and routers are nodes 1 to `routers`: so a router's number is also
+ * a walker's id for it. */
+#pragma once
+
+#include <crumb/scenario.h>
+#include <crumb/value.h>
+
+#define CRUMB_ORIGIN 0
+
+/* Node numbers that belong to the topology. */
+struct crumb_nodes {
+    const uint32_t *at;
+    uint32_t count;
+};
+
+struct crumb_site {
+    struct crumb_nodes upstreams; /* each one link nearer the origin; a miss goes to any one */
+    struct crumb_nodes peers;     /* whom it may search: its domain, or its neighbours in a graph */
+    uint32_t tier;                /* the scenario's tier that has its settings */
+    uint32_t depth;               /* links to the origin */
+    bool has_users;
+};
+
+struct crumb_topology {
+    struct crumb_site *sites; /* by node; the origin's is all zeros */
+    uint32_t routers;
+    struct crumb_nodes users; /* the routers that have some, by crumb_request.router */
+    uint32_t *lists;          /* holds every list */
+    char **labels;            /* by node, as a file names them; NULL if they have only numbers */
+};
+
+/* The caller frees `topology`, also after a failure. */
+bool crumb_topology_build(struct crumb_topology *topology, const struct crumb_scenario *scenario,
+                          struct crumb_error *error);
+void crumb_topology_free(struct crumb_topology *topology);
+
+/* The search that a router runs. Its kind is CRUMB_SEARCH_NONE if it has nobody to ask. */
+struct crumb_search_config crumb_topology_search(const struct crumb_topology *topology,
+                                                 const struct crumb_scenario *scenario,
+                                                 uint32_t router);
+
+/* What a report calls a node. */
+struct crumb_phrase crumb_topology_label(const struct crumb_topology *topology, uint32_t node);
+
+static inline uint32_t crumb_site_upstream(const struct crumb_site *site,
+                                           struct crumb_random *random)
+{
+    const struct crumb_nodes *upstreams = &site->upstreams;
+    return upstreams->at[upstreams->count > 1 ? crumb_random_below(random, upstreams->count) : 0];
+}
