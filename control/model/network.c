@@ -163,6 +163,8 @@ static void serve(struct network *network, unsigned index, struct run *run,
     struct crumb_report *report = network->report;
     report->tiers[index].local_hit_rate += share * cached;
     report->tiers[index].search_hit_rate += tier->search.most_asked > 0 ? searching - leaving : 0;
+    report->mean_hops += searching; /* one link, to a peer or upward */
+    report->search_messages += searching * search.messages;
     report->mean_time +=
         searching * search.seconds + leaving * 2 * (double)scenario->link_delay_ns / CRUMB_SECOND;
     if (index + 1 == scenario->tier_count)

@@ -93,10 +93,15 @@ static void follow_walk(struct crumb_search_model *model, const struct crumb_tie
     for (uint32_t done = 0;; done++) {
         struct answer next = done < jumps ? answer_to_jump(tier, link_seconds, done + 1)
                                           : (struct answer){0, last.mean_seconds};
+        /* A jump that stays sends nothing, and a walk that runs out of hops sends a notice. */
+        double sent = done < jumps ? next.in_time : done > 0 ? last.in_time : 0;
+        if (tier->search.revisit && done > 0 && done < jumps)
+            sent *= 1 - 1.0 / (tier->routers - 1);
         for (uint32_t asked = coverage->fewest; asked <= coverage->most; asked++) {
             double chance = coverage->chance[asked];
             model->terms[asked].chance += chance * (last.in_time - next.in_time);
             model->terms[asked].seconds += chance * (next.mean_seconds - last.mean_seconds);
+            model->terms[asked].messages += chance * sent;
         }
         if (next.in_time < NEGLIGIBLE)
             return;
@@ -137,6 +142,7 @@ struct crumb_search_outcome crumb_search_model_at(const struct crumb_search_mode
     for (uint32_t asked = 0; asked <= model->most_asked && all_lack > NEGLIGIBLE; asked++) {
         outcome.miss += all_lack * model->terms[asked].chance;
         outcome.seconds += all_lack * model->terms[asked].seconds;
+        outcome.messages += all_lack * model->terms[asked].messages;
         all_lack *= lacking;
     }
     outcome.miss = fmin(outcome.miss, 1);

@@ -6,8 +6,9 @@
 #include <crumb/scenario.h>
 
 struct crumb_search_term {
-    double chance;  /* that a walk which finds nothing asks exactly this many peers */
-    double seconds; /* that it spends having asked exactly this many */
+    double chance;   /* that a walk which finds nothing asks exactly this many peers */
+    double seconds;  /* that it spends having asked exactly this many */
+    double messages; /* that it sends having asked exactly this many */
 };
 
 struct crumb_search_model {
@@ -19,6 +20,7 @@ struct crumb_search_model {
 struct crumb_search_outcome {
     double miss;
     double seconds;
+    double messages;
 };
 
 /* The caller frees `model`, also after a failure. */
