@@ -145,6 +145,8 @@ static ssize_t keep_log(void *cookie, const char *text, size_t size)
 {
     struct crumb_eal *eal = cookie;
     size_t used = strlen(eal->logged);
+    if (size > 1 && memmem(eal->logged, used, text, size - 1) != NULL)
+        return (ssize_t)size; /* DPDK reads its arguments twice, and so complains twice */
     for (size_t i = 0; i < size && used + 1 < sizeof(eal->logged); i++)
         eal->logged[used++] = (char)(text[i] == '\n' ? ' ' : text[i]);
     eal->logged[used] = '\0';
@@ -202,8 +204,13 @@ static bool init(struct crumb_eal *eal, const struct crumb_eal_options *options,
     cpu_set_t affinity;
     bool has_affinity = sched_getaffinity(0, sizeof(affinity), &affinity) == 0;
     make_arguments(eal, options);
-    rte_openlog_stream(given(options, "--log-level") ? stderr : eal->log);
+    setvbuf(eal->log, NULL, _IOLBF, 0);
+    /* getopt and DPDK's alerts go past its log, to stderr, which glibc lets a program replace. */
+    FILE *errors = stderr;
+    stderr = given(options, "--log-level") ? errors : eal->log;
+    rte_openlog_stream(stderr);
     int used = init_muted(eal, options->argument_count > 0 && !given(options, "-h --help"));
+    stderr = errors;
     if (has_affinity)
         sched_setaffinity(0, sizeof(affinity), &affinity);
     if (used < 0)

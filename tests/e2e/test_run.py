@@ -124,4 +124,4 @@ def test_too_little_memory_is_told_before_any_is_taken(tmp_path):
 ])
 def test_a_bad_eal_argument_is_bad_usage(tmp_path, argument, said):
     log = failure(tmp_path, 2, arguments=["--", argument])
-    assert said in log and log.count("\n") <= 2
+    assert said in log and log.count(argument) == 1 and log.count("\n") == 1
