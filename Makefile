@@ -3,6 +3,7 @@
 BUILD ?= build
 MESON_FLAGS ?=
 MAKEFLAGS += --no-print-directory
+NODE_PACKAGES = tests/interop/node_modules/.package-lock.json
 
 .PHONY: all demo test test-interop lint sanitize format clean
 .NOTPARALLEL:
@@ -17,6 +18,9 @@ $(BUILD)/build.ninja:
 setup-%:
 	@tools/setup.sh $*
 
+$(NODE_PACKAGES): tests/interop/package-lock.json
+	@cd tests/interop && npm ci --loglevel=error >&2
+
 demo: setup-build all
 	@$(BUILD)/crumb demo
 
@@ -24,11 +28,11 @@ test: setup-test $(BUILD)/build.ninja
 	@ninja -C $(BUILD)
 	@tests/run.py $(BUILD) unit e2e
 
-test-interop: setup-interop all
+test-interop: setup-interop $(NODE_PACKAGES) all
 	@tests/run.py $(BUILD) interop
 
 # FILES="a.c b.py" checks or formats only those.
-lint: setup-lint $(BUILD)/build.ninja
+lint: setup-lint $(NODE_PACKAGES) $(BUILD)/build.ninja
 	@.ci/lint $(BUILD) $(FILES)
 
 format: setup-lint

@@ -1,5 +1,6 @@
 #!/bin/bash
 # Installs the Debian 12 packages that are missing, and nothing else. Only that runs under sudo.
+# `interop` and `lint` also need Node; the Makefile installs its packages into tests/interop.
 # Usage: tools/setup.sh [--list] [build|test|interop|lint]...
 set -euo pipefail
 
@@ -38,14 +39,20 @@ test=(
     python3-pytest-xdist
     util-linux
 )
+# A Node from outside Debian brings its own npm, and conflicts with Debian's.
+node=()
+command -v npm >/dev/null || node=(nodejs npm)
 interop=(
     "${test[@]}"
+    "${node[@]}"
 )
 lint=(
     "${test[@]}"
+    "${node[@]}"
     clang-format
     clang-tidy
     flake8
+    mypy
     shellcheck
 )
 

@@ -56,6 +56,15 @@ def crumb(*arguments, expect=0, prefix=(), timeout=100, **options):
     return done
 
 
+def end(process):
+    """Asks a process to exit, so that it can end its own children, and kills it if it does not."""
+    process.terminate()
+    try:
+        process.wait(PATIENCE_SECONDS)
+    except subprocess.TimeoutExpired:
+        process.kill()
+
+
 def crumb_json(*arguments, **options):
     return json.loads(crumb(*arguments, "--json", **options).stdout)
 

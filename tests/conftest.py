@@ -1,6 +1,8 @@
-"""Fixtures that start routers and applications, and end them after the test."""
+"""Fixtures for every suite: they start routers and applications, and end them after the test."""
 
 import contextlib
+import subprocess
+import tempfile
 
 import pytest
 
@@ -47,3 +49,20 @@ def connect(cleanup):
     def open_face(to):
         return cleanup.enter_context(contextlib.closing(apps.Consumer(getattr(to, "address", to))))
     return open_face
+
+
+@pytest.fixture
+def socket_path(cleanup):
+    """A place for a Unix socket. pytest's own folders can be too long for a socket address."""
+    return cleanup.enter_context(tempfile.TemporaryDirectory()) + "/ndn/crumb.sock"
+
+
+@pytest.fixture
+def start_process(cleanup):
+    """start_process(*command, **options) gives a subprocess.Popen, which ends with the test."""
+    def start(*command, **options):
+        options.setdefault("stdin", subprocess.DEVNULL)
+        process = cleanup.enter_context(subprocess.Popen(list(map(str, command)), **options))
+        cleanup.callback(harness.end, process)
+        return process
+    return start
