@@ -3,6 +3,7 @@ unit_tests = executable(
   'unit-tests',
   files(
     'unit/breadcrumbs.c',
+    'unit/cache_model.c',
     'unit/caching.c',
     'unit/check.c',
     'unit/config.c',

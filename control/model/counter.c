@@ -2,6 +2,8 @@
 
 #include <crumb/limits.h>
 
+#include <float.h>
+
 /* Past this rho an interval with no request has a chance below 1e-17. */
 #define BUSY_RHO 40.0
 /* Below BUSY_RHO, more requests than this in one interval are as unlikely. */
@@ -74,32 +76,100 @@ static double balance_levels(const struct arrivals *arrivals, double inflow, dou
     return sum;
 }
 
+/* The chance of each level, and the part of it in which the name is admitted. */
+struct levels {
+    double all[CRUMB_MAX_CAP + 1];
+    double admitted[CRUMB_MAX_CAP + 1];
+};
+
+/* `admitted` comes with weights of any scale for the levels between the thresholds, from `lower` +
+ * 1 on. `top` is what the last of them should be. */
+static void scale_levels(const struct crumb_policy_config *policy, struct levels *levels,
+                         double total, double top)
+{
+    double scale =
+        policy->upper > policy->lower + 1 ? top / levels->admitted[policy->upper - 1] : 0;
+    for (uint32_t level = 0; level <= policy->cap; level++) {
+        double admitted = level >= policy->upper  ? levels->all[level]
+                          : level > policy->lower ? scale * levels->admitted[level]
+                                                  : 0;
+        levels->all[level] /= total;
+        levels->admitted[level] = admitted / total;
+    }
+}
+
+/* Just after a tick, when the admitted counters at upper - 1 have all come from above. */
+static void periodic_levels(const struct crumb_policy_config *policy,
+                            const struct arrivals *arrivals, struct levels *levels)
+{
+    double total = balance_levels(arrivals, 0, levels->all, policy->cap);
+    levels->all[policy->cap] = 0;
+    balance_levels(arrivals, arrivals->none, &levels->admitted[policy->lower + 1],
+                   policy->upper - policy->lower - 1);
+    scale_levels(policy, levels, total, levels->all[policy->upper - 1]);
+}
+
+/* Levels are geometric. Between the thresholds, one and the same flow of admitted counters goes
+ * down through every level. */
+static void exponential_levels(const struct crumb_policy_config *policy, double rho,
+                               struct levels *levels)
+{
+    double total = 0, log_rho = log(rho);
+    for (uint32_t level = 0; level <= policy->cap; level++)
+        total += levels->all[level] = exp(log_rho * (level - (rho > 1 ? (double)policy->cap : 0)));
+    double weight = 0, inflow = 1;
+    for (uint32_t level = policy->lower + 1; level <= policy->upper; level++) {
+        if (rho > 1) /* in units of rho^level, to stay finite */
+            levels->admitted[level] = (weight += inflow /= rho) * levels->all[level];
+        else
+            levels->admitted[level] = weight = 1 + rho * weight;
+    }
+    double last = levels->admitted[policy->upper];
+    double top =
+        last > 0 ? levels->all[policy->upper] * levels->admitted[policy->upper - 1] / last : 0;
+    levels->admitted[policy->upper - 1] = fmax(levels->admitted[policy->upper - 1], DBL_MIN);
+    scale_levels(policy, levels, total, top);
+}
+
 static double periodic_cached(const struct crumb_policy_config *policy, double rho)
 {
     if (rho > BUSY_RHO) /* every tick finds the counter at `cap` */
         return policy->lower + 1 < policy->cap ? 1 : 1 - 1 / rho;
     struct arrivals arrivals;
+    struct levels levels;
     count_arrivals(&arrivals, rho);
-
-    /* Just after a tick: all counters by level, and the admitted ones between the thresholds, where
-     * those at upper - 1 have all come from above. */
-    double all[CRUMB_MAX_CAP], admitted[CRUMB_MAX_CAP];
-    double total = balance_levels(&arrivals, 0, all, policy->cap);
-    uint32_t between = policy->upper - policy->lower - 1;
-    balance_levels(&arrivals, arrivals.none, admitted, between);
-    double scale = between > 0 ? all[policy->upper - 1] / admitted[between - 1] : 0;
-
+    periodic_levels(policy, &arrivals, &levels);
     double cached = 0;
     for (uint32_t level = 0; level < policy->cap; level++) {
-        if (level >= policy->upper) {
-            cached += all[level];
-            continue;
-        }
-        double kept = level > policy->lower ? scale * admitted[level - policy->lower - 1] : 0;
-        uint32_t needed = CRUMB_MIN(policy->upper - level, MAX_ARRIVALS + 1);
-        cached += kept + (all[level] - kept) * arrivals.reached[needed];
+        cached += levels.admitted[level];
+        if (level < policy->upper)
+            cached += (levels.all[level] - levels.admitted[level]) *
+                      arrivals.reached[CRUMB_MIN(policy->upper - level, MAX_ARRIVALS + 1)];
     }
-    return fmin(cached / total, 1);
+    return fmin(cached, 1);
+}
+
+void crumb_counter_after_request(const struct crumb_policy_config *policy, double rho, double phase,
+                                 double *levels)
+{
+    struct levels before;
+    struct arrivals since = {.at_least = {1}};
+    if (policy->decay == CRUMB_DECAY_PERIODIC) {
+        rho = fmin(rho, BUSY_RHO);
+        count_arrivals(&since, rho);
+        periodic_levels(policy, &since, &before);
+        count_arrivals(&since, rho * phase);
+    } else {
+        exponential_levels(policy, rho, &before);
+    }
+    memset(levels, 0, (policy->cap + 1) * sizeof(*levels));
+    for (uint32_t from = 0; from <= policy->cap; from++) {
+        for (uint32_t others = 0; others <= since.most; others++) {
+            uint32_t to = CRUMB_MIN(from + others + 1, policy->cap);
+            levels[to] += (to >= policy->upper ? before.all[from] : before.admitted[from]) *
+                          (since.at_least[others] - since.at_least[others + 1]);
+        }
+    }
 }
 
 double crumb_counter_cached(const struct crumb_policy_config *policy, double rho)

@@ -7,6 +7,11 @@
 /* Exact, for any rho >= 0 (infinity too). Takes time in proportion to `cap`. */
 double crumb_counter_cached(const struct crumb_policy_config *policy, double rho);
 
+/* For each level from 0 to `cap`, the chance that a request leaves the counter there with its name
+ * admitted. `phase` is the share of a periodic interval that has passed since the last tick. */
+void crumb_counter_after_request(const struct crumb_policy_config *policy, double rho, double phase,
+                                 double *levels);
+
 #define CRUMB_CURVE_POINTS 1025
 
 /* The same function, interpolated to within 0.00001, in constant time. A point is worked out when
