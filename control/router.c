@@ -40,6 +40,7 @@ struct crumb_router *crumb_router_create(const struct crumb_config *config,
     }
     router->links = *parts->links;
     router->workers = config->workers;
+    router->threaded = parts->threaded;
     pthread_mutex_init(&router->bulletin_lock, NULL);
     if (!assemble(router, config, parts, error)) {
         crumb_router_free(router);
@@ -130,6 +131,22 @@ static unsigned take_samples(struct crumb_router *router)
     return count;
 }
 
+static void tune(struct crumb_router *router, uint64_t now_ns)
+{
+    struct crumb_tuner_input input = {
+        .now_ns = now_ns,
+        .requests = crumb_dataplane_stat(router->plane, CRUMB_STAT_REQUESTS),
+        .stored = crumb_dataplane_stat(router->plane, CRUMB_STAT_STORED),
+        .capacity = crumb_dataplane_capacity(router->plane),
+    };
+    struct crumb_pace pace = router->settings->pace;
+    if (!crumb_tuner_step(&router->tuner, &input, &pace))
+        return;
+    struct crumb_settings *draft = crumb_router_draft(router);
+    draft->pace = pace;
+    crumb_router_publish(router, draft);
+}
+
 static void step_check(struct crumb_router *router, uint64_t now_ns)
 {
     /* Hits first: workers count a request before its hit, so this order keeps hits <= requests. */
@@ -156,6 +173,10 @@ unsigned crumb_router_control(struct crumb_router *router, uint64_t now_ns)
     unsigned done = run_errands(router, now_ns);
     done += take_samples(router);
     crumb_router_upkeep_routes(router, now_ns);
+    /* Reading other threads' totals takes cache lines from them, so it waits for the check's turn.
+     */
+    if (router->settings->policy.auto_rate && (!router->threaded || now_ns >= router->check_due_ns))
+        tune(router, now_ns);
     if (now_ns >= router->check_due_ns)
         step_check(router, now_ns);
     return done;

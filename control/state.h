@@ -4,6 +4,8 @@
 #include "register/registry.h"
 #include "search/search.h"
 
+#include <crumb/tuner.h>
+
 #include <pthread.h>
 
 /* What the control thread shows to others. */
@@ -27,6 +29,8 @@ struct crumb_router {
     uint64_t upstream_changes; /* as far as the count of those that are down knows */
     struct crumb_check *check;
     uint64_t check_due_ns;
+    struct crumb_tuner tuner;
+    bool threaded;
     struct crumb_search search;
 
     pthread_mutex_t bulletin_lock; /* the control thread only ever tries it */

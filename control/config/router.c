@@ -63,6 +63,7 @@ static bool read_router(const struct crumb_entry *root, struct crumb_config *con
            read_cores(root, config, error) &&
            crumb_read_store(crumb_entry_find(root, "store"), &config->store, error) &&
            crumb_read_policy(crumb_entry_find(root, "policy"), &config->policy, error) &&
+           crumb_read_pinned_names(crumb_entry_find(root, "policy"), &config->policy, error) &&
            crumb_read_routes(crumb_entry_find(root, "routes"), config, error) &&
            crumb_read_registration(crumb_entry_find(root, "registration"), config, error) &&
            crumb_read_domain(crumb_entry_find(root, "domain"), config, error) &&
@@ -85,6 +86,7 @@ void crumb_config_free(struct crumb_config *config)
 {
     for (unsigned i = 0; i < config->route_count; i++)
         free(config->routes[i].via);
+    crumb_pinned_names_free(&config->policy);
     free(config->routes);
     free(config->peers);
     config->routes = NULL;

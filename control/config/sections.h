@@ -9,6 +9,11 @@ struct crumb_policy_config crumb_policy_defaults(void);
 
 bool crumb_read_policy(const struct crumb_entry *section, struct crumb_policy_config *policy,
                        struct crumb_error *error);
+/* The `names` of a router's policy section. They are to be freed also after a failure. */
+bool crumb_read_pinned_names(const struct crumb_entry *section, struct crumb_policy_config *policy,
+                             struct crumb_error *error);
+void crumb_pinned_names_free(struct crumb_policy_config *policy);
+
 bool crumb_read_store(const struct crumb_entry *section, struct crumb_store_config *store,
                       struct crumb_error *error);
 /* A section that has keys but no `kind` is a walk. */

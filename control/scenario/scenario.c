@@ -1,15 +1,19 @@
 /* Reading a scenario file. */
 #include "../config/sections.h"
+#include "pins.h"
 
 #include <crumb/topology.h>
 
 #include <stdlib.h>
+== == == =
+#include <crumb/tuner.h>
+                             : auto)
 
 #define LEAST_RATE 1e-6
 #define MOST_RATE 1e9
 #define DEFAULT_HOPS 3
 
-struct reading {
+                         struct reading {
     struct crumb_scenario *scenario;
     struct crumb_tier inherited;
 };
@@ -37,12 +41,13 @@ static bool read_delays(const struct crumb_entry *root, struct crumb_scenario *s
 }
 
 /* The sections that stand at the top of the file, and again in any tier that differs. */
-static bool read_settings(const struct crumb_entry *map, struct crumb_tier *tier,
-                          struct crumb_error *error)
+static bool read_settings(const struct crumb_entry *map, struct crumb_scenario *scenario,
+                          struct crumb_tier *tier, struct crumb_error *error)
 {
     const struct crumb_entry *store = crumb_entry_find(map, "store");
     const struct crumb_entry *search = crumb_entry_find(map, "search");
     if (!crumb_read_policy(crumb_entry_find(map, "policy"), &tier->policy, error) ||
+        !crumb_read_pinned_ranks(crumb_entry_find(map, "policy"), scenario, &tier->policy, error) ||
         !crumb_read_store(store, &tier->store, error) ||
         !crumb_read_search(search, &tier->search, error))
         return false;
@@ -62,6 +67,9 @@ static void add_tier(struct crumb_scenario *scenario, struct crumb_tier tier)
 {
     if (tier.search.hops == CRUMB_UNLIMITED_HOPS && tier.search.time_ns == CRUMB_UNLIMITED_TIME)
         tier.search.hops = DEFAULT_HOPS;
+    if (tier.policy.auto_rate) /* where it settles in the first tier; the others move on from it */
+        tier.policy.rate = crumb_tuner_steady_rate(scenario->workload.rate, 0,
+                                                   (double)crumb_tier_capacity(scenario, &tier));
     scenario->tiers[scenario->tier_count++] = tier;
 }
 
@@ -78,7 +86,7 @@ static bool read_tier(const struct crumb_entry *item, void *context, struct crum
         {"search", CRUMB_OTHER},
     };
     if (!crumb_entry_read_keys(item, keys, CRUMB_LENGTH(keys), error) ||
-        !read_settings(item, &tier, error))
+        !read_settings(item, scenario, &tier, error))
         return false;
     if ((uint64_t)tier.domains * tier.routers > CRUMB_MAX_TIER_ROUTERS)
         return crumb_entry_reject(item, error, "%s has more than %d routers in all; use fewer",
@@ -108,7 +116,7 @@ static bool read_tiers(const struct crumb_entry *root, struct crumb_scenario *sc
             },
     };
     const struct crumb_entry *tiers = crumb_entry_find(root, "tiers");
-    if (!read_settings(root, &reading.inherited, error) ||
+    if (!read_settings(root, scenario, &reading.inherited, error) ||
         !crumb_entry_read_items(tiers, CRUMB_MAX_TIERS, read_tier, &reading, error))
         return false;
     if (tiers == NULL)
@@ -143,9 +151,12 @@ bool crumb_scenario_read(const struct crumb_entry *root, struct crumb_scenario *
         return crumb_entry_reject(
             root, error,
             "the scenario is empty; start with `workload: {names: 10000, zipf: 0.8, rate: 1000}`");
-    return crumb_entry_read_keys(root, keys, CRUMB_LENGTH(keys), error) &&
-           read_workload(crumb_entry_find(root, "workload"), &scenario->workload, error) &&
-           read_tiers(root, scenario, error) && read_delays(root, scenario, error);
+    bool read = crumb_entry_read_keys(root, keys, CRUMB_LENGTH(keys), error) &&
+                read_workload(crumb_entry_find(root, "workload"), &scenario->workload, error) &&
+                read_tiers(root, scenario, error) && read_delays(root, scenario, error);
+    if (!read)
+        crumb_scenario_free(scenario);
+    return read;
 }
 
 bool crumb_scenario_load(const char *path, struct crumb_scenario *scenario,
@@ -165,4 +176,5 @@ void crumb_scenario_free(struct crumb_scenario *scenario)
         crumb_topology_free(scenario->graph);
     free(scenario->graph);
     scenario->graph = NULL;
+    crumb_pin_lists_free(scenario);
 }

@@ -14,9 +14,10 @@ double crumb_tuner_steady_rate(double requests_a_second, double stored_a_second,
 bool crumb_tuner_step(struct crumb_tuner *tuner, const struct crumb_tuner_input *input,
                       struct crumb_pace *pace)
 {
+    const struct crumb_tuner_input *last = &tuner->last;
+    tuner->due_requests = last->requests + 1 + input->capacity;
     if (input->requests < tuner->due_requests)
         return false;
-    const struct crumb_tuner_input *last = &tuner->last;
     double ticks =
         crumb_tuner_steady_rate((double)(input->requests - last->requests),
                                 (double)(input->stored - last->stored), (double)input->capacity);

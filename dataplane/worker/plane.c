@@ -186,6 +186,19 @@ uint64_t crumb_dataplane_stat(const struct crumb_dataplane *plane, enum crumb_st
     return sum;
 }
 
+uint64_t crumb_dataplane_capacity(const struct crumb_dataplane *plane)
+{
+    double most_objects = 0, most_bytes = 0;
+    for (unsigned i = 0; i < plane->worker_count; i++) {
+        most_objects += (double)plane->stores[i].limits.objects;
+        most_bytes += (double)plane->stores[i].limits.size_bytes;
+    }
+    double objects = (double)crumb_dataplane_stat(plane, CRUMB_GAUGE_STORE_OBJECTS);
+    double bytes = (double)crumb_dataplane_stat(plane, CRUMB_GAUGE_STORE_BYTES);
+    return (uint64_t)(objects > 0 && bytes > 0 ? fmin(most_objects, most_bytes * objects / bytes)
+                                               : most_objects);
+}
+
 void crumb_dataplane_publish(struct crumb_dataplane *plane, const struct crumb_settings *settings)
 {
     /* The exchange is a full fence: a worker that the wait does not see online reads the new. */

@@ -109,6 +109,8 @@ struct crumb_worker *crumb_dataplane_worker(struct crumb_dataplane *plane, unsig
 
 /* Any thread may call these. */
 uint64_t crumb_dataplane_stat(const struct crumb_dataplane *plane, enum crumb_stat stat);
+/* The objects that the store has room for, if they are of the mean size of those that it holds. */
+uint64_t crumb_dataplane_capacity(const struct crumb_dataplane *plane);
 void crumb_dataplane_wake(struct crumb_dataplane *plane);
 
 /* For the control thread. */

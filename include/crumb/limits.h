@@ -43,6 +43,7 @@
 #define CRUMB_MAX_STORE_OBJECTS 500000000
 #define CRUMB_MAX_CAP 1024
 #define CRUMB_EVICTION_SAMPLE 8
+#define CRUMB_MAX_PINS 1000000 /* names of one static policy */
 
 /* Breadcrumbs and routes */
 #define CRUMB_MAX_BREADCRUMBS (1 << 24)

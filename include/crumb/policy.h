@@ -20,7 +20,7 @@ enum crumb_ttl_timer { CRUMB_TIMER_REFRESH, CRUMB_TIMER_EXPONENTIAL };
 /* A name that the static policy keeps. */
 struct crumb_pin {
     struct crumb_bytes name; /* its components, in a router */
-    uint32_t rank;           /* in a scenario: 0 is the most popular */
+    uint32_t rank;           /* in a scenario, where they ascend: 0 is the most popular */
 };
 
 struct crumb_policy_config {

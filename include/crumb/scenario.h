@@ -26,8 +26,9 @@ struct crumb_topology;
 
 struct crumb_scenario {
     uint64_t seed;
-    uint64_t requests;   /* to measure, after the warm-up */
-    uint64_t warm_up_ns; /* CRUMB_NEVER: as long as the counters need */
+    uint64_t requests;                /* to measure, after the warm-up */
+    uint64_t warm_up_ns;              /* CRUMB_NEVER: as long as the counters need */
+    struct crumb_pin_list *pin_lists; /* what the tiers' static policies point into */
     struct crumb_workload_config workload;
     struct crumb_tier tiers[CRUMB_MAX_TIERS]; /* users first */
     unsigned tier_count;
@@ -81,4 +82,12 @@ static inline bool crumb_tier_searches(const struct crumb_tier *tier)
 static inline double crumb_scenario_rate(const struct crumb_scenario *scenario)
 {
     return scenario->workload.rate * crumb_tier_routers(&scenario->tiers[0]);
+}
+
+/* The objects that a router of the tier can come to hold, which `rate: auto` goes by. */
+static inline uint64_t crumb_tier_capacity(const struct crumb_scenario *scenario,
+                                           const struct crumb_tier *tier)
+{
+    uint64_t names = scenario->workload.names;
+    return tier->store.objects != 0 ? CRUMB_MIN(tier->store.objects, names) : names;
 }

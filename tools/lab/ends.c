@@ -14,6 +14,15 @@ static struct crumb_bytes write_name(uint32_t rank, uint8_t buffer[NAME_BYTES])
     return crumb_written(&writer);
 }
 
+struct crumb_pin *crumb_lab_name_pins(const struct crumb_policy_config *policy)
+{
+    struct crumb_pin *pins = calloc(policy->pin_count + 1, sizeof(*pins) + NAME_BYTES);
+    for (size_t i = 0; pins != NULL && i < policy->pin_count; i++)
+        pins[i].name = write_name(policy->pins[i].rank,
+                                  (uint8_t *)(pins + policy->pin_count) + i * NAME_BYTES);
+    return pins;
+}
+
 static bool add_users(struct crumb_users *users, struct crumb_error *error)
 {
     if (users->count >= CRUMB_LAB_REQUESTS)

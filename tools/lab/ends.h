@@ -7,6 +7,10 @@
 /* Room for any Interest or Data that the ends write. */
 #define CRUMB_END_PACKET_BYTES 128
 
+/* A scenario's pins, under the names that users ask for. The caller frees them. NULL if there is no
+ * memory. */
+struct crumb_pin *crumb_lab_name_pins(const struct crumb_policy_config *policy);
+
 struct crumb_user {
     uint64_t asked_ns; /* CRUMB_NEVER while idle */
     uint32_t name;

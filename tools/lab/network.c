@@ -45,7 +45,11 @@ static bool open_router(struct crumb_network *network, uint32_t index, struct cr
         .pool = network->wire.pool,
         .seed = crumb_random_next(&network->testbed.random),
     };
+    config.policy.pins = crumb_lab_name_pins(&config.policy);
+    if (config.policy.pins == NULL)
+        return crumb_fail(error, "not enough memory for policy.names; list fewer");
     node->router = crumb_router_create(&config, &parts, error);
+    free(config.policy.pins);
     return node->router != NULL;
 }
 

@@ -4,6 +4,7 @@
 
 #include <crumb/buffer.h>
 #include <crumb/router.h>
+#include <crumb/tuner.h>
 #include <crumb/zipf.h>
 
 #include <inttypes.h>
@@ -44,6 +45,23 @@ static double most_requests_a_second(const struct crumb_scenario *scenario, unsi
     return fmin(rate, crumb_scenario_rate(scenario)) / scenario->tiers[tier].routers;
 }
 
+/* The 65,536 are for names on their way, and for those that have lapsed and are not yet swept. */
+static uint64_t most_counters(const struct crumb_scenario *scenario, const struct crumb_tier *tier,
+                              double rate)
+{
+    const struct crumb_policy_config *policy = &tier->policy;
+    double capacity = (double)crumb_tier_capacity(scenario, tier);
+    /* Each request keeps a counter alive for at most one more tick. */
+    double live =
+        8 * rate /
+        (policy->auto_rate ? crumb_tuner_steady_rate(rate, rate, capacity) : policy->rate);
+    if (policy->kind == CRUMB_POLICY_LRU)
+        live = capacity;
+    else if (policy->kind == CRUMB_POLICY_STATIC)
+        live = policy->pin_count;
+    return (uint64_t)fmin(scenario->workload.names, live + 65536);
+}
+
 void crumb_lab_router_config(const struct crumb_scenario *scenario, unsigned tier,
                              struct crumb_config *config)
 {
@@ -52,11 +70,8 @@ void crumb_lab_router_config(const struct crumb_scenario *scenario, unsigned tie
     config->search.hops = CRUMB_MIN(given->search.hops, CRUMB_MAX_HOPS);
     config->search.time_ns = CRUMB_MIN(given->search.time_ns, CRUMB_MAX_LIFETIME_MS * CRUMB_MS);
 
-    /* Each request keeps a counter alive for at most one more tick. The rest of the room is for
-     * those that have lapsed and are not yet swept. */
     double rate = most_requests_a_second(scenario, tier);
-    uint64_t names =
-        (uint64_t)fmin(scenario->workload.names, 8 * rate / given->policy.rate + 65536);
+    uint64_t names = most_counters(scenario, given, rate);
     config->store.objects =
         given->store.objects != 0 ? CRUMB_MIN(given->store.objects, names) : names;
     config->store.counters =
