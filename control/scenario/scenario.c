@@ -4,16 +4,14 @@
 
 #include <crumb/topology.h>
 
-#include <stdlib.h>
-== == == =
 #include <crumb/tuner.h>
-                             : auto)
+#include <stdlib.h>
 
 #define LEAST_RATE 1e-6
 #define MOST_RATE 1e9
 #define DEFAULT_HOPS 3
 
-                         struct reading {
+struct reading {
     struct crumb_scenario *scenario;
     struct crumb_tier inherited;
 };
