@@ -1,6 +1,9 @@
-#include "reassembly.h"
+#include "memory.h"
 
+#include <crumb/reassembly.h>
 #include <crumb/walk.h>
+
+#include <stdlib.h>
 
 struct crumb_pieces {
     uint32_t received;
@@ -19,6 +22,15 @@ void crumb_reassembly_place(struct crumb_reassembly *reassembly, struct crumb_me
     *reassembly = (struct crumb_reassembly){
         .pieces = crumb_memory_take(memory, CRUMB_REASSEMBLIES, sizeof(struct crumb_pieces)),
     };
+}
+
+struct crumb_reassembly *crumb_reassembly_create(void)
+{
+    struct crumb_reassembly *reassembly =
+        calloc(1, sizeof(*reassembly) + CRUMB_REASSEMBLIES * sizeof(struct crumb_pieces));
+    if (reassembly != NULL)
+        reassembly->pieces = (struct crumb_pieces *)(reassembly + 1);
+    return reassembly;
 }
 
 static void release(struct crumb_reassembly *reassembly, unsigned index)

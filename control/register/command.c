@@ -1,6 +1,8 @@
-#include "command.h"
+#include <crumb/command.h>
 
 enum {
+    SIGNATURE_NONCE = 38,
+    SIGNATURE_TIME = 40,
     CONTROL_RESPONSE = 101,
     STATUS_CODE = 102,
     STATUS_TEXT = 103,
@@ -119,4 +121,68 @@ void crumb_command_respond(struct crumb_writer *writer, struct crumb_bytes name,
     crumb_write_wrap(&content, CONTROL_RESPONSE, 0);
     crumb_write_data(writer,
                      &(struct crumb_data_spec){.name = name, .content = crumb_written(&content)});
+}
+
+static void write_command_name(struct crumb_writer *name, const struct crumb_command *command,
+                               bool is_local)
+{
+    const char *words[] = {is_local ? "localhost" : "localhop", "nfd", "rib",
+                           command->unregister ? "unregister" : "register"};
+    for (size_t i = 0; i < CRUMB_LENGTH(words); i++)
+        crumb_write_tlv(name, CRUMB_TLV_GENERIC, bytes_of(words[i]));
+    size_t start = name->size;
+    crumb_write_tlv(name, CRUMB_TLV_NAME, command->prefix);
+    if (!command->unregister && command->expiration_ms != CRUMB_NEVER)
+        crumb_write_integer(name, EXPIRATION_PERIOD, command->expiration_ms);
+    crumb_write_wrap(name, CONTROL_PARAMETERS, start);
+    crumb_write_wrap(name, CRUMB_TLV_GENERIC, start);
+}
+
+/* "Signed Interest": the signature covers the name and what follows the parameters' start, and the
+ * name then ends in a digest of the latter. */
+void crumb_command_write(struct crumb_writer *writer, const struct crumb_command *command,
+                         bool is_local, uint64_t nonce, uint64_t time_ms)
+{
+    uint8_t storage[CRUMB_MAX_PREFIX_BYTES + 256];
+    uint8_t digest[CRUMB_DIGEST_BYTES];
+    const struct crumb_bytes digest_bytes = {digest, sizeof(digest)};
+    struct crumb_writer covered = crumb_writer_on(storage, sizeof(storage));
+    write_command_name(&covered, command, is_local);
+    size_t name_size = covered.size;
+    crumb_write_header(&covered, CRUMB_TLV_PARAMETERS, 0);
+    size_t info_start = covered.size;
+    crumb_write_integer(&covered, CRUMB_TLV_SIGNATURE_TYPE, 0);
+    crumb_write_header(&covered, SIGNATURE_NONCE, sizeof(nonce));
+    crumb_write_fixed(&covered, nonce, sizeof(nonce));
+    crumb_write_integer(&covered, SIGNATURE_TIME, time_ms);
+    crumb_write_wrap(&covered, CRUMB_TLV_INTEREST_SIGNATURE_INFO, info_start);
+    crumb_sha256(crumb_written(&covered), digest);
+    crumb_write_tlv(&covered, CRUMB_TLV_INTEREST_SIGNATURE_VALUE, digest_bytes);
+    struct crumb_bytes tail = {storage + name_size, covered.size - name_size};
+    crumb_sha256(tail, digest);
+
+    size_t start = writer->size;
+    crumb_write_bytes(writer, (struct crumb_bytes){storage, name_size});
+    crumb_write_tlv(writer, CRUMB_TLV_PARAMETERS_DIGEST, digest_bytes);
+    crumb_write_wrap(writer, CRUMB_TLV_NAME, start);
+    crumb_write_header(writer, CRUMB_TLV_NONCE, 4);
+    crumb_write_fixed(writer, nonce, 4);
+    crumb_write_bytes(writer, tail);
+    crumb_write_wrap(writer, CRUMB_TLV_INTEREST, start);
+    writer->overflowed |= covered.overflowed;
+}
+
+uint64_t crumb_command_status(struct crumb_bytes content, struct crumb_bytes *text)
+{
+    struct crumb_tlv response;
+    struct crumb_tlv field;
+    uint64_t status = 0;
+    *text = bytes_of("");
+    if (!crumb_tlv_next(&content, &response) || response.type != CONTROL_RESPONSE ||
+        !crumb_tlv_next(&response.value, &field) || field.type != STATUS_CODE ||
+        !crumb_tlv_integer(field.value, &status))
+        return 0;
+    if (crumb_tlv_next(&response.value, &field) && field.type == STATUS_TEXT)
+        *text = field.value;
+    return status;
 }

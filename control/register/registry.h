@@ -1,8 +1,7 @@
 /* The routes that producers have registered, and the faces that they go with. Control thread. */
 #pragma once
 
-#include "command.h"
-
+#include <crumb/command.h>
 #include <crumb/dataplane.h>
 
 struct crumb_registered_face;

@@ -1,5 +1,4 @@
-#include "connection.h"
-
+#include <crumb/connection.h>
 #include <crumb/tlv.h>
 
 #include <errno.h>

@@ -1,7 +1,6 @@
 /* The stream link: a table of connections under one epoll descriptor. */
-#include "connection.h"
-#include "sockets.h"
-
+#include <crumb/connection.h>
+#include <crumb/sockets.h>
 #include <crumb/stream.h>
 #include <crumb/tlv.h>
 

@@ -1,4 +1,4 @@
-#include "sockets.h"
+#include <crumb/sockets.h>
 
 #include <errno.h>
 #include <netinet/in.h>

@@ -2,10 +2,11 @@
 #pragma once
 
 #include "../breadcrumbs.h"
-#include "../reassembly.h"
+#include "../memory.h"
 #include "../store/store.h"
 
 #include <crumb/dataplane.h>
+#include <crumb/reassembly.h>
 
 #include <poll.h>
 

@@ -24,6 +24,14 @@ struct crumb_command {
     uint64_t expiration_ms; /* CRUMB_NEVER: as long as the face */
 };
 
+/* A producer's side: the signed Interest for `command`, of which only the prefix and the expiration
+ * are sent. `is_local` chooses /localhost over /localhop. `time_ms` is the time of day, and must
+ * rise from one command to the next. */
+void crumb_command_write(struct crumb_writer *writer, const struct crumb_command *command,
+                         bool is_local, uint64_t nonce, uint64_t time_ms);
+/* The status code in the content of a response, and its text. 0 if it is no ControlResponse. */
+uint64_t crumb_command_status(struct crumb_bytes content, struct crumb_bytes *text);
+
 /* `name` is that of an Interest under /localhost/nfd or /localhop/nfd. */
 enum crumb_status crumb_command_parse(struct crumb_bytes name, struct crumb_command *command);
 

@@ -1,8 +1,6 @@
 /* One worker's NDNLPv2 reassembly. Pieces are copied in, so it holds no packet buffers. */
 #pragma once
 
-#include "memory.h"
-
 #include <crumb/face.h>
 #include <crumb/packet.h>
 
@@ -13,6 +11,7 @@ struct crumb_partial {
     uint32_t count; /* of fragments; 0 in a free entry */
 };
 
+struct crumb_memory;
 struct crumb_pieces;
 
 struct crumb_reassembly {
@@ -22,6 +21,8 @@ struct crumb_reassembly {
 };
 
 void crumb_reassembly_place(struct crumb_reassembly *reassembly, struct crumb_memory *memory);
+/* One outside a router, to be released with free. NULL if there is no memory. */
+struct crumb_reassembly *crumb_reassembly_create(void);
 
 /* Takes in one fragment. If it was the last, writes the packet in the first fragment's envelope to
  * `whole` and returns true. When all entries are busy the oldest gives way, since under loss it is
