@@ -22,6 +22,7 @@ add_project_arguments(
 # Library headers are system headers, so that warnings are about Crumb's code alone.
 libraries = [cc.find_library('m'), dependency('threads')]
 foreach name : [
+  'expat',
   'jansson',
   'libcrypto',
   'libcurl',

@@ -1,5 +1,7 @@
 #include "report.h"
 
+#include <crumb/topology.h>
+
 #include <stdio.h>
 
 static json_t *margins_json(const struct crumb_report *report)
@@ -35,13 +37,15 @@ json_t *crumb_report_json(const struct crumb_report *report)
                                         "search_hit_rate", tier->search_hit_rate, "aggregated_rate",
                                         tier->aggregated_rate, "stored", tier->stored));
     }
-    return json_pack(
-        "{sI sf sf sf sb so sf sf so so so}", "requests", (json_int_t)report->requests, "hit_rate",
-        crumb_report_hit_rate(report), "origin_share", report->origin_share, "origin_load",
-        report->origin_load, "origin_overloaded", report->origin_overloaded, "mean_time",
-        report->origin_overloaded ? json_null() : json_real(report->mean_time), "mean_hops",
-        report->mean_hops, "search_messages", report->search_messages, "busiest_link",
-        link_json(&report->busiest_link), "tiers", tiers, "margins", margins_json(report));
+    return json_pack("{sI sf sf sf sb so sf sf so so so so}", "requests",
+                     (json_int_t)report->requests, "hit_rate", crumb_report_hit_rate(report),
+                     "origin_share", report->origin_share, "origin_load", report->origin_load,
+                     "origin_overloaded", report->origin_overloaded, "mean_time",
+                     report->origin_overloaded ? json_null() : json_real(report->mean_time),
+                     "mean_hops", report->mean_hops, "search_messages", report->search_messages,
+                     "busiest_link", link_json(&report->busiest_link), "capacity",
+                     report->capacity > 0 ? json_real(report->capacity) : json_null(), "tiers",
+                     tiers, "margins", margins_json(report));
 }
 
 static void print_tiers(const struct crumb_scenario *scenario, const struct crumb_report *report)
@@ -81,6 +85,10 @@ static void print_time(const struct crumb_scenario *scenario, const struct crumb
 
 void crumb_report_print(const struct crumb_scenario *scenario, const struct crumb_report *report)
 {
+    const struct crumb_topology *graph = scenario->graph;
+    if (graph != NULL)
+        printf("The origin is at %s, and the farthest of %u routers is at depth %u.\n\n",
+               graph->labels[CRUMB_ORIGIN], graph->routers, graph->sites[graph->routers].depth);
     print_tiers(scenario, report);
     printf("Hit rate     %.2f%%%s\n", 100 * crumb_report_hit_rate(report),
            margin(report, 100 * report->margins.hit_rate).text);
@@ -95,6 +103,8 @@ void crumb_report_print(const struct crumb_scenario *scenario, const struct crum
     if (link->share > 0)
         printf("Busiest link %s to %s, with the Data of %.3g%% of requests\n", link->from.text,
                link->to.text, 100 * link->share);
+    if (report->capacity > 0)
+        printf("Capacity     %.4g of a link's rate for each router's users\n", report->capacity);
     if (report->margins.known)
         puts("+/- is a 95% confidence interval.");
 }

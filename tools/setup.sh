@@ -14,6 +14,7 @@ build=(
     libcriterion-dev
     libcurl4-openssl-dev
     libdpdk-dev
+    libexpat1-dev
     libjansson-dev
     libmicrohttpd-dev
     "librte-mempool-ring$abi"

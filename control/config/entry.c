@@ -71,6 +71,21 @@ bool crumb_entry_read(const struct crumb_entry *entry, const struct crumb_value 
            crumb_entry_reject(entry, error, "%s", error->text);
 }
 
+char *crumb_entry_file(const struct crumb_entry *entry, struct crumb_error *error)
+{
+    if (entry->kind != CRUMB_ENTRY_TEXT) {
+        reject_shape(entry, "the name of a file", error);
+        return NULL;
+    }
+    const char *slash = strrchr(entry->file, '/');
+    int folder_size = slash != NULL && entry->text[0] != '/' ? (int)(slash + 1 - entry->file) : 0;
+    char *path;
+    if (asprintf(&path, "%.*s%s", folder_size, entry->file, entry->text) >= 0)
+        return path;
+    crumb_fail(error, "no memory to read %s", entry->text);
+    return NULL;
+}
+
 static struct crumb_suggestion suggest(const char *wrong, const struct crumb_key *keys,
                                        size_t count)
 {

@@ -241,6 +241,8 @@ static void add_origin(const struct crumb_scenario *scenario, struct crumb_repor
 bool crumb_predict(const struct crumb_scenario *scenario, struct crumb_prediction *prediction,
                    struct crumb_error *error)
 {
+    if (scenario->graph != NULL)
+        return crumb_reject(error, "the model has no formulas for a graph; use `crumb sim`");
     struct network *network =
         calloc(1, sizeof(*network) + scenario->tier_count * sizeof(struct tier));
     if (network == NULL)

@@ -170,6 +170,7 @@ static bool sum_up(const struct experiment *run, struct crumb_report *report,
             .to = crumb_topology_label(&testbed->topology, busiest->to),
             .share = (double)busiest->data / ended,
         };
+    report->capacity = crumb_capacity(scenario, report->mean_hops, report->busiest_link.share);
     return true;
 }
 

@@ -1,5 +1,6 @@
 /* Reading a scenario file. */
 #include "../config/sections.h"
+#include "graph.h"
 #include "pins.h"
 
 #include <crumb/topology.h>
@@ -14,6 +15,7 @@
 struct reading {
     struct crumb_scenario *scenario;
     struct crumb_tier inherited;
+    const struct crumb_graph_reading *graph;
 };
 
 static bool read_workload(const struct crumb_entry *section, struct crumb_workload_config *workload,
@@ -100,11 +102,53 @@ static bool read_tier(const struct crumb_entry *item, void *context, struct crum
     return true;
 }
 
+static bool read_graph_tier(const struct crumb_entry *item, void *context,
+                            struct crumb_error *error)
+{
+    struct reading *reading = context;
+    struct crumb_tier tier = reading->inherited;
+    bool has_users = true;
+    const struct crumb_key keys[] = {
+        {"nodes", CRUMB_OTHER},  {"depth", CRUMB_OTHER}, {"users", CRUMB_BOOL(&has_users)},
+        {"policy", CRUMB_OTHER}, {"store", CRUMB_OTHER}, {"search", CRUMB_OTHER},
+    };
+    if (!crumb_entry_read_keys(item, keys, CRUMB_LENGTH(keys), error) ||
+        !read_settings(item, reading->scenario, &tier, error) ||
+        !crumb_pick_routers(item, has_users, reading->scenario, reading->graph, &tier.routers,
+                            error))
+        return false;
+    if (tier.routers > 0)
+        add_tier(reading->scenario, tier);
+    return true;
+}
+
+/* The routers that no tier picks make one more. */
+static bool read_graph_tiers(const struct crumb_entry *root, struct reading *reading,
+                             struct crumb_error *error)
+{
+    const struct crumb_scenario *scenario = reading->scenario;
+    const struct crumb_entry *tiers = crumb_entry_find(root, "tiers");
+    if (!crumb_entry_read_items(tiers, CRUMB_MAX_TIERS - 1, read_graph_tier, reading, error) ||
+        !read_graph_tier(NULL, reading, error))
+        return false;
+    for (unsigned i = 0; i < scenario->tier_count; i++) {
+        const struct crumb_search_config *search = &scenario->tiers[i].search;
+        if (search->kind == CRUMB_SEARCH_WALK && search->hops > 1)
+            return crumb_entry_reject(crumb_entry_find(root, "topology"), error,
+                                      "in a graph only a neighbour can answer a walker; search "
+                                      "with `hops: 1`, or with `kind: ring`");
+    }
+    return crumb_scenario_users(scenario) > 0 ||
+           crumb_entry_reject(tiers, error,
+                              "no router has users; remove `users: false` from a tier");
+}
+
 static bool read_tiers(const struct crumb_entry *root, struct crumb_scenario *scenario,
-                       struct crumb_error *error)
+                       const struct crumb_graph_reading *graph, struct crumb_error *error)
 {
     struct reading reading = {
         .scenario = scenario,
+        .graph = graph,
         .inherited =
             {
                 .domains = 1,
@@ -114,8 +158,11 @@ static bool read_tiers(const struct crumb_entry *root, struct crumb_scenario *sc
             },
     };
     const struct crumb_entry *tiers = crumb_entry_find(root, "tiers");
-    if (!read_settings(root, scenario, &reading.inherited, error) ||
-        !crumb_entry_read_items(tiers, CRUMB_MAX_TIERS, read_tier, &reading, error))
+    if (!read_settings(root, scenario, &reading.inherited, error))
+        return false;
+    if (scenario->graph != NULL)
+        return read_graph_tiers(root, &reading, error);
+    if (!crumb_entry_read_items(tiers, CRUMB_MAX_TIERS, read_tier, &reading, error))
         return false;
     if (tiers == NULL)
         add_tier(scenario, reading.inherited);
@@ -141,6 +188,7 @@ bool crumb_scenario_read(const struct crumb_entry *root, struct crumb_scenario *
         {"policy", CRUMB_OTHER},
         {"store", CRUMB_OTHER},
         {"search", CRUMB_OTHER},
+        {"topology", CRUMB_OTHER},
         {"tiers", CRUMB_OTHER},
         {"links", CRUMB_OTHER},
         {"origin", CRUMB_OTHER},
@@ -149,9 +197,12 @@ bool crumb_scenario_read(const struct crumb_entry *root, struct crumb_scenario *
         return crumb_entry_reject(
             root, error,
             "the scenario is empty; start with `workload: {names: 10000, zipf: 0.8, rate: 1000}`");
+    struct crumb_graph_reading graph = {0};
     bool read = crumb_entry_read_keys(root, keys, CRUMB_LENGTH(keys), error) &&
                 read_workload(crumb_entry_find(root, "workload"), &scenario->workload, error) &&
-                read_tiers(root, scenario, error) && read_delays(root, scenario, error);
+                crumb_read_graph(crumb_entry_find(root, "topology"), scenario, &graph, error) &&
+                read_tiers(root, scenario, &graph, error) && read_delays(root, scenario, error);
+    crumb_graph_reading_free(&graph);
     if (!read)
         crumb_scenario_free(scenario);
     return read;
@@ -175,4 +226,10 @@ void crumb_scenario_free(struct crumb_scenario *scenario)
     free(scenario->graph);
     scenario->graph = NULL;
     crumb_pin_lists_free(scenario);
+}
+
+uint32_t crumb_scenario_users(const struct crumb_scenario *scenario)
+{
+    return scenario->graph != NULL ? scenario->graph->users.count
+                                   : crumb_tier_routers(&scenario->tiers[0]);
 }

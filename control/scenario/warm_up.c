@@ -15,12 +15,33 @@ static bool settling_seconds(const struct crumb_scenario *scenario, double *seco
     return true;
 }
 
+/* Twice what the slowest of its routers would need alone, for each settles after those below it. */
+static bool graph_settling_seconds(const struct crumb_scenario *scenario, double *seconds,
+                                   struct crumb_error *error)
+{
+    struct crumb_scenario alone = *scenario;
+    alone.graph = NULL;
+    alone.tier_count = 1;
+    *seconds = 0;
+    for (unsigned i = 0; i < scenario->tier_count; i++) {
+        alone.tiers[0] = scenario->tiers[i];
+        alone.tiers[0].routers = 1;
+        alone.tiers[0].search.kind = CRUMB_SEARCH_NONE;
+        double own_seconds;
+        if (!settling_seconds(&alone, &own_seconds, error))
+            return false;
+        *seconds = fmax(*seconds, 2 * own_seconds);
+    }
+    return true;
+}
+
 bool crumb_experiment_plan(const struct crumb_scenario *scenario, double *warm_up_seconds,
                            struct crumb_error *error)
 {
     if (scenario->warm_up_ns != CRUMB_NEVER)
         *warm_up_seconds = (double)scenario->warm_up_ns / CRUMB_SECOND;
-    else if (!settling_seconds(scenario, warm_up_seconds, error))
+    else if (!(scenario->graph != NULL ? graph_settling_seconds
+                                       : settling_seconds)(scenario, warm_up_seconds, error))
         return false;
     double seconds = *warm_up_seconds + (double)scenario->requests / crumb_scenario_rate(scenario);
     if (seconds > MAX_SECONDS)

@@ -5,7 +5,7 @@ bool crumb_workload_init(struct crumb_workload *workload, const struct crumb_sce
 {
     *workload = (struct crumb_workload){
         .random = {crumb_mix(scenario->seed)},
-        .routers = crumb_tier_routers(&scenario->tiers[0]),
+        .routers = crumb_scenario_users(scenario),
         .mean_gap_ns = CRUMB_SECOND / crumb_scenario_rate(scenario),
     };
     return crumb_zipf_init(&workload->zipf, scenario->workload.names, scenario->workload.zipf,

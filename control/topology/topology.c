@@ -62,11 +62,17 @@ bool crumb_topology_build(struct crumb_topology *topology, const struct crumb_sc
                           struct crumb_error *error)
 {
     *topology = (struct crumb_topology){0};
-    return lay_tiers(topology, scenario, error);
+    if (scenario->graph == NULL)
+        return lay_tiers(topology, scenario, error);
+    *topology = *scenario->graph;
+    topology->borrowed = true;
+    return true;
 }
 
 void crumb_topology_free(struct crumb_topology *topology)
 {
+    if (topology->borrowed)
+        return;
     for (uint32_t node = 0; topology->labels != NULL && node <= topology->routers; node++)
         free(topology->labels[node]);
     free(topology->labels);
@@ -81,9 +87,19 @@ struct crumb_search_config crumb_topology_search(const struct crumb_topology *to
 {
     const struct crumb_site *site = &topology->sites[router];
     struct crumb_search_config search = scenario->tiers[site->tier].search;
-    if (!crumb_tier_searches(&scenario->tiers[site->tier]) || site->peers.count == 0)
+    if (search.hops == 0 || site->peers.count == 0)
         search.kind = CRUMB_SEARCH_NONE;
     return search;
+}
+
+double crumb_capacity(const struct crumb_scenario *scenario, double mean_hops, double busiest_share)
+{
+    const struct crumb_topology *graph = scenario->graph;
+    if (graph == NULL)
+        return 0;
+    double load =
+        fmax(busiest_share, graph->transmissions > 0 ? mean_hops / graph->transmissions : 0);
+    return load > 0 ? 1 / (load * graph->users.count) : 0;
 }
 
 struct crumb_phrase crumb_topology_label(const struct crumb_topology *topology, uint32_t node)

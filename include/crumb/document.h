@@ -57,6 +57,9 @@ typedef bool crumb_item_reader(const struct crumb_entry *item, void *context,
 bool crumb_entry_read_items(const struct crumb_entry *list, unsigned most, crumb_item_reader *read,
                             void *context, struct crumb_error *error);
 
+/* The file that `entry` names, relative to the document's own folder. The caller frees it. */
+char *crumb_entry_file(const struct crumb_entry *entry, struct crumb_error *error);
+
 /* Such as "tiers[1].policy.rate". */
 struct crumb_phrase crumb_entry_path(const struct crumb_entry *entry);
 

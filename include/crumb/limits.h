@@ -86,5 +86,11 @@
 #define CRUMB_LAB_REQUESTS 1048576 /* under way at once */
 #define CRUMB_ORIGIN_QUEUE 4096    /* mean service times of waiting, in sim and lab */
 
+/* Topology files and graphs. Past any of these, the scenario is rejected. */
+#define CRUMB_MAX_GRAPH_FILE_BYTES (64 << 20)
+#define CRUMB_MAX_GRAPH_LINKS 8000000
+#define CRUMB_MAX_NODE_NAME_BYTES 120
+#define CRUMB_MAX_TITLE_LINES 8 /* above an edge list's header */
+
 /* Live check */
 #define CRUMB_CHECK_NAMES 16384 /* the sample of names that it follows */

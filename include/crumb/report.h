@@ -36,6 +36,7 @@ struct crumb_report {
     double mean_hops;       /* links that Data crosses, for each user request */
     double search_messages; /* for each user request, without the Data that answers them */
     struct crumb_link_report busiest_link;
+    double capacity; /* see crumb_capacity */
     struct crumb_margins margins;
 };
 

@@ -7,7 +7,7 @@
 struct crumb_workload_config {
     uint32_t names;
     double zipf;
-    double rate; /* requests a second at each router of the first tier */
+    double rate; /* requests a second at each router that has users */
 };
 
 /* A walk that the file ends by only one of hops and time has these for the other. */
@@ -32,7 +32,8 @@ struct crumb_scenario {
     struct crumb_workload_config workload;
     struct crumb_tier tiers[CRUMB_MAX_TIERS]; /* users first */
     unsigned tier_count;
-    /* NULL for tiers. A graph has one tier of one domain, which holds its routers' settings. */
+    /* NULL for tiers of domains. In a graph, a tier is just the routers that share its settings:
+     * it has one domain, and crumb/topology.h says where they are. */
     struct crumb_topology *graph;
     double service_rate;    /* of the origin, in requests a second; 0 for no delay */
     uint64_t link_delay_ns; /* one way, between two routers or a router and the origin */
@@ -78,10 +79,13 @@ static inline bool crumb_tier_searches(const struct crumb_tier *tier)
     return tier->search.kind != CRUMB_SEARCH_NONE && tier->search.hops > 0 && tier->routers > 1;
 }
 
+/* The routers that have users. */
+uint32_t crumb_scenario_users(const struct crumb_scenario *scenario);
+
 /* Requests a second from all users. */
 static inline double crumb_scenario_rate(const struct crumb_scenario *scenario)
 {
-    return scenario->workload.rate * crumb_tier_routers(&scenario->tiers[0]);
+    return scenario->workload.rate * crumb_scenario_users(scenario);
 }
 
 /* The objects that a router of the tier can come to hold, which `rate: auto` goes by. */

@@ -1,6 +1,6 @@
 /* Who is connected to whom. Tiers and graphs both come down to this, and `sim` and `lab` both run
  * on it. Node 0 is the origin, and routers are nodes 1 to `routers`: so a router's number is also
- * a walker's id for it. */
+ * a walker's id for it. In a graph, a router's upstreams have lower numbers than it has. */
 #pragma once
 
 #include <crumb/scenario.h>
@@ -28,6 +28,10 @@ struct crumb_topology {
     struct crumb_nodes users; /* the routers that have some, by crumb_request.router */
     uint32_t *lists;          /* holds every list */
     char **labels;            /* by node, as a file names them; NULL if they have only numbers */
+    /* As a wireless network: how many links can carry Data at one time. 0 if that is not bounded.
+     */
+    double transmissions;
+    bool borrowed; /* its memory is the scenario's */
 };
 
 /* The caller frees `topology`, also after a failure. */
@@ -39,6 +43,12 @@ void crumb_topology_free(struct crumb_topology *topology);
 struct crumb_search_config crumb_topology_search(const struct crumb_topology *topology,
                                                  const struct crumb_scenario *scenario,
                                                  uint32_t router);
+
+/* Throughput capacity (Azimdoost): the most requests a second at each router with users, if a link
+ * carries one Data a second. The busiest link bounds it, and so do `transmissions`. 0 for tiers,
+ * and if no Data crosses any link. */
+double crumb_capacity(const struct crumb_scenario *scenario, double mean_hops,
+                      double busiest_share);
 
 /* What a report calls a node. */
 struct crumb_phrase crumb_topology_label(const struct crumb_topology *topology, uint32_t node);

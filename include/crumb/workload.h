@@ -7,7 +7,7 @@
 struct crumb_request {
     uint64_t time_ns;
     uint32_t name;   /* by rank: 0 is the most popular */
-    uint32_t router; /* of the first tier, numbered domain by domain */
+    uint32_t router; /* among those that have users */
 };
 
 struct crumb_workload {

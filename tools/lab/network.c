@@ -6,6 +6,10 @@
 
 /* Every router's one route leads to UPLINK, and the lab picks who gets each such packet. */
 #define UPLINK UINT32_C(0x7ffff0)
+/* That router sees it come from FIRST_CHILD plus the sender's node. So its reply is known from what
+ * it sends as a peer, and goes back as from UPLINK: Data is taken only from a face that was asked.
+ */
+#define FIRST_CHILD UINT32_C(0x400000)
 /* Each request under way has a user of its own, so that a router can tell them apart. */
 #define FIRST_USER UINT32_C(0x800000)
 
@@ -106,12 +110,6 @@ static bool send_at(struct crumb_network *network, uint64_t time_ns,
     return crumb_events_add(&network->events, arrival) || out_of_memory(error);
 }
 
-/* Data is taken only from the face that was asked, and an upstream was asked as UPLINK. */
-static bool is_upstream(const struct crumb_topology *topology, uint32_t node, uint32_t of)
-{
-    return topology->sites[node].depth < topology->sites[of].depth;
-}
-
 /* Passes on what a router has sent. Users sit at their routers, with no link between. */
 static bool switch_datagram(struct crumb_network *network, struct crumb_datagram datagram,
                             struct crumb_error *error)
@@ -123,17 +121,20 @@ static bool switch_datagram(struct crumb_network *network, struct crumb_datagram
     if (datagram.to == UPLINK) {
         datagram.to =
             crumb_site_upstream(&testbed->topology.sites[datagram.from], &testbed->random);
+        datagram.from += FIRST_CHILD;
         return send_at(network, network->now_ns, &datagram, error);
     }
+    bool replies = datagram.to >= FIRST_CHILD;
+    datagram.to -= replies ? FIRST_CHILD : 0;
     struct crumb_packet packet;
     if (datagram.to == CRUMB_ORIGIN || datagram.to > testbed->topology.routers ||
         crumb_parse(datagram.payload, &packet) != CRUMB_OK)
         return crumb_fail(error, "a router sent a packet that nobody can take");
-    bool searches = packet.kind == CRUMB_INTEREST;
-    testbed->traffic.search_messages += searches;
     if (packet.kind == CRUMB_DATA)
         crumb_traffic_count_data(&testbed->traffic, datagram.from, datagram.to);
-    if (!searches && is_upstream(&testbed->topology, datagram.from, datagram.to))
+    else
+        testbed->traffic.search_messages += !replies;
+    if (replies)
         datagram.from = UPLINK;
     return send_at(network, network->now_ns, &datagram, error);
 }
@@ -168,8 +169,9 @@ static bool deliver(struct crumb_network *network, const struct crumb_datagram *
     if (!crumb_origin_write(datagram->payload, &data, error))
         return false;
     uint64_t ready_ns = crumb_origin_serve(&network->testbed.origin, network->now_ns);
-    crumb_traffic_count_data(&network->testbed.traffic, CRUMB_ORIGIN, datagram->from);
-    struct crumb_datagram reply = {UPLINK, datagram->from, crumb_written(&data)};
+    uint32_t asker = datagram->from - FIRST_CHILD;
+    crumb_traffic_count_data(&network->testbed.traffic, CRUMB_ORIGIN, asker);
+    struct crumb_datagram reply = {UPLINK, asker, crumb_written(&data)};
     return send_at(network, ready_ns, &reply, error);
 }
 

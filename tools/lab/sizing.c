@@ -4,6 +4,7 @@
 
 #include <crumb/buffer.h>
 #include <crumb/router.h>
+#include <crumb/topology.h>
 #include <crumb/tuner.h>
 #include <crumb/zipf.h>
 
@@ -30,15 +31,20 @@ static double longest_walk_seconds(const struct crumb_scenario *scenario,
 /* Without the wait at the origin. */
 static double longest_trip_seconds(const struct crumb_scenario *scenario)
 {
-    double seconds = 2.0 * scenario->tier_count * (double)scenario->link_delay_ns / CRUMB_SECOND;
+    const struct crumb_topology *graph = scenario->graph;
+    unsigned depth = graph != NULL ? graph->sites[graph->routers].depth : scenario->tier_count;
+    double seconds = 2.0 * depth * (double)scenario->link_delay_ns / CRUMB_SECOND;
     for (unsigned tier = 0; tier < scenario->tier_count; tier++)
-        seconds += longest_walk_seconds(scenario, &scenario->tiers[tier]);
+        seconds +=
+            longest_walk_seconds(scenario, &scenario->tiers[tier]) * (graph != NULL ? depth : 1);
     return seconds;
 }
 
 /* At the busiest router of the tier, if nothing below it were cached. */
 static double most_requests_a_second(const struct crumb_scenario *scenario, unsigned tier)
 {
+    if (scenario->graph != NULL)
+        return crumb_scenario_rate(scenario);
     double rate = scenario->workload.rate * scenario->tiers[0].routers;
     for (unsigned i = 1; i <= tier; i++)
         rate *= crumb_children_below(&scenario->tiers[i], 0, scenario->tiers[i - 1].domains);
@@ -108,7 +114,17 @@ static bool fits_limits(const struct crumb_scenario *scenario, struct crumb_erro
                             "a request could spend %.3g s on links and walks, and the lab allows "
                             "%.0f s; lower links.delay or search.time",
                             longest_trip_seconds(scenario), LIFETIME_SECONDS / 2);
-    for (unsigned i = 0; i < scenario->tier_count; i++) {
+    const struct crumb_topology *graph = scenario->graph;
+    for (uint32_t node = 1; graph != NULL && node <= graph->routers; node++) {
+        if (crumb_topology_search(graph, scenario, node).kind != CRUMB_SEARCH_NONE &&
+            graph->sites[node].peers.count > CRUMB_MAX_PEERS)
+            return crumb_reject(error,
+                                "%s searches %u neighbours, and a real router has at most %d "
+                                "peers; use `crumb sim`",
+                                graph->labels[node], graph->sites[node].peers.count,
+                                CRUMB_MAX_PEERS);
+    }
+    for (unsigned i = 0; graph == NULL && i < scenario->tier_count; i++) {
         const struct crumb_tier *tier = &scenario->tiers[i];
         if (crumb_tier_searches(tier) && tier->routers > CRUMB_MAX_PEERS)
             return crumb_reject(error,
