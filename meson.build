@@ -24,10 +24,12 @@ libraries = [cc.find_library('m'), dependency('threads')]
 foreach name : [
   'expat',
   'jansson',
+  'libbpf',
   'libcrypto',
   'libcurl',
   'libdpdk',
   'libmicrohttpd',
+  'libxdp',
   'libxxhash',
   'yaml-0.1',
 ]

@@ -48,7 +48,8 @@ static bool given(const struct crumb_eal_options *options, const char *flags)
 static bool parse_pci(const struct crumb_port_config *port, struct rte_pci_addr *address)
 {
     int size = (int)strcspn(port->device, ",");
-    return rte_pci_addr_parse(crumb_phrase_of("%.*s", size, port->device).text, address) == 0;
+    return !port->is_xdp &&
+           rte_pci_addr_parse(crumb_phrase_of("%.*s", size, port->device).text, address) == 0;
 }
 
 static bool is_on_pci(const struct crumb_port_config *port)

@@ -1,4 +1,5 @@
 #include <crumb/links.h>
+#include <crumb/port.h>
 #include <crumb/stream.h>
 #include <crumb/udp.h>
 
@@ -59,7 +60,7 @@ bool crumb_links_open(const struct crumb_config *config, struct crumb_links *lin
                       struct crumb_error *error)
 {
     links->count = 0;
-    if (open_sockets(config, links, error))
+    if (crumb_ports_open(config, links, error) && open_sockets(config, links, error))
         return true;
     crumb_links_close(links);
     return false;
@@ -76,11 +77,11 @@ void crumb_links_close(struct crumb_links *links)
 unsigned crumb_links_buffers(const struct crumb_config *config)
 {
     const unsigned upward_links = 2;
-    return (config->listen_count + upward_links) * config->workers * CRUMB_UDP_LANE_BUFFERS;
+    return (config->listen_count + upward_links) * config->workers * CRUMB_UDP_LANE_BUFFERS +
+           crumb_ports_buffers(config);
 }
 
 uint64_t crumb_links_memory_bytes(const struct crumb_config *config)
 {
-    (void)config;
-    return 0;
+    return crumb_ports_memory_bytes(config);
 }

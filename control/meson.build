@@ -9,6 +9,7 @@ control_library = static_library(
     'config/network.c',
     'config/phrase.c',
     'config/policy.c',
+    'config/ports.c',
     'config/router.c',
     'config/sections.c',
     'config/value.c',

@@ -154,7 +154,15 @@ static bool read_ether(char *rest, struct crumb_address *address, struct crumb_e
     return crumb_mac_parse(inside != NULL && rest[0] == '\0' ? inside : rest, address->mac, error);
 }
 
-/* Reads "?mtu=N", and cuts it off. */
+static bool read_option(const char *option, struct crumb_address *address)
+{
+    if (strncmp(option, "port=", 5) == 0 && address->scheme == CRUMB_ETHER)
+        return read_number(option + 5, 0, CRUMB_MAX_PORTS - 1, &address->port);
+    return strncmp(option, "mtu=", 4) == 0 &&
+           read_number(option + 4, CRUMB_MIN_MTU_BYTES, CRUMB_MAX_MTU_BYTES, &address->mtu_bytes);
+}
+
+/* Reads "?mtu=N&port=N", and cuts it off. */
 static bool read_query(char *rest, struct crumb_address *address, struct crumb_error *error)
 {
     char *query = strchr(rest, '?');
@@ -163,10 +171,13 @@ static bool read_query(char *rest, struct crumb_address *address, struct crumb_e
     *query++ = '\0';
     if (crumb_address_is_stream(address))
         return crumb_reject(error, "a stream takes no options; leave out the ? and what follows");
-    if (strncmp(query, "mtu=", 4) != 0 ||
-        !read_number(query + 4, CRUMB_MIN_MTU_BYTES, CRUMB_MAX_MTU_BYTES, &address->mtu_bytes))
-        return crumb_reject(error, "the one option is ?mtu=N, with N from %d to %d",
-                            CRUMB_MIN_MTU_BYTES, CRUMB_MAX_MTU_BYTES);
+    while (query != NULL) {
+        if (!read_option(strsep(&query, "&"), address))
+            return crumb_reject(error,
+                                "the options are ?mtu=N, with N from %d to %d, and for ether:// "
+                                "?port=N, counting `ports` from 0",
+                                CRUMB_MIN_MTU_BYTES, CRUMB_MAX_MTU_BYTES);
+    }
     return true;
 }
 

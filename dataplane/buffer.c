@@ -7,6 +7,12 @@
 struct rte_mempool *crumb_pool_create(unsigned count, unsigned room_bytes,
                                       struct crumb_error *error)
 {
+    return crumb_pool_create_near(SOCKET_ID_ANY, count, room_bytes, error);
+}
+
+struct rte_mempool *crumb_pool_create_near(int socket, unsigned count, unsigned room_bytes,
+                                           struct crumb_error *error)
+{
     /* DPDK wants a name that no other pool of the process has. */
     char name[RTE_MEMPOOL_NAMESIZE];
     unsigned number = 0;
@@ -15,9 +21,12 @@ struct rte_mempool *crumb_pool_create(unsigned count, unsigned room_bytes,
     while (rte_mempool_lookup(name) != NULL);
 
     unsigned cache = CRUMB_MIN(CRUMB_POOL_CACHE, count / 4);
+    const uint16_t room = (uint16_t)(RTE_PKTMBUF_HEADROOM + room_bytes);
     struct rte_mempool *pool =
-        rte_pktmbuf_pool_create(name, count, cache, sizeof(struct crumb_note),
-                                (uint16_t)(RTE_PKTMBUF_HEADROOM + room_bytes), SOCKET_ID_ANY);
+        rte_pktmbuf_pool_create(name, count, cache, sizeof(struct crumb_note), room, socket);
+    if (pool == NULL && socket != SOCKET_ID_ANY)
+        pool = rte_pktmbuf_pool_create(name, count, cache, sizeof(struct crumb_note), room,
+                                       SOCKET_ID_ANY);
     if (pool == NULL)
         crumb_fail(error, "no memory for %u packet buffers (%zu MiB): %s; give DPDK more memory",
                    count, crumb_pool_bytes(count, room_bytes) >> 20, rte_strerror(rte_errno));

@@ -1,3 +1,23 @@
+# The XDP program. Clang's BPF target does not know where Debian keeps <asm/types.h>.
+multiarch = run_command(cc.cmd_array(), '-print-multiarch', check: false).stdout().strip()
+xdp_filter = custom_target(
+  input: 'port/filter.bpf.c',
+  output: 'filter.bpf.o',
+  depfile: 'filter.bpf.d',
+  command: [
+    find_program('clang'),
+    ['-target', 'bpf', '-O2', '-g', '-Wall', '-Wextra'],
+    get_option('werror') ? ['-Werror'] : [],
+    ['-I', meson.project_source_root() / 'include', '-idirafter', '/usr/include' / multiarch],
+    ['-MD', '-MF', '@DEPFILE@', '-c', '@INPUT@', '-o', '@OUTPUT@'],
+  ],
+)
+xdp_object = custom_target(
+  input: ['port/filter_object.S', xdp_filter],
+  output: 'filter_object.o',
+  command: [cc.cmd_array(), '-Wa,-I@OUTDIR@', '-c', '@INPUT0@', '-o', '@OUTPUT@'],
+)
+
 dataplane_library = static_library(
   'dataplane',
   files(
@@ -15,6 +35,18 @@ dataplane_library = static_library(
     'policy/static.c',
     'policy/ttl.c',
     'policy/tuner.c',
+    'port/device.c',
+    'port/discovery.c',
+    'port/fragments.c',
+    'port/frame.c',
+    'port/headers.c',
+    'port/interface.c',
+    'port/neighbours.c',
+    'port/port.c',
+    'port/receive.c',
+    'port/send.c',
+    'port/xdp.c',
+    'port/xsk.c',
     'reassembly.c',
     'replicas.c',
     'routes.c',
@@ -27,6 +59,7 @@ dataplane_library = static_library(
     'stream/link.c',
     'stream/sockets.c',
     'winner.c',
+    'wire/checksum.c',
     'wire/digest.c',
     'wire/encode.c',
     'wire/name.c',
@@ -45,6 +78,7 @@ dataplane_library = static_library(
     'worker/tally.c',
     'worker/upward.c',
   ),
+  xdp_object,
   include_directories: headers,
   dependencies: libraries,
 )

@@ -9,7 +9,9 @@ abi=$(dpkg-query -W -f '${Version}' libdpdk-dev 2>/dev/null | sed -n 's/^\([0-9]
 abi=$((${abi:-22} + 1))
 
 build=(
+    clang
     gcc
+    libbpf-dev
     libc6-dev
     libcriterion-dev
     libcurl4-openssl-dev
@@ -17,6 +19,7 @@ build=(
     libexpat1-dev
     libjansson-dev
     libmicrohttpd-dev
+    libpcap-dev
     "librte-mempool-ring$abi"
     "librte-net-af-xdp$abi"
     "librte-net-memif$abi"
@@ -24,6 +27,7 @@ build=(
     "librte-net-ring$abi"
     "librte-net-tap$abi"
     libssl-dev
+    libxdp-dev
     libxxhash-dev
     libyaml-dev
     make

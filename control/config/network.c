@@ -66,58 +66,13 @@ bool crumb_read_listen(const struct crumb_entry *list, struct crumb_config *conf
     return true;
 }
 
-static bool read_subnet(const struct crumb_entry *entry, struct crumb_subnet *subnet,
-                        struct crumb_error *error)
+bool crumb_read_subnet(const struct crumb_entry *entry, struct crumb_subnet *subnet,
+                       struct crumb_error *error)
 {
     const char *text;
     return entry == NULL ||
            (read_text(entry, &text, error) &&
             (crumb_subnet_parse(text, subnet, error) || crumb_entry_blame(entry, error)));
-}
-
-static bool read_gateway(const struct crumb_entry *entry, struct crumb_port_config *port,
-                         struct crumb_error *error)
-{
-    const char *text;
-    if (entry == NULL)
-        return true;
-    if (!read_text(entry, &text, error))
-        return false;
-    if (!crumb_ip_parse(text, &port->gateway, error))
-        return crumb_entry_blame(entry, error);
-    if (!crumb_subnet_holds(&port->address, &port->gateway))
-        return crumb_entry_reject(entry, error,
-                                  "%s (%s) is outside the port's subnet; give the port an address "
-                                  "on the gateway's network",
-                                  crumb_entry_path(entry).text, text);
-    return true;
-}
-
-static bool read_port(const struct crumb_entry *item, void *context, struct crumb_error *error)
-{
-    struct crumb_config *config = context;
-    struct crumb_port_config *port = &config->ports[config->port_count++];
-    const char *device = "";
-    const struct crumb_key keys[] = {
-        {"device", CRUMB_TEXT(&device)},
-        {"address", CRUMB_OTHER},
-        {"gateway", CRUMB_OTHER},
-    };
-    if (!crumb_entry_read_keys(item, keys, CRUMB_LENGTH(keys), error) ||
-        !crumb_entry_require(item, "device", "\"net_tap0,iface=crumb0\"", error))
-        return false;
-    if (*device == '\0' || strlen(device) >= sizeof(port->device))
-        return crumb_entry_reject(item, error, "%s.device must be 1 to %zu characters long",
-                                  crumb_entry_path(item).text, sizeof(port->device) - 1);
-    snprintf(port->device, sizeof(port->device), "%s", device);
-    return read_subnet(crumb_entry_find(item, "address"), &port->address, error) &&
-           read_gateway(crumb_entry_find(item, "gateway"), port, error);
-}
-
-bool crumb_read_ports(const struct crumb_entry *list, struct crumb_config *config,
-                      struct crumb_error *error)
-{
-    return crumb_entry_read_items(list, CRUMB_MAX_PORTS, read_port, config, error);
 }
 
 static bool read_via(const struct crumb_entry *list, struct crumb_route_config *route,
@@ -191,7 +146,7 @@ bool crumb_read_domain(const struct crumb_entry *section, struct crumb_config *c
 static bool read_network(const struct crumb_entry *item, void *context, struct crumb_error *error)
 {
     struct crumb_networks *networks = context;
-    return read_subnet(item, &networks->at[networks->count++], error);
+    return crumb_read_subnet(item, &networks->at[networks->count++], error);
 }
 
 bool crumb_read_registration(const struct crumb_entry *section, struct crumb_config *config,

@@ -16,3 +16,6 @@ bool crumb_read_registration(const struct crumb_entry *section, struct crumb_con
                              struct crumb_error *error);
 bool crumb_read_http(const struct crumb_entry *entry, struct crumb_config *config,
                      struct crumb_error *error);
+
+bool crumb_read_subnet(const struct crumb_entry *entry, struct crumb_subnet *subnet,
+                       struct crumb_error *error);

@@ -24,7 +24,7 @@ struct crumb_subnet {
 struct crumb_address {
     enum crumb_scheme scheme;
     struct crumb_ip ip;
-    uint16_t port;
+    uint16_t port; /* of ether://: the place in `ports` of the one to use, from "?port=N" */
     uint8_t mac[6];
     uint16_t mtu_bytes;                  /* from "?mtu=N"; 0 leaves it to the link */
     char path[108];                      /* of a Unix socket */
@@ -52,6 +52,33 @@ static inline bool crumb_ip_equal(const struct crumb_ip *a, const struct crumb_i
 bool crumb_subnet_holds(const struct crumb_subnet *subnet, const struct crumb_ip *ip);
 bool crumb_ip_is_loopback(const struct crumb_ip *ip);
 bool crumb_ip_is_any(const struct crumb_ip *ip);
+
+static inline bool crumb_ip_is_link_local(const struct crumb_ip *ip)
+{
+    return ip->version == 6 && ip->bytes[0] == 0xfe && (ip->bytes[1] & 0xc0) == 0x80;
+}
+
+/* For arrays with one entry for IPv4 and one for IPv6. */
+static inline unsigned crumb_ip_index(const struct crumb_ip *ip)
+{
+    return ip->version == 6;
+}
+
+/* Whether an address that starts so can be a sender's on a wire (RFC 1812, section 5.3.7). */
+static inline bool crumb_ipv4_may_send(uint8_t first_byte)
+{
+    return first_byte != 0 && first_byte != 127 && first_byte < 224;
+}
+
+static inline bool crumb_mac_is_group(const uint8_t *mac)
+{
+    return (mac[0] & 1) != 0;
+}
+
+static CRUMB_INLINE bool crumb_mac_is_zero(const uint8_t *mac)
+{
+    return memcmp(mac, (const uint8_t[6]){0}, 6) == 0;
+}
 
 static inline bool crumb_address_is_stream(const struct crumb_address *address)
 {

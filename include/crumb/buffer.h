@@ -46,5 +46,9 @@ static inline struct crumb_bytes crumb_buffer_bytes(const struct rte_mbuf *buffe
 struct rte_mempool *crumb_pool_create(unsigned count, unsigned room_bytes,
                                       struct crumb_error *error);
 
+/* The same, on a NUMA node if that has room. */
+struct rte_mempool *crumb_pool_create_near(int socket, unsigned count, unsigned room_bytes,
+                                           struct crumb_error *error);
+
 /* The EAL memory that such a pool takes. */
 size_t crumb_pool_bytes(unsigned count, unsigned room_bytes);

@@ -13,10 +13,16 @@ struct crumb_store_config {
     uint64_t counters; /* 0: twice `objects`, or else one for each 224 bytes; at least 65,536 */
 };
 
+/* What is zero is left to the device or the interface. */
 struct crumb_port_config {
-    char device[256];
-    struct crumb_subnet address;
-    struct crumb_ip gateway;
+    char device[256]; /* a DPDK device, or with `is_xdp` a kernel interface */
+    bool is_xdp;
+    struct crumb_subnet addresses[2]; /* by crumb_ip_index */
+    struct crumb_ip gateways[2];
+    uint8_t mac[6];
+    uint32_t vlan;
+    uint32_t mtu_bytes;
+    uint32_t queues;
 };
 
 struct crumb_route_config {

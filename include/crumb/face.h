@@ -30,7 +30,7 @@ struct crumb_face {
 
     /* How to reach it. These take no part in comparisons. */
     uint8_t next_hop[6]; /* on a port: the MAC address to send to, or zero to resolve it */
-    uint16_t vlan;
+    uint16_t padding;
     uint16_t mtu_bytes; /* the longest LpPacket that it takes; 0 for one that takes no fragments */
     uint8_t flags;      /* crumb_face_flag bits */
     uint8_t source;     /* the link's own note of which of its addresses the face talks to */

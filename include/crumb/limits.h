@@ -26,6 +26,16 @@
 #define CRUMB_REASSEMBLIES 64         /* per worker */
 #define CRUMB_REASSEMBLY_MS 500
 
+/* Ports */
+#define CRUMB_MIN_PORT_MTU_BYTES 576
+#define CRUMB_MAX_NEIGHBOURS 1024    /* next hops of a port */
+#define CRUMB_WAITING_PACKETS 128    /* for a next hop's MAC address, per worker and port */
+#define CRUMB_NEIGHBOUR_WAIT_MS 1000 /* of each of those */
+#define CRUMB_IP_REASSEMBLIES 64     /* per worker and port */
+#define CRUMB_MAX_XDP_QUEUES 256
+#define CRUMB_MAX_XDP_MTU_BYTES 3498 /* what fits a page beside the kernel's own needs */
+#define CRUMB_XDP_DATAGRAMS 1024     /* whose later IP fragments the XDP program knows */
+
 /* Stream connections */
 #define CRUMB_MAX_STREAMS 512
 #define CRUMB_MAX_DIALED_STREAMS 64        /* of those, to upstreams */

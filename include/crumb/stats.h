@@ -33,6 +33,12 @@
     X(COMMANDS, "registration.commands", "Commands received")                                      \
     X(STREAMS_CLOSED, "faces.streams_closed", "Stream connections that ended")                     \
     X(FACES_IDLED, "faces.idle_closed", "Registered datagram faces closed for silence")            \
+    X(PORT_ANSWERS, "ports.answers", "ARP requests, neighbour solicitations and pings answered")   \
+    X(PORT_SOLICITATIONS, "ports.solicitations", "ARP requests and neighbour solicitations sent")  \
+    X(PORT_REASSEMBLED, "ports.reassembled", "Datagrams put together from IP fragments")           \
+    X(XDP_REDIRECTED, "xdp.redirected", "Frames that the XDP program gave to the workers")         \
+    X(XDP_PASSED, "xdp.passed", "Other frames, which it left to the kernel")                       \
+    X(XDP_NO_SOCKET, "xdp.no_socket", "NDN frames left to the kernel on a queue with no socket")   \
     X(SAMPLES_LOST, "model.samples_lost", "Reports for the live check that found no room")         \
     X(PACKETS_RECEIVED, "packets.received", "NDN packets and fragments received")                  \
     X(PACKETS_SENT, "packets.sent", "NDN packets and fragments handed to a link")
@@ -45,6 +51,12 @@
     X(BAD_FRAGMENT, "bad_fragment", "A fragment that is out of bounds or fits no other")           \
     X(REASSEMBLY_FULL, "reassembly_full", "No room to reassemble another packet")                  \
     X(REASSEMBLY_TIMEOUT, "reassembly_timeout", "The other fragments did not come")                \
+    X(BAD_FRAME, "bad_frame", "Ethernet, IP, UDP, ARP or ICMP headers that are not valid")         \
+    X(BAD_CHECKSUM, "bad_checksum", "A wrong IP, UDP or ICMP checksum")                            \
+    X(OTHER_TRAFFIC, "other_traffic", "A frame for another address, VLAN, protocol or UDP port")   \
+    X(IP_FRAGMENT, "ip_fragment",                                                                  \
+      "An IP fragment that fits no other, or found no room or came late")                          \
+    X(NO_NEIGHBOUR, "no_neighbour", "The next hop did not answer ARP or neighbour discovery")      \
     X(HOP_LIMIT, "hop_limit", "HopLimit ran out")                                                  \
     X(SCOPE, "scope", "A /localhost or /localhop name outside its scope")                          \
     X(LOOP, "loop", "The same name and nonce came from another face")                              \

@@ -1,0 +1,135 @@
+/* The MAC addresses of next hops. The lanes of a port share one table, since an answer may come to
+ * any of them. Each lane looks at it about once a second for a hop, and otherwise at its own copy.
+ */
+#include "port.h"
+
+#define ASK_AGAIN_NS (200 * CRUMB_MS)
+#define CONFIRM_AFTER_NS (10 * CRUMB_SECOND)
+#define FORGET_AFTER_NS (15 * CRUMB_SECOND)
+#define COPY_NS CRUMB_SECOND
+#define RETRY_NS (200 * CRUMB_US)
+
+static struct crumb_neighbour *find(struct crumb_port *port, const struct crumb_ip *ip)
+{
+    for (unsigned i = 0; i < port->neighbour_count; i++) {
+        if (crumb_ip_equal(&port->neighbours[i].is.ip, ip))
+            return &port->neighbours[i];
+    }
+    return NULL;
+}
+
+/* In a full table it takes the place of the one that has gone unused for longest. */
+static struct crumb_neighbour *add(struct crumb_port *port, const struct crumb_ip *ip)
+{
+    struct crumb_neighbour *entry = &port->neighbours[0];
+    if (port->neighbour_count < CRUMB_MAX_NEIGHBOURS) {
+        entry += port->neighbour_count++;
+    } else {
+        for (unsigned i = 1; i < CRUMB_MAX_NEIGHBOURS; i++) {
+            if (port->neighbours[i].used_ns < entry->used_ns)
+                entry = &port->neighbours[i];
+        }
+    }
+    *entry = (struct crumb_neighbour){.is.ip = *ip};
+    return entry;
+}
+
+void crumb_port_note_sighting(struct crumb_port *port, const struct crumb_sighting *sighting,
+                              uint64_t now_ns)
+{
+    rte_spinlock_lock(&port->lock);
+    struct crumb_neighbour *entry = find(port, &sighting->ip);
+    if (entry != NULL) {
+        entry->is = *sighting;
+        entry->heard_ns = now_ns;
+    }
+    rte_spinlock_unlock(&port->lock);
+}
+
+/* Brings the lane's copy up to date, and asks the neighbour if that is due. */
+CRUMB_COLD static void refresh(struct crumb_port *port, struct crumb_lane *lane,
+                               const struct crumb_ip *ip, struct crumb_known_hop *copy)
+{
+    const uint64_t now_ns = lane->now_ns;
+    struct crumb_sighting overheard = {.ip = *ip};
+    if (port->xdp != NULL && crumb_xdp_overheard(port->xdp, &overheard))
+        crumb_port_note_sighting(port, &overheard, now_ns);
+
+    rte_spinlock_lock(&port->lock);
+    struct crumb_neighbour *entry = find(port, ip);
+    bool is_new = entry == NULL;
+    if (is_new)
+        entry = add(port, ip);
+    if (now_ns > entry->heard_ns + FORGET_AFTER_NS)
+        memset(entry->is.mac, 0, sizeof(entry->is.mac));
+    bool is_known = !crumb_mac_is_zero(entry->is.mac);
+    bool asks = is_new || ((!is_known || now_ns > entry->heard_ns + CONFIRM_AFTER_NS) &&
+                           now_ns > entry->asked_ns + ASK_AGAIN_NS);
+    if (asks)
+        entry->asked_ns = now_ns;
+    entry->used_ns = now_ns;
+    *copy = (struct crumb_known_hop){entry->is, now_ns + (is_known ? COPY_NS : RETRY_NS)};
+    rte_spinlock_unlock(&port->lock);
+
+    if (asks) {
+        uint8_t frame[128];
+        struct crumb_writer writer = crumb_writer_on(frame, sizeof(frame));
+        crumb_write_solicitation(&writer, &port->station, ip);
+        crumb_port_send_frame(port, lane, crumb_written(&writer));
+        crumb_count(&lane->stats, CRUMB_STAT_PORT_SOLICITATIONS);
+    }
+}
+
+static bool fill_next_hop(struct crumb_port *port, struct crumb_lane *lane, struct crumb_face *face)
+{
+    struct crumb_ip hop = crumb_face_ip(face);
+    if ((face->source & CRUMB_BY_GATEWAY) != 0)
+        hop = port->config.gateways[crumb_ip_index(&hop)];
+    uint8_t last_byte = hop.bytes[hop.version == 4 ? 3 : 15];
+    struct crumb_known_hop *copy =
+        &port->lanes[lane->index].known[(last_byte + hop.bytes[2] * 37U) % CRUMB_KNOWN_HOPS];
+    if (CRUMB_UNLIKELY(lane->now_ns >= copy->until_ns || !crumb_ip_equal(&copy->is.ip, &hop)))
+        refresh(port, lane, &hop, copy);
+    memcpy(face->next_hop, copy->is.mac, sizeof(face->next_hop));
+    return !crumb_mac_is_zero(copy->is.mac);
+}
+
+static void give_up(struct crumb_lane *lane, struct rte_mbuf *buffer)
+{
+    rte_pktmbuf_free(buffer);
+    crumb_count(&lane->stats, CRUMB_DROP_NO_NEIGHBOUR);
+}
+
+bool crumb_port_resolve(struct crumb_port *port, struct crumb_lane *lane, struct rte_mbuf *buffer)
+{
+    struct crumb_port_lane *own = &port->lanes[lane->index];
+    if (CRUMB_LIKELY(fill_next_hop(port, lane, &crumb_note(buffer)->face)))
+        return true;
+    /* The oldest makes way, so that a dead neighbour cannot keep a live one's packets out. */
+    if (own->waiting_count == CRUMB_WAITING_PACKETS) {
+        give_up(lane, own->waiting[0]);
+        memmove(own->waiting, own->waiting + 1, --own->waiting_count * sizeof(struct rte_mbuf *));
+    }
+    crumb_note(buffer)->deadline_ns = lane->now_ns + CRUMB_NEIGHBOUR_WAIT_MS * CRUMB_MS;
+    own->waiting[own->waiting_count++] = buffer;
+    return false;
+}
+
+void crumb_port_retry(struct crumb_port *port, struct crumb_lane *lane)
+{
+    struct crumb_port_lane *own = &port->lanes[lane->index];
+    if (lane->now_ns < own->retry_ns)
+        return;
+    own->retry_ns = lane->now_ns + RETRY_NS;
+    unsigned kept = 0;
+    for (unsigned i = 0; i < own->waiting_count; i++) {
+        struct rte_mbuf *buffer = own->waiting[i];
+        if (fill_next_hop(port, lane, &crumb_note(buffer)->face))
+            crumb_port_send(&port->link, lane, &buffer, 1);
+        else if (lane->now_ns >= crumb_note(buffer)->deadline_ns)
+            give_up(lane, buffer);
+        else
+            own->waiting[kept++] = buffer;
+    }
+    own->waiting_count = kept;
+}
