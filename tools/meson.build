@@ -17,6 +17,7 @@ tools_library = static_library(
     'run/run.c',
     'run/threads.c',
     'scenario_command.c',
+    'selection.c',
     'signals.c',
     'sim.c',
     'stats.c',

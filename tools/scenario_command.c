@@ -3,6 +3,23 @@
 #include "flags.h"
 #include "json.h"
 #include "report.h"
+#include "selection.h"
+
+static bool answer_network(const struct crumb_scenario_command *command,
+                           const struct crumb_entry *root, bool json, struct crumb_error *error)
+{
+    struct crumb_scenario scenario;
+    struct crumb_report report;
+    if (!crumb_scenario_read(root, &scenario, error))
+        return false;
+    bool done = command->answer(&scenario, &report, error);
+    if (done && json)
+        done = crumb_print_json(crumb_report_json(&report), error);
+    else if (done)
+        crumb_report_print(&scenario, &report);
+    crumb_scenario_free(&scenario);
+    return done;
+}
 
 bool crumb_scenario_command_run(const struct crumb_scenario_command *command, int argc, char **argv,
                                 struct crumb_error *error)
@@ -15,16 +32,15 @@ bool crumb_scenario_command_run(const struct crumb_scenario_command *command, in
     };
     const struct crumb_usage usage = {command->name, command->about, flags, CRUMB_LENGTH(flags),
                                       NULL};
-    struct crumb_scenario scenario;
-    struct crumb_report report;
-    if (!crumb_flags_parse(&usage, argc, argv, error) ||
-        !crumb_scenario_load(path, &scenario, error))
+    if (!crumb_flags_parse(&usage, argc, argv, error))
         return false;
-    bool done = command->answer(&scenario, &report, error);
-    if (done && json)
-        done = crumb_print_json(crumb_report_json(&report), error);
-    else if (done)
-        crumb_report_print(&scenario, &report);
-    crumb_scenario_free(&scenario);
+    struct crumb_document *document = crumb_document_load(path, error);
+    if (document == NULL)
+        return false;
+    const struct crumb_entry *root = crumb_document_root(document);
+    bool done = crumb_is_selection(root) && strcmp(command->name, "sim") == 0
+                    ? crumb_selection_command(root, json, error)
+                    : answer_network(command, root, json, error);
+    crumb_document_free(document);
     return done;
 }

@@ -1,4 +1,5 @@
 #include "network.h"
+#include "select.h"
 
 #include <crumb/name.h>
 
@@ -78,12 +79,14 @@ bool crumb_read_subnet(const struct crumb_entry *entry, struct crumb_subnet *sub
 static bool read_via(const struct crumb_entry *list, struct crumb_route_config *route,
                      struct crumb_error *error)
 {
+    if (list == NULL)
+        return true;
     route->via = room_for(list, CRUMB_MAX_VIA, sizeof(*route->via), error);
     struct addresses addresses = {route->via, &route->via_count, ~0U, ""};
     if (route->via == NULL ||
         !crumb_entry_read_items(list, CRUMB_MAX_VIA, read_address, &addresses, error))
         return false;
-    return route->via_count > 0 ||
+    return route->via_count > 0 || route->select.kind != CRUMB_SELECT_UNSET ||
            crumb_entry_reject(list, error, "%s is empty; add an upstream, or remove the route",
                               crumb_entry_path(list).text);
 }
@@ -94,11 +97,15 @@ static bool read_route(const struct crumb_entry *item, void *context, struct cru
     struct crumb_route_config *route = &config->routes[config->route_count++];
     const char *prefix = "";
     const struct crumb_key keys[] = {
-        {"prefix", CRUMB_TEXT(&prefix)},
-        {"via", CRUMB_OTHER},
+        {"prefix", CRUMB_TEXT(&prefix)}, {"via", CRUMB_OTHER},    {"select", CRUMB_OTHER},
+        {"spread", CRUMB_OTHER},         {"window", CRUMB_OTHER},
     };
     if (!crumb_entry_read_keys(item, keys, CRUMB_LENGTH(keys), error) ||
         !crumb_entry_require(item, "prefix", "/", error) ||
+        !crumb_read_select(item, &route->select, error))
+        return false;
+    /* With only a `select`, the route is for the replicas that register under it. */
+    if (route->select.kind == CRUMB_SELECT_UNSET &&
         !crumb_entry_require(item, "via", "[udp://127.0.0.1:7000]", error))
         return false;
     struct crumb_writer name = crumb_writer_on(route->prefix, sizeof(route->prefix));
@@ -156,8 +163,12 @@ bool crumb_read_registration(const struct crumb_entry *section, struct crumb_con
     const struct crumb_key keys[] = {
         {"allow", CRUMB_OTHER},
         {"idle", CRUMB_DURATION(&registration->idle_ns, CRUMB_MS, 86400 * CRUMB_SECOND)},
+        {"select", CRUMB_OTHER},
+        {"spread", CRUMB_OTHER},
+        {"window", CRUMB_OTHER},
     };
     return crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error) &&
+           crumb_read_select(section, &registration->select, error) &&
            crumb_entry_read_items(crumb_entry_find(section, "allow"), CRUMB_MAX_NETWORKS,
                                   read_network, &registration->allow, error);
 }

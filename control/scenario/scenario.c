@@ -3,6 +3,7 @@
 #include "graph.h"
 #include "pins.h"
 
+#include <crumb/selection.h>
 #include <crumb/topology.h>
 
 #include <crumb/tuner.h>
@@ -197,6 +198,9 @@ bool crumb_scenario_read(const struct crumb_entry *root, struct crumb_scenario *
         return crumb_entry_reject(
             root, error,
             "the scenario is empty; start with `workload: {names: 10000, zipf: 0.8, rate: 1000}`");
+    if (crumb_is_selection(root))
+        return crumb_entry_reject(crumb_entry_find(root, "selection"), error,
+                                  "a selection scenario is only simulated; run it with crumb sim");
     struct crumb_graph_reading graph = {0};
     bool read = crumb_entry_read_keys(root, keys, CRUMB_LENGTH(keys), error) &&
                 read_workload(crumb_entry_find(root, "workload"), &scenario->workload, error) &&

@@ -66,6 +66,9 @@
 /* Selection */
 #define CRUMB_MAX_SPREAD 16
 #define CRUMB_MAX_WINDOW 10000
+#define CRUMB_MAX_SELECTION_USERS 1000000 /* in a scenario; also servers, names and capacity */
+#define CRUMB_MAX_SELECTION_STEPS 10000
+#define CRUMB_MAX_SELECTION_VALUES 32 /* in a list of spreads or windows */
 
 /* Domain search */
 #define CRUMB_MAX_PEERS 256

@@ -13,7 +13,7 @@ MUST_BE_FRESH, META_INFO, CONTENT, SIGNATURE_INFO, SIGNATURE_VALUE = 18, 20, 21,
 CONTENT_TYPE, FRESHNESS, FINAL_BLOCK, SIGNATURE_TYPE = 24, 25, 26, 27
 FORWARDING_HINT, CAN_BE_PREFIX, HOP_LIMIT = 30, 33, 34
 FRAGMENT, SEQUENCE, FRAG_INDEX, FRAG_COUNT, PIT_TOKEN, LP_PACKET = 80, 81, 82, 83, 98, 100
-NACK, NACK_REASON, CONGESTION_MARK, WALKER = 800, 801, 832, 952
+NACK, NACK_REASON, CONGESTION_MARK, WALKER, HIT_MARK = 800, 801, 832, 952, 956
 CONGESTION, DUPLICATE, NO_ROUTE = 50, 100, 150
 NUMBERED_COMPONENTS = {"seg": 50, "off": 52, "v": 54, "t": 56, "seq": 58}
 
@@ -113,13 +113,14 @@ def data(name, content=b"", freshness_ms=None, final_block=None, content_type=No
     return tlv(DATA, signed + tlv(SIGNATURE_VALUE, hashlib.sha256(signed).digest()))
 
 
-def lp(packet, token=None, nack=None, congestion_mark=None, walker=None):
+def lp(packet, token=None, nack=None, congestion_mark=None, walker=None, hit_mark=None):
     """`packet` in an LpPacket. `nack` is a reason."""
     return tlv(LP_PACKET, b"".join([
         tlv(PIT_TOKEN, token),
         tlv(NACK, nack and tlv(NACK_REASON, nack)),
         tlv(CONGESTION_MARK, congestion_mark),
         tlv(WALKER, walker),
+        tlv(HIT_MARK, hit_mark),
         tlv(FRAGMENT, packet),
     ]))
 

@@ -155,6 +155,8 @@ struct wire wire_link(struct wire payload, struct wire_link spec)
         put_integer(&value, 832, spec.congestion_mark);
     if (spec.walker != NULL)
         put_tlv(&value, 952, *spec.walker);
+    if (spec.hit_mark != 0)
+        put_integer(&value, 956, spec.hit_mark);
     put_tlv(&value, 80, payload);
     return wire_tlv(100, value);
 }

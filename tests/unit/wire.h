@@ -55,6 +55,7 @@ struct wire_link {
     unsigned nack;
     unsigned congestion_mark;
     const struct wire *walker;
+    unsigned hit_mark;
 };
 
 struct wire wire_interest(struct wire_interest spec);
