@@ -1,6 +1,9 @@
 #include "memory.h"
 
+#include <crumb/allocate.h>
+
 #include <errno.h>
+#include <stdlib.h>
 #include <sys/mman.h>
 
 #define HUGE_PAGE_BYTES ((size_t)2 << 20)
@@ -48,4 +51,15 @@ void crumb_memory_unmap(struct crumb_memory *memory)
     if (memory->base != NULL)
         munmap(memory->base, memory->size_bytes);
     *memory = (struct crumb_memory){0};
+}
+
+void *crumb_allocate_table(size_t size_bytes)
+{
+    bool large = size_bytes >= HUGE_PAGE_BYTES;
+    void *table;
+    if (posix_memalign(&table, large ? HUGE_PAGE_BYTES : 64, size_bytes) != 0)
+        return NULL;
+    if (large)
+        madvise(table, size_bytes, MADV_HUGEPAGE);
+    return memset(table, 0, size_bytes);
 }

@@ -1,5 +1,7 @@
 #include <crumb/zipf.h>
 
+#include <crumb/allocate.h>
+
 #include <stdlib.h>
 
 /* From this rank on, the Euler-Maclaurin formula is good to 1e-9 of a term. */
@@ -42,7 +44,7 @@ static void fill_columns(struct crumb_zipf *zipf, double exponent)
 bool crumb_zipf_init(struct crumb_zipf *zipf, uint32_t names, double exponent,
                      struct crumb_error *error)
 {
-    *zipf = (struct crumb_zipf){names, calloc(names, sizeof(*zipf->columns))};
+    *zipf = (struct crumb_zipf){names, crumb_allocate_table(names * sizeof(*zipf->columns))};
     if (zipf->columns == NULL)
         return crumb_fail(error, "not enough memory for %u names; use fewer", names);
     fill_columns(zipf, exponent);

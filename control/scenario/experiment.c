@@ -20,13 +20,24 @@ struct experiment {
     struct crumb_testbed *testbed;
     const struct crumb_testbed_ops *ops;
     struct crumb_workload workload;
-    struct crumb_request next;
+    struct crumb_request
+        ahead[CRUMB_BURST]; /* drawn together, so that their cache misses overlap */
+    const struct crumb_request *next;
     bool shows_progress;
     uint64_t sent;
     double planned_requests;
     unsigned batches;
     struct reading readings[BATCHES + 1]; /* as each batch began, and at the end */
 };
+
+static void draw_requests(struct experiment *run)
+{
+    for (unsigned i = 0; i < CRUMB_BURST; i++)
+        run->ahead[i] = crumb_workload_next(&run->workload);
+    run->next = run->ahead;
+    if (run->ops->expect != NULL)
+        run->ops->expect(run->testbed, run->ahead, CRUMB_BURST);
+}
 
 static bool send_request(struct experiment *run, bool measured, struct crumb_error *error)
 {
@@ -35,14 +46,16 @@ static bool send_request(struct experiment *run, bool measured, struct crumb_err
                 measured ? "Measuring" : "Warming up",
                 fmin(100 * (double)run->sent / run->planned_requests, 100), run->planned_requests);
     run->sent++;
-    struct crumb_request request = run->next;
-    run->next = crumb_workload_next(&run->workload);
-    return run->ops->request(run->testbed, &request, measured, error);
+    if (!run->ops->request(run->testbed, run->next, measured, error))
+        return false;
+    if (++run->next == run->ahead + CRUMB_BURST)
+        draw_requests(run);
+    return true;
 }
 
 static bool warm_up_until(struct experiment *run, uint64_t end_ns, struct crumb_error *error)
 {
-    while (run->next.time_ns < end_ns) {
+    while (run->next->time_ns < end_ns) {
         if (!send_request(run, false, error))
             return false;
     }
@@ -193,7 +206,7 @@ bool crumb_experiment_run(struct crumb_testbed *testbed, const struct crumb_test
     };
     if (!crumb_workload_init(&run.workload, scenario, error))
         return false;
-    run.next = crumb_workload_next(&run.workload);
+    draw_requests(&run);
     *report =
         (struct crumb_report){.requests = scenario->requests, .tier_count = scenario->tier_count};
     bool done = warm_up(&run, (uint64_t)(warm_up_seconds * CRUMB_SECOND), error) &&

@@ -55,6 +55,15 @@ static void tally(struct crumb_testbed *testbed, struct crumb_tier_tally *tiers)
             crumb_bare_store_sweep(sim->routers[router].store, sim->now_ns);
 }
 
+static void expect(struct crumb_testbed *testbed, const struct crumb_request *requests,
+                   unsigned count)
+{
+    const struct crumb_sim *sim = (struct crumb_sim *)testbed;
+    for (const struct crumb_request *next = requests; next < requests + count; next++)
+        crumb_bare_store_expect(sim->routers[testbed->topology.users.at[next->router]].store,
+                                next->name);
+}
+
 static bool open_routers(struct crumb_sim *sim, struct crumb_error *error)
 {
     struct crumb_testbed *testbed = &sim->testbed;
@@ -96,7 +105,7 @@ bool crumb_simulate(const struct crumb_scenario *scenario, struct crumb_report *
     double warm_up_seconds;
     if (!crumb_experiment_plan(scenario, &warm_up_seconds, error))
         return false;
-    static const struct crumb_testbed_ops ops = {run, request, tally};
+    static const struct crumb_testbed_ops ops = {run, request, tally, expect};
     struct crumb_sim sim = {0};
     bool done = crumb_testbed_open(&sim.testbed, scenario, error) && open_routers(&sim, error) &&
                 crumb_experiment_run(&sim.testbed, &ops, warm_up_seconds, report, error);

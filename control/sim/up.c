@@ -52,9 +52,23 @@ void crumb_sim_go_upward(struct crumb_sim *sim, struct crumb_sim_breadcrumb *bre
                    sizeof(interest));
 }
 
+/* A miss that goes straight to the origin and is back in no time needs no breadcrumb or message. */
+static bool fetches_at_once(struct crumb_sim *sim, uint32_t router, uint32_t name)
+{
+    struct crumb_testbed *testbed = &sim->testbed;
+    if (crumb_sim_site(sim, router)->depth > 1 ||
+        sim->routers[router].search.kind != CRUMB_SEARCH_NONE ||
+        testbed->scenario->link_delay_ns > 0 || testbed->scenario->service_rate > 0)
+        return false;
+    crumb_origin_serve(&testbed->origin, sim->now_ns);
+    crumb_traffic_count_data(&testbed->traffic, CRUMB_ORIGIN, router);
+    crumb_bare_store_offer(sim->routers[router].store, name, sim->now_ns);
+    return true;
+}
+
 void crumb_sim_user_request(struct crumb_sim *sim, uint32_t router, uint32_t name, bool measured)
 {
-    if (hits(sim, router, name)) {
+    if (hits(sim, router, name) || fetches_at_once(sim, router, name)) {
         sim->testbed.answered += measured;
         return;
     }

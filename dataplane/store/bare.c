@@ -1,5 +1,6 @@
 #include "evict.h"
 
+#include <crumb/allocate.h>
 #include <crumb/bare_store.h>
 #include <crumb/order.h>
 #include <crumb/tuner.h>
@@ -76,10 +77,9 @@ static bool resize(struct crumb_bare_store *store, uint32_t room)
     struct crumb_memory memory = {0};
     store->room = room;
     place(store, &memory);
-    memory = (struct crumb_memory){aligned_alloc(64, memory.used_bytes), memory.used_bytes, 0};
+    memory = (struct crumb_memory){crumb_allocate_table(memory.used_bytes), memory.used_bytes, 0};
     if (memory.base == NULL)
         return false;
-    memset(memory.base, 0, memory.size_bytes);
     place(store, &memory);
 
     store->counters = store->objects = store->order.count = 0;
@@ -201,8 +201,16 @@ static bool make_room_for_counter(struct crumb_bare_store *store)
         return true;
     uint32_t room = store->room;
     crumb_bare_store_sweep(store, store->policy.now_ns);
-    uint32_t wanted = CRUMB_MIN(3 * store->counters + LEAST_ROOM, CRUMB_TABLE_MAX_COUNTERS);
+    uint32_t wanted = CRUMB_MIN(2 * store->counters + LEAST_ROOM, CRUMB_TABLE_MAX_COUNTERS);
     return (store->counters <= room / 2 && wanted > room / 4) || resize(store, wanted);
+}
+
+void crumb_bare_store_expect(const struct crumb_bare_store *store, uint32_t name)
+{
+    uint32_t home = crumb_hash_spread(hash_of(store, name), store->table.homes);
+    __builtin_prefetch(&store->table.buckets[home]);
+    __builtin_prefetch(&store->table.passing[home]);
+    __builtin_prefetch(&store->names[(size_t)home * CRUMB_BUCKET_SLOTS]);
 }
 
 enum crumb_bare_verdict crumb_bare_store_request(struct crumb_bare_store *store, uint32_t name,

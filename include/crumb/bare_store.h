@@ -16,6 +16,8 @@ void crumb_bare_store_free(struct crumb_bare_store *store);
 
 enum crumb_bare_verdict { CRUMB_BARE_MISS, CRUMB_BARE_HIT, CRUMB_BARE_NO_MEMORY };
 
+/* Starts to fetch the memory that a request for `name` will need. */
+void crumb_bare_store_expect(const struct crumb_bare_store *store, uint32_t name);
 /* Counts one request. */
 enum crumb_bare_verdict crumb_bare_store_request(struct crumb_bare_store *store, uint32_t name,
                                                  uint64_t now_ns);

@@ -72,6 +72,9 @@ struct crumb_testbed_ops {
                     bool measured, struct crumb_error *error);
     /* Adds each router's totals to those of its tier. The first call ends the warm-up. */
     void (*tally)(struct crumb_testbed *testbed, struct crumb_tier_tally *tiers);
+    /* Tells of requests that are soon to come, to save time. May be NULL. */
+    void (*expect)(struct crumb_testbed *testbed, const struct crumb_request *requests,
+                   unsigned count);
 };
 
 /* Gives the time before the measured requests. Rejects a run that would outlast the virtual clock,

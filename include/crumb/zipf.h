@@ -31,5 +31,7 @@ static inline uint32_t crumb_zipf_draw(const struct crumb_zipf *zipf, struct cru
     unsigned __int128 product = (unsigned __int128)crumb_random_next(random) * zipf->names;
     uint32_t rank = (uint32_t)(product >> 64);
     struct crumb_zipf_column column = zipf->columns[rank];
-    return (uint32_t)(product >> 32) < column.keep ? rank : column.alias;
+    /* No branch: it would be mispredicted, and keep the next draw's read from starting. */
+    uint32_t keeps = -(uint32_t)((uint32_t)(product >> 32) < column.keep);
+    return (rank & keeps) | (column.alias & ~keeps);
 }

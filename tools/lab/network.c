@@ -245,4 +245,4 @@ static void tally(struct crumb_testbed *testbed, struct crumb_tier_tally *tiers)
     }
 }
 
-const struct crumb_testbed_ops crumb_network_ops = {run, ask, tally};
+const struct crumb_testbed_ops crumb_network_ops = {run, ask, tally, NULL};
