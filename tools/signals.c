@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <signal.h>
+#include <sys/signalfd.h>
 
 static sigset_t ending_signals(void)
 {
@@ -34,4 +35,10 @@ bool crumb_signals_wait(uint64_t most_ns)
         if (errno != EINTR)
             return false;
     }
+}
+
+int crumb_signals_descriptor(void)
+{
+    sigset_t signals = ending_signals();
+    return signalfd(-1, &signals, SFD_CLOEXEC);
 }

@@ -9,3 +9,6 @@ void crumb_signals_hold(void);
 
 /* Whether SIGINT or SIGTERM has come, or comes within `most_ns`, which may be 0 or CRUMB_NEVER. */
 bool crumb_signals_wait(uint64_t most_ns);
+
+/* For poll: a descriptor, to be closed, that is readable while either is pending. -1 on failure. */
+int crumb_signals_descriptor(void);

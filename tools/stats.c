@@ -1,4 +1,5 @@
 /* crumb stats: a running router's figures. */
+#include "client/content.h"
 #include "clock.h"
 #include "commands.h"
 #include "flags.h"
@@ -84,12 +85,7 @@ static json_t *fetch(struct viewer *viewer, struct crumb_error *error)
 /* The reply is another program's text, which must not steer the terminal. */
 static struct crumb_phrase plain(const char *text)
 {
-    struct crumb_phrase phrase = crumb_phrase_of("%s", text == NULL ? "" : text);
-    for (char *at = phrase.text; *at != '\0'; at++) {
-        if (*at < ' ' || *at > '~')
-            *at = '?';
-    }
-    return phrase;
+    return crumb_plain_phrase(crumb_text_bytes(text == NULL ? "" : text));
 }
 
 static double number(const json_t *object, const char *key)

@@ -193,22 +193,30 @@ static const struct crumb_link_ops udp_ops = {
     .close = close_link,
 };
 
-static bool add_lane(struct crumb_udp_link *link)
+int crumb_udp_socket(uint8_t ip_version, bool *segments)
 {
-    int socket = new_socket(link->ip_version);
+    int socket = new_socket(ip_version);
     if (socket < 0)
-        return false;
+        return -1;
     /* Past the system's limit where that is allowed, and otherwise up to it. */
     if (!set_option(socket, SOL_SOCKET, SO_RCVBUFFORCE, SOCKET_BUFFER_BYTES))
         set_option(socket, SOL_SOCKET, SO_RCVBUF, SOCKET_BUFFER_BYTES);
     if (!set_option(socket, SOL_SOCKET, SO_SNDBUFFORCE, SOCKET_BUFFER_BYTES))
         set_option(socket, SOL_SOCKET, SO_SNDBUF, SOCKET_BUFFER_BYTES);
-    if (link->ip_version == 6)
+    if (ip_version == 6)
         set_option(socket, IPPROTO_IPV6, IPV6_V6ONLY, 1);
-    struct crumb_udp_lane *lane = &link->lanes[link->link.lanes++];
-    lane->socket = socket;
-    lane->segments = set_option(socket, SOL_UDP, UDP_SEGMENT, 0);
+    *segments = set_option(socket, SOL_UDP, UDP_SEGMENT, 0);
+    return socket;
+}
+
+static bool add_lane(struct crumb_udp_link *link)
+{
+    struct crumb_udp_lane *lane = &link->lanes[link->link.lanes];
+    lane->socket = crumb_udp_socket(link->ip_version, &lane->segments);
+    if (lane->socket < 0)
+        return false;
     lane->used = CRUMB_UDP_LANE_BUFFERS;
+    link->link.lanes++;
     return true;
 }
 

@@ -13,12 +13,6 @@ union crumb_udp_name {
     struct sockaddr_in6 v6;
 };
 
-/* Room for a local address and a segment size. */
-struct crumb_udp_control {
-    _Alignas(struct cmsghdr)
-        uint8_t bytes[CMSG_SPACE(sizeof(struct in6_pktinfo)) + CMSG_SPACE(sizeof(uint16_t))];
-};
-
 struct crumb_udp_messages {
     struct mmsghdr headers[CRUMB_BURST];
     struct iovec pieces[CRUMB_BURST];

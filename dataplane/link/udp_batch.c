@@ -7,7 +7,6 @@
 /* The kernel refuses to segment into datagrams that the path would have to fragment. This size
  * passes every IPv6 path and nearly every IPv4 one. */
 #define SAFE_SEGMENT_BYTES 1232
-#define MOST_MESSAGE_BYTES 65000
 
 static unsigned find_source(const struct crumb_udp_link *link,
                             const struct crumb_udp_source *source, unsigned count)
@@ -120,7 +119,8 @@ unsigned crumb_udp_receive(struct crumb_link *base, struct crumb_lane *lane,
     return count;
 }
 
-static void add_control(struct msghdr *message, int level, int type, const void *value, size_t size)
+void crumb_udp_add_control(struct msghdr *message, int level, int type, const void *value,
+                           size_t size)
 {
     struct cmsghdr *control = (void *)((uint8_t *)message->msg_control + message->msg_controllen);
     memset(control, 0, CMSG_SPACE(size));
@@ -137,11 +137,11 @@ static void add_source(struct msghdr *message, const struct crumb_udp_link *link
     if (link->ip_version == 4) {
         struct in_pktinfo info = {0};
         memcpy(&info.ipi_spec_dst, source->address, sizeof(info.ipi_spec_dst));
-        add_control(message, IPPROTO_IP, IP_PKTINFO, &info, sizeof(info));
+        crumb_udp_add_control(message, IPPROTO_IP, IP_PKTINFO, &info, sizeof(info));
     } else {
         struct in6_pktinfo info = {.ipi6_ifindex = source->interface};
         memcpy(&info.ipi6_addr, source->address, sizeof(info.ipi6_addr));
-        add_control(message, IPPROTO_IPV6, IPV6_PKTINFO, &info, sizeof(info));
+        crumb_udp_add_control(message, IPPROTO_IPV6, IPV6_PKTINFO, &info, sizeof(info));
     }
 }
 
@@ -168,7 +168,7 @@ static unsigned run_length(struct rte_mbuf **buffers, unsigned count)
     if (size > SAFE_SEGMENT_BYTES && (face->flags & CRUMB_FACE_THIS_MACHINE) == 0)
         return 1;
     unsigned length = 1;
-    while (length < count && (length + 1) * size <= MOST_MESSAGE_BYTES &&
+    while (length < count && (length + 1) * size <= CRUMB_UDP_RUN_BYTES &&
            buffers[length - 1]->data_len == size && buffers[length]->data_len <= size &&
            memcmp(&crumb_note(buffers[length])->face, face, sizeof(*face)) == 0)
         length++;
@@ -195,7 +195,8 @@ static unsigned compose(const struct crumb_udp_link *link, struct rte_mbuf **buf
         if (face->source != 0)
             add_source(message, link, &link->sources[face->source - 1]);
         if (length > 1)
-            add_control(message, SOL_UDP, UDP_SEGMENT, &buffers[first]->data_len, sizeof(uint16_t));
+            crumb_udp_add_control(message, SOL_UDP, UDP_SEGMENT, &buffers[first]->data_len,
+                                  sizeof(uint16_t));
         first += length;
     }
     return messages;

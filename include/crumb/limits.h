@@ -70,6 +70,20 @@
 #define CRUMB_MAX_SELECTION_STEPS 10000
 #define CRUMB_MAX_SELECTION_VALUES 32 /* in a list of spreads or windows */
 
+/* publish and get; docs/content.md says what happens past each */
+#define CRUMB_MAX_FILE_NAME_BYTES 4096 /* encoded, with the prefix and without the version */
+#define CRUMB_PUBLISHED_FILES 512      /* whose version is remembered */
+#define CRUMB_PUBLISH_LOOKS 96         /* files whose version is being found */
+#define CRUMB_PUBLISH_WAITING 4096     /* requests that wait for the source */
+#define CRUMB_PUBLISH_CHANNELS 16      /* --listen and --announce together */
+#define CRUMB_ORIGIN_BLOCKS 128        /* ranges of an HTTP origin in memory */
+#define CRUMB_ORIGIN_BLOCK_BYTES (1 << 19)
+#define CRUMB_ORIGIN_FILE_TRANSFERS 8 /* range requests under way for one file */
+#define CRUMB_ORIGIN_REDIRECTS 5
+#define CRUMB_GET_SPAN 2048         /* segments from the first missing to the last asked for */
+#define CRUMB_GET_RESTARTS 3        /* with a new version of the file */
+#define CRUMB_GET_BUSY_SECONDS 3600 /* that Congestion Nacks can put off --timeout */
+
 /* Domain search */
 #define CRUMB_MAX_PEERS 256
 #define CRUMB_MAX_HOPS 255

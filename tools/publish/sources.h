@@ -1,0 +1,15 @@
+/* The two kinds of source. Each returns NULL after an error. */
+#pragma once
+
+#include "catalog.h"
+
+struct crumb_origin_config {
+    const char *url;
+    struct crumb_texts redirects; /* further URLs below which a redirect may lead */
+    uint64_t timeout_ns;
+    uint64_t spool_bytes;
+};
+
+struct crumb_source *crumb_folder_open(const char *path, struct crumb_error *error);
+struct crumb_source *crumb_origin_open(const struct crumb_origin_config *config,
+                                       struct crumb_error *error);
