@@ -6,6 +6,7 @@ control_library = static_library(
     'config/defaults.c',
     'config/document.c',
     'config/entry.c',
+    'config/guard.c',
     'config/network.c',
     'config/phrase.c',
     'config/policy.c',

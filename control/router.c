@@ -59,6 +59,7 @@ void crumb_router_free(struct crumb_router *router)
     if (router->check != NULL)
         crumb_check_free(router->check);
     crumb_routes_free(router->settings->routes);
+    free(router->settings->unscreened);
     crumb_routes_free(router->fixed_routes);
     pthread_mutex_destroy(&router->bulletin_lock);
     free(router);

@@ -1,6 +1,8 @@
 /* From a router's configuration to the settings that its workers go by. */
 #include "state.h"
 
+#include <stdlib.h>
+
 static bool reach(const struct crumb_links *links, const struct crumb_address *address,
                   struct crumb_face *face, struct crumb_error *error)
 {
@@ -77,11 +79,14 @@ struct crumb_settings *crumb_router_draft(struct crumb_router *router)
 void crumb_router_publish(struct crumb_router *router, struct crumb_settings *draft)
 {
     struct crumb_routes *old_routes = router->settings->routes;
+    struct crumb_upstreams *old_unscreened = router->settings->unscreened;
     router->settings = draft;
     if (router->plane != NULL)
         crumb_dataplane_publish(router->plane, draft);
     if (old_routes != draft->routes)
         crumb_routes_free(old_routes);
+    if (old_unscreened != draft->unscreened)
+        free(old_unscreened);
 }
 
 bool crumb_router_publish_routes(struct crumb_router *router, struct crumb_settings *draft,
@@ -90,6 +95,13 @@ bool crumb_router_publish_routes(struct crumb_router *router, struct crumb_setti
     if (!crumb_registry_export(&router->registry, router->fixed_routes, router->workers, draft,
                                error))
         return false;
+    bool screens = draft->guard.exposed && draft->guard.screens;
+    draft->unscreened = screens ? crumb_upstreams_create(draft->routes, error) : NULL;
+    if (screens && draft->unscreened == NULL) {
+        crumb_routes_free(draft->routes);
+        router->registry.changed = true;
+        return false;
+    }
     draft->routes_changed_ns = now_ns;
     draft->routes_edition++;
     crumb_router_publish(router, draft);
@@ -106,6 +118,9 @@ bool crumb_router_configure(struct crumb_router *router, const struct crumb_conf
     draft->policy = config->policy;
     draft->pace = crumb_pace_change(&draft->pace, now_ns, config->policy.rate);
     draft->search = config->search;
+    draft->guard = config->guard;
+    if (router->plane != NULL) /* its listeners and ports stay as they are */
+        draft->guard.exposed = router->settings->guard.exposed;
     draft->domain.count = 0;
 
     struct crumb_routes *old_routes = router->fixed_routes;

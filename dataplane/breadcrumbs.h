@@ -31,14 +31,21 @@ struct crumb_parties {
     uint32_t count;
 };
 
+/* What a breadcrumb counts against its first asker; see guard/shares.h. */
+struct crumb_charge {
+    uint16_t slots[2];
+    uint16_t units;
+};
+
 struct crumb_breadcrumb {
     uint64_t hash;
     struct crumb_breadcrumb *next; /* in its bucket */
     uint32_t timer;                /* its place in the heap */
     bool searching;                /* in the domain; its timer ends the search */
     bool has_replicas;             /* its route has several upstreams */
-    uint64_t expires_ns;           /* when its last asker gives up */
-    uint64_t sent_ns;              /* when it last went upward */
+    struct crumb_charge charge;
+    uint64_t expires_ns; /* when its last asker gives up */
+    uint64_t sent_ns;    /* when it last went upward */
     struct crumb_parties askers;
     struct crumb_parties asked;
     struct crumb_packet interest;  /* the first one, as it came; its ranges point into `wire` */

@@ -25,6 +25,7 @@ dataplane_library = static_library(
     'breadcrumbs.c',
     'buffer.c',
     'error.c',
+    'guard/screen.c',
     'link/udp.c',
     'link/udp_batch.c',
     'memory.c',

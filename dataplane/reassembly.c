@@ -57,13 +57,20 @@ static unsigned entry_for(struct crumb_reassembly *reassembly, const struct crum
     struct crumb_partial *partials = reassembly->partials;
     uint64_t first_sequence = fragment->sequence - fragment->index;
     unsigned oldest = 0; /* a free entry expired at time 0 */
+    unsigned own = 0;
+    unsigned own_oldest = 0;
     for (unsigned i = 0; i < CRUMB_REASSEMBLIES; i++) {
-        if (partials[i].first_sequence == first_sequence && partials[i].expires_ns > now_ns &&
-            crumb_face_equal(&partials[i].face, face))
-            return i;
+        if (partials[i].expires_ns > now_ns && crumb_face_equal(&partials[i].face, face)) {
+            if (partials[i].first_sequence == first_sequence)
+                return i;
+            if (own++ == 0 || partials[i].expires_ns < partials[own_oldest].expires_ns)
+                own_oldest = i;
+        }
         if (partials[i].expires_ns < partials[oldest].expires_ns)
             oldest = i;
     }
+    if (partials[oldest].expires_ns > now_ns && own >= CRUMB_REASSEMBLIES / 2)
+        oldest = own_oldest;
     if (partials[oldest].count == 0)
         reassembly->active++;
     else

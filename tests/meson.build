@@ -10,6 +10,7 @@ unit_tests = executable(
     'unit/counter.c',
     'unit/envelope.c',
     'unit/forwarding.c',
+    'unit/guard.c',
     'unit/model.c',
     'unit/name.c',
     'unit/parse.c',

@@ -12,6 +12,7 @@ void crumb_config_defaults(struct crumb_config *config)
         .policy = crumb_policy_defaults(),
         .breadcrumbs = 65536,
         .registration = {.idle_ns = 600 * CRUMB_SECOND},
+        .guard = {.face_share = 0.75},
         .search = {.kind = CRUMB_SEARCH_WALK, .hops = 3, .time_ns = 5 * CRUMB_MS},
         .http = {CRUMB_TCP, loopback, 9363, .text = CRUMB_DEFAULT_HTTP},
         .http_is_default = true,

@@ -156,6 +156,12 @@ static bool read_network(const struct crumb_entry *item, void *context, struct c
     return crumb_read_subnet(item, &networks->at[networks->count++], error);
 }
 
+bool crumb_read_networks(const struct crumb_entry *list, struct crumb_networks *networks,
+                         struct crumb_error *error)
+{
+    return crumb_entry_read_items(list, CRUMB_MAX_NETWORKS, read_network, networks, error);
+}
+
 bool crumb_read_registration(const struct crumb_entry *section, struct crumb_config *config,
                              struct crumb_error *error)
 {
@@ -169,8 +175,7 @@ bool crumb_read_registration(const struct crumb_entry *section, struct crumb_con
     };
     return crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error) &&
            crumb_read_select(section, &registration->select, error) &&
-           crumb_entry_read_items(crumb_entry_find(section, "allow"), CRUMB_MAX_NETWORKS,
-                                  read_network, &registration->allow, error);
+           crumb_read_networks(crumb_entry_find(section, "allow"), &registration->allow, error);
 }
 
 bool crumb_read_http(const struct crumb_entry *entry, struct crumb_config *config,
@@ -183,8 +188,7 @@ bool crumb_read_http(const struct crumb_entry *entry, struct crumb_config *confi
         return false;
     config->http = (struct crumb_address){0};
     config->http_is_default = false;
-    /* A tool that rewrites YAML 1.1 turns "off" into "false". */
-    if (strcmp(text, "off") == 0 || strcmp(text, "false") == 0)
+    if (crumb_entry_is_off(entry))
         return true;
     const char *port = strrchr(text, ':');
     if (port == NULL || strchr(port, ']') != NULL ||

@@ -19,3 +19,15 @@ bool crumb_read_http(const struct crumb_entry *entry, struct crumb_config *confi
 
 bool crumb_read_subnet(const struct crumb_entry *entry, struct crumb_subnet *subnet,
                        struct crumb_error *error);
+/* After the listeners, ports and registration, on which it depends. */
+bool crumb_read_guard(const struct crumb_entry *section, struct crumb_config *config,
+                      struct crumb_error *error);
+
+bool crumb_read_networks(const struct crumb_entry *list, struct crumb_networks *networks,
+                         struct crumb_error *error);
+
+/* A tool that rewrites YAML 1.1 turns "off" into "false". */
+static inline bool crumb_entry_is_off(const struct crumb_entry *entry)
+{
+    return entry != NULL && (strcmp(entry->text, "off") == 0 || strcmp(entry->text, "false") == 0);
+}

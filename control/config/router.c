@@ -53,6 +53,7 @@ static bool read_router(const struct crumb_entry *root, struct crumb_config *con
          CRUMB_INTEGER(&config->breadcrumbs, CRUMB_MAX_WORKERS, CRUMB_MAX_BREADCRUMBS)},
         {"routes", CRUMB_OTHER},
         {"registration", CRUMB_OTHER},
+        {"guard", CRUMB_OTHER},
         {"domain", CRUMB_OTHER},
         {"search", CRUMB_OTHER},
         {"http", CRUMB_OTHER},
@@ -66,6 +67,7 @@ static bool read_router(const struct crumb_entry *root, struct crumb_config *con
            crumb_read_pinned_names(crumb_entry_find(root, "policy"), &config->policy, error) &&
            crumb_read_routes(crumb_entry_find(root, "routes"), config, error) &&
            crumb_read_registration(crumb_entry_find(root, "registration"), config, error) &&
+           crumb_read_guard(crumb_entry_find(root, "guard"), config, error) &&
            crumb_read_domain(crumb_entry_find(root, "domain"), config, error) &&
            read_search(crumb_entry_find(root, "search"), &config->search, error) &&
            crumb_read_http(crumb_entry_find(root, "http"), config, error);

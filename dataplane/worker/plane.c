@@ -30,6 +30,8 @@ static void place(struct crumb_dataplane *plane, const struct crumb_config *conf
     plane->inboxes = crumb_memory_take(memory, workers + 1, sizeof(*plane->inboxes));
     plane->stores = crumb_memory_take(memory, workers, sizeof(*plane->stores));
     plane->prefixes = crumb_memory_take(memory, 1, sizeof(*plane->prefixes));
+    if (config->guard.exposed)
+        crumb_sources_place(&plane->sources, memory);
     plane->readers = crumb_memory_take(memory, 1, rte_rcu_qsbr_get_memsize(workers + 1));
     plane->samples = place_ring(memory, sizeof(struct crumb_sample), CRUMB_SAMPLE_QUEUE);
 
@@ -46,6 +48,7 @@ static void place(struct crumb_dataplane *plane, const struct crumb_config *conf
         worker->spent_nonces =
             crumb_memory_take(memory, CRUMB_SPENT_NONCES, sizeof(*worker->spent_nonces));
         crumb_reassembly_place(&worker->reassembly, memory);
+        crumb_shares_place(&worker->shares, memory);
         crumb_breadcrumbs_place(&worker->breadcrumbs, (config->breadcrumbs + i) / workers, memory);
         crumb_store_place(worker->store, &config->store, i, workers, memory);
         if (crumb_policy_ops_of(config->policy.kind)->ordered)
@@ -118,6 +121,8 @@ static bool start_workers(struct crumb_dataplane *plane, const struct crumb_rout
         /* Nonces show on the wire, so they must not lead back to the hash key. */
         worker->random.state = crumb_hash(&plane->key, (struct crumb_bytes){(uint8_t *)&i, 4});
         worker->sequence = crumb_random_next(&worker->random);
+        worker->shares.key =
+            crumb_hash(&plane->key, (struct crumb_bytes){(const uint8_t *)"shares", 6});
         crumb_policy_init(&worker->policy, &plane->settings->policy, policy_seed);
         rte_rcu_qsbr_thread_register(plane->readers, i);
         if (i < plane->worker_count)

@@ -19,6 +19,7 @@ static uint8_t nack_for(enum crumb_stat reason)
     case CRUMB_DROP_LOOP:
         return CRUMB_NACK_DUPLICATE;
     case CRUMB_DROP_BREADCRUMBS_FULL:
+    case CRUMB_DROP_FACE_SHARE:
         return CRUMB_NACK_CONGESTION;
     case CRUMB_DROP_NO_ROUTE:
     case CRUMB_DROP_SCOPE:
@@ -111,6 +112,7 @@ static void count_breadcrumb(struct crumb_worker *worker, const struct crumb_bre
                              int change)
 {
     crumb_add(&worker->lane.stats, CRUMB_GAUGE_BREADCRUMBS, change);
+    crumb_shares_add(&worker->shares, breadcrumb->charge, change);
     if (breadcrumb->interest.interest.can_be_prefix)
         count_prefix(worker, breadcrumb, change);
 }
@@ -173,12 +175,21 @@ static void start(struct crumb_worker *worker, struct rte_mbuf *buffer,
                   const struct crumb_packet *packet, uint64_t hash)
 {
     const struct crumb_face *face = &crumb_note(buffer)->face;
+    struct crumb_charge charge =
+        crumb_charge_for(&worker->shares, &worker->breadcrumbs, packet, face);
+    if (crumb_shares_spent(&worker->shares, &worker->breadcrumbs, charge,
+                           worker->settings->guard.face_share) ||
+        crumb_shares_crowded(&worker->breadcrumbs, hash, packet, face)) {
+        refuse(worker, buffer, packet, CRUMB_DROP_FACE_SHARE);
+        return;
+    }
     struct crumb_breadcrumb *breadcrumb =
         crumb_breadcrumb_add(&worker->breadcrumbs, hash, packet, expiry_of(worker, packet));
     if (breadcrumb == NULL) {
         refuse(worker, buffer, packet, CRUMB_DROP_BREADCRUMBS_FULL);
         return;
     }
+    breadcrumb->charge = charge;
     count_breadcrumb(worker, breadcrumb, 1);
     add_asker(worker, breadcrumb, packet, face); /* the first always has room */
 

@@ -73,7 +73,10 @@ static unsigned poll_links(struct crumb_worker *worker)
         struct rte_mbuf *buffers[CRUMB_BURST];
         unsigned count = link->ops->receive(link, &worker->lane, buffers);
         if (count > 0)
-            crumb_handle_burst(worker, buffers, count);
+            crumb_handle_burst(worker, buffers,
+                               worker->settings->unscreened == NULL
+                                   ? count
+                                   : crumb_screen_burst(worker, buffers, count));
         else if (worker->waits[1 + i].fd >= 0)
             worker->quiet_until_ns[i] = now_ns + QUIET_SOCKET_NS;
         done += count;

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "../breadcrumbs.h"
+#include "../guard/screen.h"
+#include "../guard/shares.h"
 #include "../memory.h"
 #include "../store/store.h"
 
@@ -67,6 +69,7 @@ struct crumb_worker {
     struct crumb_policy policy;
     struct crumb_tally tally;
     struct crumb_breadcrumbs breadcrumbs;
+    struct crumb_shares shares;
     uint64_t reviewed_edition;           /* of the routes */
     uint32_t review_cursor, review_left; /* in buckets of breadcrumbs */
     struct crumb_spent_nonce *spent_nonces;
@@ -91,6 +94,7 @@ struct crumb_dataplane {
     struct crumb_inbox *inboxes;
     struct crumb_store *stores;
     struct crumb_prefixes *prefixes;
+    struct crumb_sources sources; /* only where there is a port or listener to screen */
     struct rte_rcu_qsbr *readers;
     struct rte_ring *samples;
     struct crumb_hash_key key;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <crumb/address.h>
+#include <crumb/guard.h>
 #include <crumb/limits.h>
 #include <crumb/policy.h>
 #include <crumb/select.h>
@@ -33,21 +34,6 @@ struct crumb_route_config {
     struct crumb_select select;
 };
 
-struct crumb_networks {
-    struct crumb_subnet at[CRUMB_MAX_NETWORKS];
-    unsigned count;
-};
-
-static inline bool crumb_networks_hold(const struct crumb_networks *networks,
-                                       const struct crumb_ip *ip)
-{
-    for (unsigned i = 0; i < networks->count; i++) {
-        if (crumb_subnet_holds(&networks->at[i], ip))
-            return true;
-    }
-    return false;
-}
-
 struct crumb_registration_config {
     struct crumb_networks allow; /* besides this machine */
     uint64_t idle_ns;            /* a registered datagram face is closed after this much silence */
@@ -71,6 +57,7 @@ struct crumb_config {
     struct crumb_route_config *routes;
     unsigned route_count;
     struct crumb_registration_config registration;
+    struct crumb_guard_config guard;
     struct crumb_address *peers; /* may include the router itself */
     unsigned peer_count;
     struct crumb_search_config search;

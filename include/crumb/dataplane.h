@@ -70,6 +70,8 @@ struct crumb_settings {
     uint64_t routes_edition; /* goes up with each new table */
     struct crumb_domain domain;
     struct crumb_watch_list watched;
+    struct crumb_upstreams *unscreened; /* NULL when every packet passes the guard */
+    struct crumb_guard_config guard;
 };
 
 /* Why a buffer passes from one thread to another. */

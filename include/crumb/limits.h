@@ -63,6 +63,10 @@
 #define CRUMB_MAX_VIA 16 /* upstreams of one prefix */
 #define CRUMB_MAX_PREFIX_BYTES 1024
 
+/* Guard */
+#define CRUMB_GUARD_SOURCES 65536 /* rate limits; past that, sources share them */
+#define CRUMB_MAX_VARIANTS 256    /* a face's breadcrumbs for one name, by digest or hint */
+
 /* Selection */
 #define CRUMB_MAX_SPREAD 16
 #define CRUMB_MAX_WINDOW 10000

@@ -26,7 +26,8 @@ struct crumb_reassembly *crumb_reassembly_create(void);
 
 /* Takes in one fragment. If it was the last, writes the packet in the first fragment's envelope to
  * `whole` and returns true. When all entries are busy the oldest gives way, since under loss it is
- * the one that will never be complete. Drops are counted in `stats`. */
+ * the one that will never be complete; a face that has half of them gives up its own. Drops are
+ * counted in `stats`. */
 bool crumb_reassemble(struct crumb_reassembly *reassembly, const struct crumb_face *face,
                       const struct crumb_packet *fragment, uint64_t now_ns,
                       struct crumb_writer *whole, struct crumb_stats *stats);

@@ -62,6 +62,9 @@
     X(LOOP, "loop", "The same name and nonce came from another face")                              \
     X(NO_ROUTE, "no_route", "No route leads to the name")                                          \
     X(BREADCRUMBS_FULL, "breadcrumbs_full", "No room for another breadcrumb or asker")             \
+    X(FACE_SHARE, "face_share", "The face holds its share of the breadcrumbs already")             \
+    X(NOT_ALLOWED, "not_allowed", "A packet from an address outside guard.allow")                  \
+    X(RATE_LIMITED, "rate_limited", "A packet from an address that is over guard.rate")            \
     X(UNSOLICITED_DATA, "unsolicited_data", "Data from a face that was not asked for it")          \
     X(UNSOLICITED_NACK, "unsolicited_nack", "A Nack for no Interest that was sent there")          \
     X(NOT_LISTENING, "not_listening", "An Interest on a socket that only reaches upstreams")       \

@@ -84,3 +84,28 @@ Test(document, a_path_replaces_or_adds_a_value)
     cr_expect_not_null(strstr(error.text, "command line: policy.rate is \"fast\""));
     crumb_document_free(document);
 }
+
+static bool allows(const struct crumb_config *config, const char *address)
+{
+    struct crumb_ip ip;
+    struct crumb_error error;
+    cr_assert(crumb_ip_parse(address, &ip, &error));
+    return crumb_networks_hold(&config->guard.allow, &ip);
+}
+
+Test(config, beyond_loopback_the_guard_allows_private_networks_and_those_of_ports)
+{
+    cr_expect_not(load("listen: [udp://127.0.0.1, unix:///a]").guard.exposed);
+    cr_expect(load("listen: udp://0.0.0.0").guard.exposed);
+    struct crumb_config config = load("ports: [{device: net_tap0, address: 192.0.2.1/24}]");
+    cr_expect(config.guard.exposed && config.guard.screens && config.guard.rate == 10000);
+    cr_expect(allows(&config, "192.0.2.9") && allows(&config, "172.31.0.1"));
+    cr_expect(allows(&config, "fd00::1") && !allows(&config, "2001:db8::1"));
+    cr_expect_not(allows(&config, "203.0.113.1") || allows(&config, "172.32.0.1"));
+
+    config = load("guard: {allow: 203.0.113.0/24, rate: off, face_share: 0.5}");
+    cr_expect(allows(&config, "203.0.113.1") && !allows(&config, "10.0.0.1"));
+    cr_expect(config.guard.screens && config.guard.rate == 0 && config.guard.face_share == 0.5);
+    config = load("guard: off");
+    cr_expect(!config.guard.screens && config.guard.face_share == 1);
+}

@@ -88,6 +88,7 @@ void crumb_lab_router_config(const struct crumb_scenario *scenario, unsigned tie
     if (scenario->service_rate > 0)
         waiting += 2 * CRUMB_ORIGIN_QUEUE;
     config->breadcrumbs = (uint32_t)fmin(waiting, CRUMB_LAB_REQUESTS);
+    config->guard.face_share = 1; /* all of a router's users are one face */
 }
 
 unsigned crumb_lab_held_buffers(const struct crumb_scenario *scenario)

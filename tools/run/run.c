@@ -103,6 +103,11 @@ static void announce(const struct service *service, const struct crumb_config *c
     if (config->core_count == 0 && polling > crumb_machine_cores())
         fprintf(stderr, "crumb: warning: %u threads poll on fewer cores; set idle to sleep\n",
                 polling);
+    if (config->guard.exposed && config->guard.screens && config->guard.rate != 0)
+        fprintf(stderr,
+                "crumb: each remote address in guard.allow may send %u UDP packets a second; "
+                "guard.rate changes that\n",
+                config->guard.rate);
     fputs("crumb: ready on", stderr);
     for (unsigned i = 0; i < config->port_count; i++)
         fprintf(stderr, " %s", config->ports[i].device);
