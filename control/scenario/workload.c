@@ -1,5 +1,7 @@
 #include <crumb/workload.h>
 
+#define DRAWS_AHEAD 48 /* 16 requests, each of a gap, a name and a router */
+
 bool crumb_workload_init(struct crumb_workload *workload, const struct crumb_scenario *scenario,
                          struct crumb_error *error)
 {
@@ -25,6 +27,7 @@ struct crumb_request crumb_workload_next(struct crumb_workload *workload)
     workload->time_ns += (uint64_t)gap_ns;
     workload->fraction_ns = gap_ns - floor(gap_ns);
     struct crumb_request request = {.time_ns = workload->time_ns};
+    crumb_zipf_expect(&workload->zipf, crumb_random_after(workload->random, DRAWS_AHEAD));
     request.name = crumb_zipf_draw(&workload->zipf, &workload->random);
     request.router = crumb_random_below(&workload->random, workload->routers);
     return request;

@@ -16,9 +16,15 @@ static inline uint64_t crumb_mix(uint64_t x)
     return x ^ (x >> 31);
 }
 
+/* The state after `draws` more numbers. */
+static inline struct crumb_random crumb_random_after(struct crumb_random random, uint64_t draws)
+{
+    return (struct crumb_random){random.state + draws * UINT64_C(0x9e3779b97f4a7c15)};
+}
+
 static inline uint64_t crumb_random_next(struct crumb_random *random)
 {
-    random->state += UINT64_C(0x9e3779b97f4a7c15);
+    *random = crumb_random_after(*random, 1);
     return crumb_mix(random->state);
 }
 

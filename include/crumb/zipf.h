@@ -35,3 +35,9 @@ static inline uint32_t crumb_zipf_draw(const struct crumb_zipf *zipf, struct cru
     uint32_t keeps = -(uint32_t)((uint32_t)(product >> 32) < column.keep);
     return (rank & keeps) | (column.alias & ~keeps);
 }
+
+/* Starts to fetch the memory that a draw from `random` will read. */
+static inline void crumb_zipf_expect(const struct crumb_zipf *zipf, struct crumb_random random)
+{
+    __builtin_prefetch(&zipf->columns[crumb_random_below(&random, zipf->names)]);
+}
