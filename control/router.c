@@ -11,6 +11,7 @@ static bool assemble(struct crumb_router *router, const struct crumb_config *con
                      const struct crumb_router_parts *parts, struct crumb_error *error)
 {
     router->settings = &router->editions[0];
+    router->search.random.state = crumb_mix(~parts->seed);
     if (!crumb_router_configure(router, config, parts->now_ns, error))
         return false;
     router->check = crumb_check_create(parts->now_ns, error);
@@ -23,7 +24,6 @@ static bool assemble(struct crumb_router *router, const struct crumb_config *con
     router->worker = crumb_dataplane_worker(router->plane, CRUMB_CONTROL_THREAD);
     router->registry.stats = crumb_worker_stats(router->worker);
     router->search.worker = router->worker;
-    router->search.random.state = crumb_mix(~parts->seed);
     router->bulletin =
         (struct crumb_bulletin){crumb_check_verdict(router->check), config->policy.rate};
     return true;
@@ -67,7 +67,8 @@ void crumb_router_free(struct crumb_router *router)
 
 uint64_t crumb_router_memory_bytes(const struct crumb_config *config)
 {
-    return crumb_dataplane_memory_bytes(config);
+    return crumb_dataplane_memory_bytes(config) +
+           crumb_searcher_bytes(&config->search, config->peer_count);
 }
 
 unsigned crumb_router_buffers(const struct crumb_config *config)
@@ -87,15 +88,9 @@ static unsigned run_searches(struct crumb_router *router, struct rte_mbuf **buff
     search->settings = router->settings;
     search->now_ns = now_ns;
     crumb_worker_enter(router->worker, now_ns);
-    for (unsigned i = 0; i < count; i++) {
-        struct crumb_packet packet;
-        crumb_parse(crumb_buffer_bytes(buffers[i]), &packet);
-        if (crumb_note(buffers[i])->errand == CRUMB_ERRAND_SEARCH)
-            crumb_search_start(search, buffers[i], &packet);
-        else
-            crumb_search_visit(search, buffers[i], &packet);
-    }
-    count += crumb_search_release(search);
+    for (unsigned i = 0; i < count; i++)
+        crumb_search_handle(search, buffers[i]);
+    count += crumb_search_upkeep(search);
     crumb_worker_leave(router->worker);
     return count;
 }
@@ -114,7 +109,7 @@ static unsigned run_errands(struct crumb_router *router, uint64_t now_ns)
     }
     /* Walkers first: they have a deadline. */
     unsigned done = command_count;
-    if (count > command_count || router->search.held_count > 0)
+    if (count > command_count || crumb_search_deadline(&router->search) <= now_ns)
         done += run_searches(router, buffers, count - command_count, now_ns);
     for (unsigned i = 0; i < command_count; i++)
         crumb_router_serve_command(router, commands[i], now_ns);

@@ -111,12 +111,24 @@ bool crumb_router_publish_routes(struct crumb_router *router, struct crumb_setti
     return true;
 }
 
+static bool publish_with_search(struct crumb_router *router, const struct crumb_config *config,
+                                struct crumb_settings *draft, uint64_t now_ns,
+                                struct crumb_error *error)
+{
+    struct crumb_search_setup *setup =
+        crumb_search_prepare(&router->search, &config->key, draft, now_ns, error);
+    bool published = setup != NULL && crumb_router_publish_routes(router, draft, now_ns, error);
+    crumb_search_conclude(&router->search, setup, published);
+    return published;
+}
+
 bool crumb_router_configure(struct crumb_router *router, const struct crumb_config *config,
                             uint64_t now_ns, struct crumb_error *error)
 {
     struct crumb_settings *draft = crumb_router_draft(router);
     draft->policy = config->policy;
     draft->pace = crumb_pace_change(&draft->pace, now_ns, config->policy.rate);
+    draft->placement = config->placement;
     draft->search = config->search;
     draft->guard = config->guard;
     if (router->plane != NULL) /* its listeners and ports stay as they are */
@@ -130,7 +142,7 @@ bool crumb_router_configure(struct crumb_router *router, const struct crumb_conf
     if (router->fixed_routes == NULL ||
         !add_routes(router->fixed_routes, config, &router->links, error) ||
         !add_peers(&draft->domain, config, &router->links, error) ||
-        !crumb_router_publish_routes(router, draft, now_ns, error)) {
+        !publish_with_search(router, config, draft, now_ns, error)) {
         crumb_routes_free(router->fixed_routes);
         router->fixed_routes = old_routes;
         router->registry.config.select = old_select;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "register/registry.h"
-#include "search/search.h"
+#include "search/packets.h"
 
 #include <crumb/tuner.h>
 

@@ -42,6 +42,7 @@ struct crumb_breadcrumb {
     struct crumb_breadcrumb *next; /* in its bucket */
     uint32_t timer;                /* its place in the heap */
     bool searching;                /* in the domain; its timer ends the search */
+    bool for_user;                 /* some asker did not say that it is a router */
     bool has_replicas;             /* its route has several upstreams */
     struct crumb_charge charge;
     uint64_t expires_ns; /* when its last asker gives up */

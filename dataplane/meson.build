@@ -76,6 +76,7 @@ dataplane_library = static_library(
     'worker/select.c',
     'worker/send.c',
     'worker/step.c',
+    'worker/strategy.c',
     'worker/tally.c',
     'worker/upward.c',
   ),

@@ -135,6 +135,8 @@ bool crumb_read_domain(const struct crumb_entry *section, struct crumb_config *c
 {
     const struct crumb_key keys[] = {
         {"peers", CRUMB_OTHER},
+        {"key", CRUMB_OTHER},
+        {"key_file", CRUMB_OTHER},
     };
     if (!crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error))
         return false;

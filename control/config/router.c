@@ -5,6 +5,8 @@
 #include <sched.h>
 #include <stdlib.h>
 
+#define TYPICAL_OBJECT_BYTES 1024
+
 static bool read_core(const struct crumb_entry *item, void *context, struct crumb_error *error)
 {
     struct crumb_config *config = context;
@@ -30,12 +32,26 @@ static bool read_cores(const struct crumb_entry *root, struct crumb_config *conf
     return true;
 }
 
-static bool read_search(const struct crumb_entry *section, struct crumb_search_config *search,
-                        struct crumb_error *error)
+/* After the store and the policy, which these depend on or overrule. */
+static bool read_strategies(const struct crumb_entry *root, struct crumb_config *config,
+                            struct crumb_error *error)
 {
-    if (crumb_entry_find(section, "time") != NULL)
-        search->hops = CRUMB_MAX_HOPS; /* unless the section says otherwise */
-    return crumb_read_search(section, search, error);
+    const struct crumb_entry *search = crumb_entry_find(root, "search");
+    if (crumb_entry_find(search, "time") != NULL)
+        config->search.hops = CRUMB_MAX_HOPS; /* unless the section says otherwise */
+    if (!crumb_read_placement(root, &config->placement, error) ||
+        !crumb_read_search(search, &config->search, error))
+        return false;
+    uint64_t objects = config->store.objects != 0 ? config->store.objects
+                                                  : config->store.size_bytes / TYPICAL_OBJECT_BYTES;
+    if (config->placement.no_store) {
+        crumb_pinned_names_free(&config->policy);
+        crumb_leave_out_store(&config->policy, &config->store);
+        if (config->search.kind == CRUMB_SEARCH_SUMMARY)
+            objects = 0;
+    }
+    crumb_complete_search(&config->search, objects);
+    return true;
 }
 
 static bool read_router(const struct crumb_entry *root, struct crumb_config *config,
@@ -49,6 +65,7 @@ static bool read_router(const struct crumb_entry *root, struct crumb_config *con
         {"idle", CRUMB_CHOICE(&config->idle, "sleep", "poll")},
         {"store", CRUMB_OTHER},
         {"policy", CRUMB_OTHER},
+        {"placement", CRUMB_OTHER},
         {"breadcrumbs",
          CRUMB_INTEGER(&config->breadcrumbs, CRUMB_MAX_WORKERS, CRUMB_MAX_BREADCRUMBS)},
         {"routes", CRUMB_OTHER},
@@ -69,7 +86,8 @@ static bool read_router(const struct crumb_entry *root, struct crumb_config *con
            crumb_read_registration(crumb_entry_find(root, "registration"), config, error) &&
            crumb_read_guard(crumb_entry_find(root, "guard"), config, error) &&
            crumb_read_domain(crumb_entry_find(root, "domain"), config, error) &&
-           read_search(crumb_entry_find(root, "search"), &config->search, error) &&
+           crumb_read_domain_key(crumb_entry_find(root, "domain"), &config->key, error) &&
+           read_strategies(root, config, error) &&
            crumb_read_http(crumb_entry_find(root, "http"), config, error);
 }
 

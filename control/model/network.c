@@ -1,4 +1,5 @@
 /* Follows each group of names up through the tiers. */
+#include "../scenario/strategies.h"
 #include "counter.h"
 #include "popularity.h"
 #include "search.h"
@@ -175,6 +176,8 @@ static void serve(struct network *network, unsigned index, struct run *run,
 static bool build(struct network *network, struct crumb_error *error)
 {
     const struct crumb_scenario *scenario = network->scenario;
+    if (!crumb_strategies_are_plain(scenario, error))
+        return false;
     double slowest = INFINITY, fastest = 0;
     for (unsigned i = 0; i < scenario->tier_count; i++) {
         struct tier *tier = &network->tiers[i];

@@ -2,6 +2,7 @@
 #include "../config/sections.h"
 #include "graph.h"
 #include "pins.h"
+#include "strategies.h"
 
 #include <crumb/selection.h>
 #include <crumb/topology.h>
@@ -50,6 +51,7 @@ static bool read_settings(const struct crumb_entry *map, struct crumb_scenario *
     if (!crumb_read_policy(crumb_entry_find(map, "policy"), &tier->policy, error) ||
         !crumb_read_pinned_ranks(crumb_entry_find(map, "policy"), scenario, &tier->policy, error) ||
         !crumb_read_store(store, &tier->store, error) ||
+        !crumb_read_placement(map, &tier->placement, error) ||
         !crumb_read_search(search, &tier->search, error))
         return false;
     if (tier->store.size_bytes != 0)
@@ -84,6 +86,7 @@ static bool read_tier(const struct crumb_entry *item, void *context, struct crum
         {"routers", CRUMB_INTEGER(&tier.routers, 1, CRUMB_MAX_DOMAIN_ROUTERS)},
         {"policy", CRUMB_OTHER},
         {"store", CRUMB_OTHER},
+        {"placement", CRUMB_OTHER},
         {"search", CRUMB_OTHER},
     };
     if (!crumb_entry_read_keys(item, keys, CRUMB_LENGTH(keys), error) ||
@@ -110,8 +113,9 @@ static bool read_graph_tier(const struct crumb_entry *item, void *context,
     struct crumb_tier tier = reading->inherited;
     bool has_users = true;
     const struct crumb_key keys[] = {
-        {"nodes", CRUMB_OTHER},  {"depth", CRUMB_OTHER}, {"users", CRUMB_BOOL(&has_users)},
-        {"policy", CRUMB_OTHER}, {"store", CRUMB_OTHER}, {"search", CRUMB_OTHER},
+        {"nodes", CRUMB_OTHER},     {"depth", CRUMB_OTHER}, {"users", CRUMB_BOOL(&has_users)},
+        {"policy", CRUMB_OTHER},    {"store", CRUMB_OTHER}, {"search", CRUMB_OTHER},
+        {"placement", CRUMB_OTHER},
     };
     if (!crumb_entry_read_keys(item, keys, CRUMB_LENGTH(keys), error) ||
         !read_settings(item, reading->scenario, &tier, error) ||
@@ -188,6 +192,7 @@ bool crumb_scenario_read(const struct crumb_entry *root, struct crumb_scenario *
         {"workload", CRUMB_OTHER},
         {"policy", CRUMB_OTHER},
         {"store", CRUMB_OTHER},
+        {"placement", CRUMB_OTHER},
         {"search", CRUMB_OTHER},
         {"topology", CRUMB_OTHER},
         {"tiers", CRUMB_OTHER},
@@ -205,7 +210,8 @@ bool crumb_scenario_read(const struct crumb_entry *root, struct crumb_scenario *
     bool read = crumb_entry_read_keys(root, keys, CRUMB_LENGTH(keys), error) &&
                 read_workload(crumb_entry_find(root, "workload"), &scenario->workload, error) &&
                 crumb_read_graph(crumb_entry_find(root, "topology"), scenario, &graph, error) &&
-                read_tiers(root, scenario, &graph, error) && read_delays(root, scenario, error);
+                read_tiers(root, scenario, &graph, error) && read_delays(root, scenario, error) &&
+                crumb_complete_strategies(root, scenario, error);
     crumb_graph_reading_free(&graph);
     if (!read)
         crumb_scenario_free(scenario);

@@ -1,4 +1,6 @@
 /* How long a run is, before it starts. */
+#include "strategies.h"
+
 #include <crumb/experiment.h>
 #include <crumb/model.h>
 
@@ -9,9 +11,11 @@ static bool settling_seconds(const struct crumb_scenario *scenario, double *seco
                              struct crumb_error *error)
 {
     struct crumb_prediction prediction;
-    if (!crumb_predict(scenario, &prediction, error))
+    struct crumb_scenario plain = *scenario;
+    double slowing = crumb_make_strategies_plain(&plain);
+    if (!crumb_predict(&plain, &prediction, error))
         return false;
-    *seconds = prediction.settling_seconds;
+    *seconds = prediction.settling_seconds * slowing;
     return true;
 }
 

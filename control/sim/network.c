@@ -23,7 +23,9 @@ static bool lacks_memory(struct crumb_error *error)
 static bool run(struct crumb_testbed *testbed, uint64_t time_ns, struct crumb_error *error)
 {
     struct crumb_sim *sim = (struct crumb_sim *)testbed;
+    /* Summaries are sent for ever, so the end is when no request waits. */
     while (!sim->out_of_memory && sim->events.count > 0 &&
+           (time_ns != CRUMB_NEVER || sim->breadcrumbs.count > 0) &&
            crumb_events_next_ns(&sim->events) <= time_ns) {
         struct crumb_event event = crumb_events_take(&sim->events);
         struct crumb_message *message = event.packet;
@@ -74,11 +76,10 @@ static bool open_routers(struct crumb_sim *sim, struct crumb_error *error)
     for (uint32_t node = 1; node <= testbed->topology.routers; node++) {
         const struct crumb_tier *tier = &scenario->tiers[crumb_sim_site(sim, node)->tier];
         struct crumb_sim_router *router = &sim->routers[node];
-        router->search = crumb_topology_search(&testbed->topology, scenario, node);
         router->store =
             crumb_bare_store_create(&tier->policy, &tier->store, scenario->workload.names,
                                     crumb_random_next(&testbed->random));
-        if (router->store == NULL)
+        if (router->store == NULL || !crumb_sim_open_searcher(sim, node))
             return lacks_memory(error);
     }
     return true;
@@ -86,8 +87,10 @@ static bool open_routers(struct crumb_sim *sim, struct crumb_error *error)
 
 static void close_sim(struct crumb_sim *sim)
 {
-    for (uint32_t node = 1; sim->routers != NULL && node <= sim->testbed.topology.routers; node++)
+    for (uint32_t node = 1; sim->routers != NULL && node <= sim->testbed.topology.routers; node++) {
         crumb_bare_store_free(sim->routers[node].store);
+        crumb_searcher_close(&sim->routers[node].searcher);
+    }
     free(sim->routers);
     crumb_sim_breadcrumbs_free(&sim->breadcrumbs);
     crumb_events_free(&sim->events);

@@ -7,10 +7,11 @@
 #include <crumb/bare_store.h>
 #include <crumb/events.h>
 #include <crumb/experiment.h>
+#include <crumb/search.h>
 
 struct crumb_sim_router {
     struct crumb_bare_store *store;
-    struct crumb_search_config search;
+    struct crumb_searcher searcher;
 };
 
 struct crumb_sim {
@@ -54,6 +55,12 @@ static inline struct crumb_tier_tally *crumb_sim_tally(struct crumb_sim *sim, ui
     return &sim->tiers[crumb_sim_site(sim, router)->tier];
 }
 
+static inline const struct crumb_placement *crumb_sim_placement(const struct crumb_sim *sim,
+                                                                uint32_t router)
+{
+    return &sim->testbed.scenario->tiers[crumb_sim_site(sim, router)->tier].placement;
+}
+
 /* up.c */
 
 void crumb_sim_user_request(struct crumb_sim *sim, uint32_t router, uint32_t name, bool measured);
@@ -61,22 +68,18 @@ void crumb_sim_go_upward(struct crumb_sim *sim, struct crumb_sim_breadcrumb *bre
 
 /* down.c */
 
-/* Sends Data from the node that holds it, after `wait_ns`. `found` if it answers a search. */
+/* Sends Data from the node that holds it, after `wait_ns`. */
 void crumb_sim_answer(struct crumb_sim *sim, uint64_t wait_ns, uint32_t from, uint32_t to,
-                      uint32_t name, bool found);
+                      uint32_t name);
+/* Its Data has come: places a copy, answers those who wait, and erases the breadcrumb. */
+void crumb_sim_pass_down(struct crumb_sim *sim, struct crumb_sim_breadcrumb *breadcrumb,
+                         bool from_miss);
 
 /* search.c */
 
-/* Starts the router's search for the breadcrumb. False if it has none. */
-bool crumb_sim_search(struct crumb_sim *sim, struct crumb_sim_breadcrumb *breadcrumb);
-/* Sends the request upward, unless that search is over already. */
-void crumb_sim_search_failed(struct crumb_sim *sim, uint32_t router, uint32_t name,
-                             uint64_t search);
-/* crumb_sim_send, counted as a search message. */
-void crumb_sim_send_search(struct crumb_sim *sim, uint64_t wait_ns, uint32_t to,
-                           const struct crumb_message *message, size_t size);
-
-/* One for each kind of search, in the file of its name. */
-
-void crumb_sim_walk(struct crumb_sim *sim, const struct crumb_sim_breadcrumb *breadcrumb,
-                    uint64_t deadline_ns);
+/* False if there is no memory. */
+bool crumb_sim_open_searcher(struct crumb_sim *sim, uint32_t router);
+/* Starts the router's search for the breadcrumb, which `asker` left (0 for a user). False if it has
+ * none. */
+bool crumb_sim_search(struct crumb_sim *sim, struct crumb_sim_breadcrumb *breadcrumb,
+                      uint32_t asker);

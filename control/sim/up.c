@@ -13,7 +13,8 @@ static bool hits(struct crumb_sim *sim, uint32_t router, uint32_t name)
 }
 
 /* The breadcrumb for a miss to wait on, or NULL if there is no memory. */
-static struct crumb_sim_breadcrumb *miss(struct crumb_sim *sim, uint32_t router, uint32_t name)
+static struct crumb_sim_breadcrumb *miss(struct crumb_sim *sim, uint32_t router, uint32_t name,
+                                         uint32_t asker)
 {
     struct crumb_sim_breadcrumb *breadcrumb =
         crumb_sim_breadcrumb_find(&sim->breadcrumbs, router, name);
@@ -24,7 +25,7 @@ static struct crumb_sim_breadcrumb *miss(struct crumb_sim *sim, uint32_t router,
     breadcrumb = crumb_sim_breadcrumb_add(&sim->breadcrumbs, router, name);
     if (breadcrumb == NULL)
         sim->out_of_memory = true;
-    else if (!crumb_sim_search(sim, breadcrumb))
+    else if (!crumb_sim_search(sim, breadcrumb, asker))
         crumb_sim_go_upward(sim, breadcrumb);
     return breadcrumb;
 }
@@ -33,11 +34,14 @@ static void interest_arrives(struct crumb_sim *sim, uint32_t node, struct crumb_
 {
     if (node == CRUMB_ORIGIN) {
         uint64_t ready_ns = crumb_origin_serve(&sim->testbed.origin, sim->now_ns);
-        crumb_sim_answer(sim, ready_ns - sim->now_ns, node, interest->from, interest->name, false);
+        crumb_sim_answer(sim, ready_ns - sim->now_ns, node, interest->from, interest->name);
     } else if (hits(sim, node, interest->name)) {
-        crumb_sim_answer(sim, 0, node, interest->from, interest->name, false);
+        crumb_sim_answer(sim, 0, node, interest->from, interest->name);
     } else {
-        struct crumb_sim_breadcrumb *breadcrumb = miss(sim, node, interest->name);
+        struct crumb_sim_breadcrumb *breadcrumb = miss(sim, node, interest->name, interest->from);
+        if (breadcrumb != NULL)
+            breadcrumb->for_user |=
+                !crumb_placement_marks(crumb_sim_placement(sim, interest->from));
         if (breadcrumb != NULL && !crumb_sim_breadcrumb_join(breadcrumb, interest->from))
             sim->out_of_memory = true;
     }
@@ -72,7 +76,9 @@ void crumb_sim_user_request(struct crumb_sim *sim, uint32_t router, uint32_t nam
         sim->testbed.answered += measured;
         return;
     }
-    struct crumb_sim_breadcrumb *breadcrumb = miss(sim, router, name);
+    struct crumb_sim_breadcrumb *breadcrumb = miss(sim, router, name, 0);
+    if (breadcrumb != NULL)
+        breadcrumb->for_user = true;
     if (breadcrumb != NULL && measured) {
         crumb_sim_breadcrumb_wait(breadcrumb, sim->now_ns);
         breadcrumb->measured_users++;

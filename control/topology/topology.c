@@ -1,4 +1,4 @@
-#include <crumb/topology.h>
+#include "trails.h"
 
 #include <stdlib.h>
 
@@ -55,7 +55,7 @@ static bool lay_tiers(struct crumb_topology *topology, const struct crumb_scenar
     for (uint32_t i = 0; i < user_count; i++)
         users[i] = i + 1;
     topology->users = (struct crumb_nodes){users, user_count};
-    return true;
+    return crumb_lay_trail_peers(topology, scenario, error);
 }
 
 bool crumb_topology_build(struct crumb_topology *topology, const struct crumb_scenario *scenario,
@@ -78,6 +78,7 @@ void crumb_topology_free(struct crumb_topology *topology)
     free(topology->labels);
     free(topology->sites);
     free(topology->lists);
+    free(topology->trail_lists);
     *topology = (struct crumb_topology){0};
 }
 
@@ -90,6 +91,20 @@ struct crumb_search_config crumb_topology_search(const struct crumb_topology *to
     if (search.hops == 0 || site->peers.count == 0)
         search.kind = CRUMB_SEARCH_NONE;
     return search;
+}
+
+struct crumb_nodes crumb_topology_peers(const struct crumb_topology *topology,
+                                        const struct crumb_scenario *scenario, uint32_t router)
+{
+    const struct crumb_site *site = &topology->sites[router];
+    bool takes_part = false;
+    for (unsigned i = 0; i < scenario->tier_count; i++) {
+        enum crumb_search_kind kind = scenario->tiers[i].search.kind;
+        takes_part |= scenario->graph != NULL || i == site->tier
+                          ? kind != CRUMB_SEARCH_NONE
+                          : i == site->tier + 1 && kind == CRUMB_SEARCH_TRAIL;
+    }
+    return takes_part ? site->peers : (struct crumb_nodes){0};
 }
 
 double crumb_capacity(const struct crumb_scenario *scenario, double mean_hops, double busiest_share)

@@ -253,6 +253,19 @@ bool crumb_bare_store_peek(struct crumb_bare_store *store, uint32_t name, uint64
     return (policy->ops->settle(policy, word, crumb_tag(hash)) & CRUMB_WORD_STORED) != 0;
 }
 
+bool crumb_bare_store_next(struct crumb_bare_store *store, uint64_t now_ns, uint64_t *cursor,
+                           uint32_t *name)
+{
+    while (*cursor < store->table.slot_count) {
+        uint32_t slot = (uint32_t)(*cursor)++;
+        *name = store->names[slot];
+        if (crumb_slot_chunk(&store->table, slot) != 0 &&
+            crumb_bare_store_peek(store, *name, now_ns))
+            return true;
+    }
+    return false;
+}
+
 static uint64_t filed_rank(void *store, uint32_t slot)
 {
     return rank_of(store, slot);

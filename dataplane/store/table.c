@@ -55,7 +55,7 @@ void crumb_table_fill(struct crumb_table *table, uint32_t slot, uint32_t chunk)
     struct crumb_bucket *bucket = &table->buckets[slot / CRUMB_BUCKET_SLOTS];
     __atomic_store_n(&bucket->chunks[slot % CRUMB_BUCKET_SLOTS], chunk, __ATOMIC_RELEASE);
     uint64_t *filled = &table->bits[slot / 64].filled;
-    *filled = chunk != 0 ? *filled | bit_of(slot) : *filled & ~bit_of(slot);
+    CRUMB_POKE(*filled, chunk != 0 ? *filled | bit_of(slot) : *filled & ~bit_of(slot));
 }
 
 unsigned crumb_table_sample(const struct crumb_table *table, bool filled, uint32_t *hand,

@@ -3,15 +3,22 @@
 #define WALKER_VERSION 1
 #define FLAG_ENDED 1
 #define FLAG_REVISIT 2
+#define FLAG_PLANNED 4
+#define STEP_SHIFT 4
+
+void crumb_walker_init(struct crumb_walker *walker, enum crumb_search_step step, uint32_t search,
+                       uint32_t hops)
+{
+    memset(walker, 0, offsetof(struct crumb_walker, visited));
+    walker->step = (uint8_t)step;
+    walker->hops_left = (uint8_t)CRUMB_MIN(hops, CRUMB_MAX_HOPS);
+    walker->search = search;
+}
 
 void crumb_walker_start(struct crumb_walker *walker, const struct crumb_search_config *search)
 {
-    walker->ended = false;
+    crumb_walker_init(walker, CRUMB_STEP_WALK, 0, search->hops);
     walker->revisit = search->revisit;
-    walker->hops_left = (uint8_t)CRUMB_MIN(search->hops, CRUMB_MAX_HOPS);
-    walker->visited_count = 0;
-    walker->time_left_us = (uint32_t)CRUMB_MIN(search->time_ns / CRUMB_US, UINT32_MAX);
-    walker->entry = 0;
 }
 
 static uint32_t read_word(const uint8_t *at)
@@ -27,9 +34,12 @@ bool crumb_walker_parse(struct crumb_bytes field, struct crumb_walker *walker)
     size_t visited_count = (field.size - CRUMB_WALKER_HEADER_BYTES) / 4;
     walker->ended = (field.at[1] & FLAG_ENDED) != 0;
     walker->revisit = (field.at[1] & FLAG_REVISIT) != 0;
+    walker->planned = (field.at[1] & FLAG_PLANNED) != 0;
+    walker->step = field.at[1] >> STEP_SHIFT;
     walker->hops_left = field.at[2];
-    /* Each hop that is left may add a router to the list. */
-    if (visited_count + walker->hops_left > CRUMB_MAX_HOPS)
+    /* Each hop that a walk has left may add a router to the list. */
+    size_t growth = walker->step == CRUMB_STEP_WALK ? walker->hops_left : 0;
+    if (walker->step >= CRUMB_STEPS || visited_count + growth > CRUMB_MAX_HOPS)
         return false;
     walker->visited_count = (uint8_t)visited_count;
     walker->time_left_us = read_word(field.at + 3);
@@ -43,7 +53,10 @@ void crumb_walker_write(struct crumb_writer *writer, const struct crumb_walker *
 {
     crumb_write_fixed(writer, WALKER_VERSION, 1);
     crumb_write_fixed(writer,
-                      (walker->ended ? FLAG_ENDED : 0) | (walker->revisit ? FLAG_REVISIT : 0), 1);
+                      (walker->ended ? FLAG_ENDED : 0) | (walker->revisit ? FLAG_REVISIT : 0) |
+                          (walker->planned ? FLAG_PLANNED : 0) |
+                          (unsigned)walker->step << STEP_SHIFT,
+                      1);
     crumb_write_fixed(writer, walker->hops_left, 1);
     crumb_write_fixed(writer, walker->time_left_us, 4);
     crumb_write_fixed(writer, walker->entry, 4);
@@ -51,13 +64,18 @@ void crumb_walker_write(struct crumb_writer *writer, const struct crumb_walker *
         crumb_write_fixed(writer, walker->visited[i], 4);
 }
 
-static bool may_visit(const struct crumb_walker *walker, uint32_t peer)
+bool crumb_walker_lists(const struct crumb_walker *walker, uint32_t router)
 {
     for (size_t i = 0; i < walker->visited_count; i++) {
-        if (walker->visited[i] == peer)
-            return false;
+        if (walker->visited[i] == router)
+            return true;
     }
-    return peer != walker->entry;
+    return false;
+}
+
+static bool may_visit(const struct crumb_walker *walker, uint32_t peer)
+{
+    return peer != walker->entry && !crumb_walker_lists(walker, peer);
 }
 
 /* Uniform among the peers that are left, or with `stay` also the holder. Drawing until one fits is
@@ -90,19 +108,5 @@ int crumb_walker_jump(struct crumb_walker *walker, const uint32_t *peers, uint32
     int next = choose(walker, peers, count, walker->revisit && walker->entry != 0, random);
     if (next >= 0 && !walker->revisit)
         walker->visited[walker->visited_count++] = peers[next];
-    return next;
-}
-
-int crumb_walker_move(struct crumb_walker *walker, const uint32_t *peers, uint32_t count,
-                      double jump_rate, struct crumb_random *random, uint64_t *wait_ns)
-{
-    int next;
-    *wait_ns = 0;
-    do { /* a jump to this router again costs a hop and its time, and finds nothing new */
-        next = crumb_walker_jump(walker, peers, count, random);
-        if (next != CRUMB_WALK_ENDS && jump_rate > 0)
-            *wait_ns += (uint64_t)fmin(crumb_random_exponential(random, CRUMB_SECOND / jump_rate),
-                                       (double)(CRUMB_MAX_LIFETIME_MS * CRUMB_MS));
-    } while (next == CRUMB_WALK_STAYS);
     return next;
 }

@@ -97,7 +97,7 @@ __attribute__((noinline)) static bool divert(struct crumb_worker *worker, struct
         crumb_worker_drop(worker, job->buffer, verdict);
     else if (packet->kind == CRUMB_KEEP_ALIVE)
         rte_pktmbuf_free(job->buffer);
-    else if (packet->kind != CRUMB_INTEREST || is_request(packet))
+    else if (packet->kind == CRUMB_NACK || packet->envelope.walker_size == 0)
         return true;
     else if (crumb_domain_has(&worker->settings->domain, face))
         crumb_mail(worker, worker->plane->worker_count, job->buffer, CRUMB_ERRAND_WALKER);

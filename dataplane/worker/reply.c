@@ -52,6 +52,13 @@ static void take_nack(struct crumb_worker *worker, struct rte_mbuf *buffer,
     crumb_follow_nack(worker, breadcrumb, asked);
 }
 
+/* Data with a walker field gets here only through the control thread, which has checked its MAC. */
+static bool is_peers_answer(const struct crumb_domain *domain, const struct crumb_packet *data,
+                            const struct crumb_face *face)
+{
+    return crumb_domain_has(domain, face) && (!domain->keyed || data->envelope.walker_size != 0);
+}
+
 /* The first breadcrumb of the chain from `breadcrumb` on that has the first `key_size` bytes of the
  * Data's name, that the Data answers, and that may take it from `face`. */
 static struct crumb_breadcrumb *next_answered(const struct crumb_worker *worker,
@@ -61,7 +68,7 @@ static struct crumb_breadcrumb *next_answered(const struct crumb_worker *worker,
 {
     for (; breadcrumb != NULL; breadcrumb = breadcrumb->next) {
         if (breadcrumb->hash == hash && breadcrumb->interest.name.size == key_size &&
-            (breadcrumb->searching ? crumb_domain_has(&worker->settings->domain, face)
+            (breadcrumb->searching ? is_peers_answer(&worker->settings->domain, data, face)
                                    : asked_party(breadcrumb, face) != NULL) &&
             crumb_satisfies(data, &breadcrumb->interest))
             break;
@@ -100,7 +107,8 @@ static bool serve(struct crumb_worker *worker, struct rte_mbuf *buffer,
     if (!crumb_note(buffer)->solicited)
         crumb_worker_count(worker, CRUMB_STAT_DATA_RECEIVED);
     crumb_note(buffer)->solicited = true;
-    crumb_store_offer(worker->store, &worker->policy, hash, key_size, data);
+    if (CRUMB_LIKELY(!worker->settings->places) || crumb_place(worker, buffer, breadcrumb, data))
+        crumb_store_offer(worker->store, &worker->policy, hash, key_size, data);
     while (breadcrumb != NULL) {
         struct crumb_breadcrumb *next =
             next_answered(worker, breadcrumb->next, hash, key_size, data, face);
@@ -129,7 +137,8 @@ static void serve_whole_name(struct crumb_worker *worker, struct rte_mbuf *buffe
     /* It was asked for by a prefix. That is a request for its own name too, which the asker, who
      * now knows that name, is likely to use next. */
     crumb_store_miss(worker->store, &worker->policy, hash);
-    crumb_store_offer(worker->store, &worker->policy, hash, data->name.size, data);
+    if (!worker->settings->places || crumb_note(buffer)->placed)
+        crumb_store_offer(worker->store, &worker->policy, hash, data->name.size, data);
     rte_pktmbuf_free(buffer);
 }
 

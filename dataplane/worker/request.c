@@ -138,6 +138,7 @@ static bool add_asker(struct crumb_worker *worker, struct crumb_breadcrumb *brea
     asker->nonce = nonce_of(packet);
     asker->expires_ns = expiry_of(worker, packet);
     asker->hit_mark = packet->envelope.hit_mark != 0 ? CRUMB_MARK_MISS : 0;
+    breadcrumb->for_user |= packet->envelope.hit_mark != CRUMB_MARK_RELAYED;
     asker->token_size = packet->envelope.token_size;
     if (asker->token_size != 0)
         memcpy(asker->token, packet->envelope.token, asker->token_size);

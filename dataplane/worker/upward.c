@@ -116,6 +116,9 @@ static void send_interest(struct crumb_worker *worker, const struct crumb_route 
     struct crumb_envelope envelope = {.congestion_mark = interest->envelope.congestion_mark};
     if (route->select.kind == CRUMB_SELECT_WINNER && route->replicas != NULL)
         envelope.hit_mark = CRUMB_MARK_ASK;
+    if (CRUMB_UNLIKELY(worker->settings->places) &&
+        crumb_placement_marks(&worker->settings->placement))
+        envelope.hit_mark = CRUMB_MARK_RELAYED;
     if (CRUMB_LIKELY(interest->interest.hop_limit == NULL)) {
         crumb_worker_send(worker, via, interest->wire, &envelope, spare);
         return;

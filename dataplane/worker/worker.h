@@ -177,14 +177,17 @@ void crumb_resume_reply(struct crumb_worker *worker, struct rte_mbuf *buffer,
 void crumb_nack_askers(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
                        uint8_t reason);
 
+/* strategy.c: under settings->places, says whether the store is offered the Data that has met
+ * `breadcrumb`, and lays its trail. It leaves the buffer to the caller. */
+bool crumb_place(struct crumb_worker *worker, struct rte_mbuf *buffer,
+                 struct crumb_breadcrumb *breadcrumb, const struct crumb_packet *data);
+
 /* send.c */
 
 /* As crumb_worker_send, where `sum` is the Internet checksum of `wire` or 0. */
 void crumb_send_summed(struct crumb_worker *worker, const struct crumb_face *face,
                        struct crumb_bytes wire, uint16_t sum, const struct crumb_envelope *envelope,
                        struct rte_mbuf *spare);
-/* A large, empty buffer, or NULL with the drop counted. */
-struct rte_mbuf *crumb_new_buffer(struct crumb_worker *worker);
 void crumb_flush_link(struct crumb_worker *worker, unsigned link);
 
 /* Queues a finished packet for its note's face. */

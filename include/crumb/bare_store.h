@@ -23,6 +23,9 @@ enum crumb_bare_verdict crumb_bare_store_request(struct crumb_bare_store *store,
                                                  uint64_t now_ns);
 /* Whether it holds the content. Changes no counter. */
 bool crumb_bare_store_peek(struct crumb_bare_store *store, uint32_t name, uint64_t now_ns);
+/* Gives the next name whose content it holds, or returns false. `*cursor` starts as 0. */
+bool crumb_bare_store_next(struct crumb_bare_store *store, uint64_t now_ns, uint64_t *cursor,
+                           uint32_t *name);
 /* Keeps the content if the policy admits the name, and evicts what it must. */
 void crumb_bare_store_offer(struct crumb_bare_store *store, uint32_t name, uint64_t now_ns);
 

@@ -25,6 +25,7 @@ struct crumb_note {
     uint8_t errand;       /* a crumb_errand */
     bool solicited;       /* Data that a breadcrumb for a shorter name has taken already */
     uint16_t key_size;    /* of Data: how much of its name the next breadcrumbs have */
+    bool placed;          /* of Data: what crumb_place last said */
     uint64_t received_ns; /* of a walker */
     uint64_t deadline_ns; /* of a search */
 } __attribute__((aligned(32)));

@@ -4,6 +4,7 @@
 #include <crumb/address.h>
 #include <crumb/guard.h>
 #include <crumb/limits.h>
+#include <crumb/placement.h>
 #include <crumb/policy.h>
 #include <crumb/select.h>
 #include <crumb/walk.h>
@@ -40,6 +41,11 @@ struct crumb_registration_config {
     struct crumb_select select;  /* where no route of the file says otherwise */
 };
 
+struct crumb_domain_key {
+    uint8_t bytes[CRUMB_MAX_KEY_BYTES]; /* zeros after `size` */
+    uint32_t size;                      /* 0 for no key */
+};
+
 enum crumb_idle { CRUMB_IDLE_SLEEP, CRUMB_IDLE_POLL };
 
 struct crumb_config {
@@ -53,6 +59,7 @@ struct crumb_config {
     enum crumb_idle idle;
     struct crumb_store_config store;
     struct crumb_policy_config policy;
+    struct crumb_placement placement;
     uint32_t breadcrumbs; /* over all workers */
     struct crumb_route_config *routes;
     unsigned route_count;
@@ -60,6 +67,7 @@ struct crumb_config {
     struct crumb_guard_config guard;
     struct crumb_address *peers; /* may include the router itself */
     unsigned peer_count;
+    struct crumb_domain_key key;
     struct crumb_search_config search;
     struct crumb_address http; /* ip.version is 0 when it is off */
     bool http_is_default;      /* then a busy port is a warning, not an error */

@@ -6,10 +6,12 @@
 #include <crumb/packet.h>
 #include <crumb/router.h>
 #include <crumb/routes.h>
+#include <crumb/trails.h>
 
 /* The other routers of the domain. */
 struct crumb_domain {
     uint32_t count;
+    bool keyed; /* search messages, and the Data that answers them, carry a MAC */
     uint32_t ids[CRUMB_MAX_PEERS]; /* as walkers name them */
     struct crumb_face faces[CRUMB_MAX_PEERS];
 };
@@ -64,6 +66,9 @@ static inline size_t crumb_watch_slot(const struct crumb_watch_list *list,
 struct crumb_settings {
     struct crumb_policy_config policy;
     struct crumb_pace pace;
+    bool places; /* there are trails to lay, or the placement is not everywhere */
+    struct crumb_placement placement;
+    struct crumb_trails trails;
     struct crumb_search_config search;
     struct crumb_routes *routes;
     uint64_t routes_changed_ns;
@@ -81,7 +86,7 @@ enum crumb_errand {
     CRUMB_ERRAND_SEARCH_FAILED, /* to a name's owner: the Interest that was searched for */
     CRUMB_ERRAND_SEND,          /* to a worker that drives the packet's link */
     CRUMB_ERRAND_SEARCH,        /* to the control thread: an Interest to search for */
-    CRUMB_ERRAND_WALKER,        /* to the control thread: a walker from a peer */
+    CRUMB_ERRAND_WALKER,        /* to the control thread: a search message from a peer */
     CRUMB_ERRAND_COMMAND,       /* to the control thread: an Interest under /localhost/nfd or
                                    /localhop/nfd */
 };
@@ -155,6 +160,23 @@ void crumb_worker_send(struct crumb_worker *worker, const struct crumb_face *fac
 /* Takes `buffer`, which holds `interest`, and tells the name's owner to go upward. */
 void crumb_worker_search_failed(struct crumb_worker *worker, struct rte_mbuf *buffer,
                                 const struct crumb_packet *interest);
+
+/* Takes `buffer`, which holds `data` that a search has found, to the breadcrumbs that wait for it.
+ */
+void crumb_worker_search_found(struct crumb_worker *worker, struct rte_mbuf *buffer,
+                               const struct crumb_packet *data);
+
+/* A hash of a name that has no key, and so is the same at every router. Only hints rest on it. */
+uint64_t crumb_shared_hash(struct crumb_bytes name);
+
+/* Gives the shared hashes of up to CRUMB_SCAN_NAMES more of the stored names. `*cursor` starts as
+ * 0. Returns whether any are left. It takes no lock, and may miss a name that is stored meanwhile.
+ */
+bool crumb_worker_scan(struct crumb_worker *worker, uint64_t *cursor, uint64_t *names,
+                       unsigned *found);
+
+/* A large, empty buffer, or NULL with the drop counted. */
+struct rte_mbuf *crumb_new_buffer(struct crumb_worker *worker);
 
 /* Frees `buffer` and counts `reason`. */
 void crumb_worker_drop(struct crumb_worker *worker, struct rte_mbuf *buffer,

@@ -93,6 +93,18 @@
 #define CRUMB_MAX_HOPS 255
 #define CRUMB_SEARCH_BACKLOG 256 /* with more in its queue, the control thread is behind */
 #define CRUMB_HELD_WALKERS 256   /* waiting for their next jump, under search.jump_rate */
+#define CRUMB_MAX_WALKERS 16     /* that one search sends at once */
+/* Searches that a router remembers. A new one displaces the oldest of a few, which then times out.
+ */
+#define CRUMB_SEARCH_RECORDS 4096
+#define CRUMB_SEARCH_WAYS 4
+#define CRUMB_MAX_TRAIL_BYTES (1 << 30)      /* a trail is 8 bytes, and displaces an older one */
+#define CRUMB_DEFAULT_TRAIL_BYTES (16 << 20) /* at most */
+#define CRUMB_MAX_SUMMARY_BYTES (1 << 20)    /* a fuller summary has more false positives */
+#define CRUMB_SUMMARY_PIECE_BYTES 1024
+#define CRUMB_SCAN_NAMES 256 /* that one control step adds to a summary */
+#define CRUMB_MIN_KEY_BYTES 16
+#define CRUMB_MAX_KEY_BYTES 256
 
 /* HTTP */
 #define CRUMB_HTTP_CONNECTIONS 128

@@ -28,7 +28,8 @@ enum crumb_nack_reason {
 enum crumb_hit_mark {
     CRUMB_MARK_ASK = 1,
     CRUMB_MARK_MISS = 2,
-    CRUMB_MARK_HIT = 3, /* from the store of the router that was asked */
+    CRUMB_MARK_HIT = 3,     /* from the store of the router that was asked */
+    CRUMB_MARK_RELAYED = 4, /* asks too, and says that a router sent the Interest, not a user */
 };
 
 /* The NDNLPv2 fields that travel with a whole packet. All zero: none, and the packet goes bare. */

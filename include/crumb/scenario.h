@@ -19,6 +19,7 @@ struct crumb_tier {
     uint32_t routers; /* in each domain */
     struct crumb_policy_config policy;
     struct crumb_store_config store; /* a bound that is 0 is left to be large enough */
+    struct crumb_placement placement;
     struct crumb_search_config search;
 };
 

@@ -25,11 +25,14 @@
     X(COUNTERS_DROPPED, "store.counters_dropped", "Counters dropped from a full table")            \
     X(SEARCHES, "search.started", "Domain searches started")                                       \
     X(SEARCHES_SKIPPED, "search.skipped", "Searches skipped because the control thread is behind") \
-    X(SEARCHES_ENDED, "search.ended", "Searches whose walker ran out of hops")                     \
+    X(SEARCHES_ENDED, "search.ended", "Searches that found nothing, and said so in time")          \
     X(SEARCHES_TIMED_OUT, "search.timed_out", "Searches that ran out of time")                     \
     X(WALKERS_RECEIVED, "search.walkers_received", "Walkers received from peers")                  \
     X(WALKERS_ANSWERED, "search.walkers_answered", "Walkers answered from the store")              \
     X(WALKERS_SENT, "search.walkers_sent", "Walkers sent to peers")                                \
+    X(SEARCH_DUPLICATES, "search.duplicates", "Search messages that asked or said nothing new")    \
+    X(PIECES_SENT, "search.pieces_sent", "Pieces of this router's summary sent to peers")          \
+    X(PIECES_RECEIVED, "search.pieces_received", "Pieces of peers' summaries received")            \
     X(COMMANDS, "registration.commands", "Commands received")                                      \
     X(STREAMS_CLOSED, "faces.streams_closed", "Stream connections that ended")                     \
     X(FACES_IDLED, "faces.idle_closed", "Registered datagram faces closed for silence")            \
@@ -69,6 +72,7 @@
     X(UNSOLICITED_NACK, "unsolicited_nack", "A Nack for no Interest that was sent there")          \
     X(NOT_LISTENING, "not_listening", "An Interest on a socket that only reaches upstreams")       \
     X(BAD_WALKER, "bad_walker", "A walker field that does not parse")                              \
+    X(BAD_MAC, "bad_mac", "A search message whose MAC is wrong, missing or unexpected")            \
     X(FOREIGN_WALKER, "foreign_walker", "A walker from, or for, a router that is no peer")         \
     X(LATE_WALKER, "late_walker", "A walker, or the end of a walk, after its time")                \
     X(STREAM_GARBAGE, "stream_garbage", "A connection ended for bytes that are no packet")         \

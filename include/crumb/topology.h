@@ -27,6 +27,7 @@ struct crumb_topology {
     uint32_t routers;
     struct crumb_nodes users; /* the routers that have some, by crumb_request.router */
     uint32_t *lists;          /* holds every list */
+    uint32_t *trail_lists;    /* but those of tiers along which trails lead */
     char **labels;            /* by node, as a file names them; NULL if they have only numbers */
     /* As a wireless network: how many links can carry Data at one time. 0 if that is not bounded.
      */
@@ -43,6 +44,10 @@ void crumb_topology_free(struct crumb_topology *topology);
 struct crumb_search_config crumb_topology_search(const struct crumb_topology *topology,
                                                  const struct crumb_scenario *scenario,
                                                  uint32_t router);
+
+/* The routers that it sends search messages to, or takes them from. None if it does neither. */
+struct crumb_nodes crumb_topology_peers(const struct crumb_topology *topology,
+                                        const struct crumb_scenario *scenario, uint32_t router);
 
 /* Throughput capacity (Azimdoost): the most requests a second at each router with users, if a link
  * carries one Data a second. The busiest link bounds it, and so do `transmissions`. 0 for tiers,

@@ -46,6 +46,7 @@ bool crumb_users_ask(struct crumb_users *users, const struct crumb_request *requ
     if (users->first_idle == users->count && !add_users(users, error))
         return false;
     *user = users->first_idle;
+    users->waiting++;
     users->first_idle = users->at[*user].next_idle;
     users->at[*user] = (struct crumb_user){
         .asked_ns = request->time_ns, .name = request->name, .measured = measured};
@@ -83,6 +84,7 @@ bool crumb_users_receive(struct crumb_users *users, uint32_t user, struct crumb_
     }
     *asker = (struct crumb_user){.asked_ns = CRUMB_NEVER, .next_idle = users->first_idle};
     users->first_idle = user;
+    users->waiting--;
     return true;
 }
 

@@ -23,6 +23,7 @@ struct crumb_users {
     struct crumb_user *at;
     uint32_t count;
     uint32_t first_idle; /* `count` if none is */
+    uint32_t waiting;
     uint32_t nonce;
 };
 

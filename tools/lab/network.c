@@ -6,9 +6,8 @@
 
 /* Every router's one route leads to UPLINK, and the lab picks who gets each such packet. */
 #define UPLINK UINT32_C(0x7ffff0)
-/* That router sees it come from FIRST_CHILD plus the sender's node. So its reply is known from what
- * it sends as a peer, and goes back as from UPLINK: Data is taken only from a face that was asked.
- */
+/* Its reply goes back as from UPLINK, for Data is taken only from a face that was asked. A walker's
+ * answer looks like such a reply, so a router that walks is seen as FIRST_CHILD plus its node. */
 #define FIRST_CHILD UINT32_C(0x400000)
 /* Each request under way has a user of its own, so that a router can tell them apart. */
 #define FIRST_USER UINT32_C(0x800000)
@@ -39,10 +38,10 @@ static bool open_router(struct crumb_network *network, uint32_t index, struct cr
     config.routes = &route;
     config.route_count = 1;
     config.peers = peers;
-    if (crumb_topology_search(topology, scenario, index).kind != CRUMB_SEARCH_NONE)
-        config.peer_count = site->peers.count;
+    struct crumb_nodes nodes = crumb_topology_peers(topology, scenario, index);
+    config.peer_count = CRUMB_MIN(nodes.count, CRUMB_MAX_PEERS);
     for (uint32_t i = 0; i < config.peer_count; i++)
-        peers[i] = crumb_wire_address(site->peers.at[i]);
+        peers[i] = crumb_wire_address(nodes.at[i]);
 
     struct crumb_router_parts parts = {
         .links = &node->links,
@@ -110,6 +109,20 @@ static bool send_at(struct crumb_network *network, uint64_t time_ns,
     return crumb_events_add(&network->events, arrival) || out_of_memory(error);
 }
 
+static bool walks(const struct crumb_testbed *testbed, uint32_t router)
+{
+    return testbed->scenario->tiers[testbed->topology.sites[router].tier].search.kind ==
+           CRUMB_SEARCH_WALK;
+}
+
+/* Anything in a walker field but the Data that a search has found. */
+static bool is_search_message(const struct crumb_packet *packet)
+{
+    struct crumb_walker message;
+    struct crumb_bytes field = {packet->envelope.walker, packet->envelope.walker_size};
+    return crumb_walker_parse(field, &message) && message.step != CRUMB_STEP_FOUND;
+}
+
 /* Passes on what a router has sent. Users sit at their routers, with no link between. */
 static bool switch_datagram(struct crumb_network *network, struct crumb_datagram datagram,
                             struct crumb_error *error)
@@ -121,7 +134,7 @@ static bool switch_datagram(struct crumb_network *network, struct crumb_datagram
     if (datagram.to == UPLINK) {
         datagram.to =
             crumb_site_upstream(&testbed->topology.sites[datagram.from], &testbed->random);
-        datagram.from += FIRST_CHILD;
+        datagram.from += walks(testbed, datagram.from) ? FIRST_CHILD : 0;
         return send_at(network, network->now_ns, &datagram, error);
     }
     bool replies = datagram.to >= FIRST_CHILD;
@@ -130,11 +143,11 @@ static bool switch_datagram(struct crumb_network *network, struct crumb_datagram
     if (datagram.to == CRUMB_ORIGIN || datagram.to > testbed->topology.routers ||
         crumb_parse(datagram.payload, &packet) != CRUMB_OK)
         return crumb_fail(error, "a router sent a packet that nobody can take");
-    if (packet.kind == CRUMB_DATA)
+    if (is_search_message(&packet))
+        testbed->traffic.search_messages++;
+    else if (packet.kind == CRUMB_DATA)
         crumb_traffic_count_data(&testbed->traffic, datagram.from, datagram.to);
-    else
-        testbed->traffic.search_messages += !replies;
-    if (replies)
+    if (replies || (packet.envelope.walker_size == 0 && !walks(testbed, datagram.to)))
         datagram.from = UPLINK;
     return send_at(network, network->now_ns, &datagram, error);
 }
@@ -169,7 +182,7 @@ static bool deliver(struct crumb_network *network, const struct crumb_datagram *
     if (!crumb_origin_write(datagram->payload, &data, error))
         return false;
     uint64_t ready_ns = crumb_origin_serve(&network->testbed.origin, network->now_ns);
-    uint32_t asker = datagram->from - FIRST_CHILD;
+    uint32_t asker = datagram->from % FIRST_CHILD;
     crumb_traffic_count_data(&network->testbed.traffic, CRUMB_ORIGIN, asker);
     struct crumb_datagram reply = {UPLINK, asker, crumb_written(&data)};
     return send_at(network, ready_ns, &reply, error);
@@ -194,7 +207,11 @@ static bool run(struct crumb_testbed *testbed, uint64_t time_ns, struct crumb_er
 {
     struct crumb_network *network = (struct crumb_network *)testbed;
     bool going = true;
-    while (going && network->events.count > 0 &&
+    /* Summaries are sent for ever, so the end is when no user waits, or none still can. */
+    bool ending = time_ns == CRUMB_NEVER;
+    if (ending)
+        time_ns = network->now_ns + CRUMB_MAX_LIFETIME_MS * CRUMB_MS;
+    while (going && network->events.count > 0 && !(ending && network->users.waiting == 0) &&
            crumb_events_next_ns(&network->events) <= time_ns) {
         struct crumb_event event = crumb_events_take(&network->events);
         going = happen(network, &event, error);

@@ -4,6 +4,7 @@
 
 #include <crumb/buffer.h>
 #include <crumb/router.h>
+#include <crumb/search.h>
 #include <crumb/topology.h>
 #include <crumb/tuner.h>
 #include <crumb/zipf.h>
@@ -18,6 +19,11 @@
 static double longest_walk_seconds(const struct crumb_scenario *scenario,
                                    const struct crumb_tier *tier)
 {
+    if (tier->search.kind != CRUMB_SEARCH_NONE && tier->search.kind != CRUMB_SEARCH_WALK)
+        return fmin((double)crumb_search_most_links(&tier->search) *
+                        (double)scenario->link_delay_ns,
+                    (double)tier->search.time_ns) /
+               CRUMB_SECOND;
     if (!crumb_tier_searches(tier))
         return 0;
     const struct crumb_search_config *search = &tier->search;
@@ -72,7 +78,10 @@ void crumb_lab_router_config(const struct crumb_scenario *scenario, unsigned tie
                              struct crumb_config *config)
 {
     const struct crumb_tier *given = &scenario->tiers[tier];
-    *config = (struct crumb_config){.workers = 1, .policy = given->policy, .search = given->search};
+    *config = (struct crumb_config){.workers = 1,
+                                    .policy = given->policy,
+                                    .placement = given->placement,
+                                    .search = given->search};
     config->search.hops = CRUMB_MIN(given->search.hops, CRUMB_MAX_HOPS);
     config->search.time_ns = CRUMB_MIN(given->search.time_ns, CRUMB_MAX_LIFETIME_MS * CRUMB_MS);
 
@@ -97,7 +106,8 @@ unsigned crumb_lab_held_buffers(const struct crumb_scenario *scenario)
     for (const struct crumb_tier *tier = scenario->tiers;
          tier < scenario->tiers + scenario->tier_count; tier++) {
         if (tier->search.jump_rate > 0)
-            held += fmin(2 * crumb_scenario_rate(scenario) * longest_walk_seconds(scenario, tier),
+            held += fmin(2.0 * CRUMB_MAX(tier->search.walkers, 1) * crumb_scenario_rate(scenario) *
+                             longest_walk_seconds(scenario, tier),
                          (double)CRUMB_HELD_WALKERS * crumb_tier_routers(tier));
     }
     return (unsigned)held;

@@ -1,0 +1,14 @@
+/* A scenario's placements and searches, taken together. */
+#pragma once
+
+#include <crumb/document.h>
+#include <crumb/scenario.h>
+
+/* Once all is read: fills in their defaults, and rejects those that cannot work together. */
+bool crumb_complete_strategies(const struct crumb_entry *root, struct crumb_scenario *scenario,
+                               struct crumb_error *error);
+
+/* Plain ones are those that the model of tiers has formulas for. Rejects any other. */
+bool crumb_strategies_are_plain(const struct crumb_scenario *scenario, struct crumb_error *error);
+/* Replaces the others. Returns about how many times longer the stores took to fill with them. */
+double crumb_make_strategies_plain(struct crumb_scenario *scenario);

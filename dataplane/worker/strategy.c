@@ -1,0 +1,80 @@
+/* What placements and searches other than the default need of the data plane. */
+#include "worker.h"
+
+/* One call of a scan looks at no more than this many groups of 64 slots. */
+#define SCAN_GROUPS 1024
+
+uint64_t crumb_shared_hash(struct crumb_bytes name)
+{
+    return XXH3_64bits(name.at, name.size);
+}
+
+static void lay_trail(const struct crumb_worker *worker, const struct crumb_breadcrumb *breadcrumb)
+{
+    const struct crumb_settings *settings = worker->settings;
+    for (const struct crumb_party *asker = breadcrumb->askers.first; asker != NULL;
+         asker = asker->next) {
+        int peer = crumb_domain_find_id(&settings->domain, crumb_peer_id(&asker->face));
+        if (peer >= 0) {
+            crumb_trail_lay(&settings->trails, crumb_shared_hash(breadcrumb->interest.name),
+                            (uint32_t)peer, worker->lane.now_ns);
+            return;
+        }
+    }
+}
+
+bool crumb_place(struct crumb_worker *worker, struct rte_mbuf *buffer,
+                 struct crumb_breadcrumb *breadcrumb, const struct crumb_packet *data)
+{
+    const struct crumb_placement *placement = &worker->settings->placement;
+    if (worker->settings->trails.words != NULL)
+        lay_trail(worker, breadcrumb);
+    struct crumb_passage passage = {breadcrumb->for_user,
+                                    data->envelope.hit_mark == CRUMB_MARK_MISS};
+    for (struct crumb_party *asker = breadcrumb->askers.first;
+         asker != NULL && crumb_placement_defers(placement, passage); asker = asker->next)
+        asker->hit_mark = asker->hit_mark != 0 ? CRUMB_MARK_HIT : 0;
+    crumb_note(buffer)->placed = crumb_placement_keeps(placement, passage, &worker->random);
+    return crumb_note(buffer)->placed;
+}
+
+void crumb_worker_search_found(struct crumb_worker *worker, struct rte_mbuf *buffer,
+                               const struct crumb_packet *data)
+{
+    /* The control thread owns no name, so this passes the Data to a worker that does. */
+    crumb_route_reply(worker, buffer, data, crumb_hash(&worker->plane->key, data->name));
+}
+
+static unsigned scan_group(struct crumb_worker *worker, const struct crumb_store *store,
+                           uint32_t group, uint64_t *names)
+{
+    unsigned found = 0;
+    for (uint64_t filled = CRUMB_PEEK(store->table.bits[group].filled); filled != 0;
+         filled &= filled - 1) {
+        uint32_t slot = group * 64 + (uint32_t)__builtin_ctzll(filled);
+        const struct crumb_object *object = crumb_store_object(store, slot);
+        if (object == NULL)
+            continue;
+        struct crumb_bytes name = {object->wire + object->name_at, object->key_size};
+        uint64_t word = worker->policy.ops->settle(
+            &worker->policy, CRUMB_PEEK(*crumb_slot_word(&store->table, slot)),
+            crumb_tag(crumb_hash(&worker->plane->key, name)));
+        if ((word & CRUMB_WORD_STORED) != 0)
+            names[found++] = crumb_shared_hash(name);
+    }
+    return found;
+}
+
+/* The cursor holds the store's number above that of its next group. */
+bool crumb_worker_scan(struct crumb_worker *worker, uint64_t *cursor, uint64_t *names,
+                       unsigned *found)
+{
+    const struct crumb_store *store = &worker->plane->stores[*cursor >> 32];
+    uint32_t group = (uint32_t)*cursor, groups = store->table.slot_count / 64;
+    uint32_t end = CRUMB_MIN(group + SCAN_GROUPS, groups);
+    *found = 0;
+    while (group < end && *found + 64 <= CRUMB_SCAN_NAMES)
+        *found += scan_group(worker, store, group++, names + *found);
+    *cursor = ((*cursor >> 32) + (group == groups)) << 32 | (group < groups ? group : 0);
+    return *cursor >> 32 < worker->plane->worker_count;
+}
