@@ -6,9 +6,10 @@ import tempfile
 
 import pytest
 
-pytest.register_assert_rewrite("apps", "harness")
+pytest.register_assert_rewrite("apps", "content", "harness")
 
 import apps  # noqa: E402
+import content  # noqa: E402
 import harness  # noqa: E402
 
 
@@ -66,3 +67,33 @@ def start_process(cleanup):
         cleanup.callback(harness.end, process)
         return process
     return start
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """An empty folder to publish."""
+    (tmp_path / "public").mkdir()
+    return tmp_path / "public"
+
+
+@pytest.fixture
+def start_publisher(tmp_path, cleanup):
+    """start_publisher(source, *flags) gives a content.Publisher of /files. It must exit cleanly."""
+    def start(source, *flags, **options):
+        publisher = content.Publisher(tmp_path, source, *flags, **options)
+        cleanup.callback(publisher.stop)
+        publisher.wait_for_line("crumb: ready")
+        return publisher
+    return start
+
+
+@pytest.fixture
+def get(tmp_path):
+    """get(name, *vias) runs `crumb get`, and gives the file's bytes and the JSON report."""
+    return lambda *arguments, **options: content.get(tmp_path / "copy", *arguments, **options)
+
+
+@pytest.fixture
+def start_relay(cleanup):
+    """start_relay(server, alter) gives a content.Relay."""
+    return lambda *arguments: cleanup.enter_context(contextlib.closing(content.Relay(*arguments)))

@@ -9,6 +9,7 @@ unit_tests = executable(
     'unit/config.c',
     'unit/counter.c',
     'unit/envelope.c',
+    'unit/flow.c',
     'unit/forwarding.c',
     'unit/guard.c',
     'unit/model.c',

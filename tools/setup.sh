@@ -50,6 +50,8 @@ command -v npm >/dev/null || node=(nodejs npm)
 interop=(
     "${test[@]}"
     "${node[@]}"
+    nginx-light
+    openssl
 )
 lint=(
     "${test[@]}"

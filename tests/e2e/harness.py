@@ -80,7 +80,38 @@ def http_get(port, path):
         connection.close()
 
 
-class Router:
+class Daemon:
+    """A `crumb` in the background, whose output goes to `log_file`."""
+
+    def start(self, command, **options):
+        with self.log_file.open("w") as log:
+            self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log,
+                                            stderr=log, **options)
+        self.ended = False
+
+    def log(self):
+        return self.log_file.read_text(errors="replace")
+
+    def kill(self):
+        self.ended = True
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self, how=signal.SIGTERM):
+        """Asks it to exit, and checks that it does so cleanly."""
+        if self.ended:
+            return
+        self.process.send_signal(how)
+        try:
+            self.process.wait(PATIENCE_SECONDS)
+        finally:
+            self.kill()
+        log = self.log()
+        assert self.process.returncode == 0, f"exit code {self.process.returncode}: {log}"
+        assert "Sanitizer" not in log and "runtime error:" not in log, log
+
+
+class Router(Daemon):
     """One `crumb run`. `settings` are the keys of its file; a value of None leaves a default out.
 
     `prefix` is a command that ends by executing the router, such as `ip netns exec NAME`.
@@ -102,20 +133,13 @@ class Router:
         self.file = folder / f"router-{self.http_port}.yaml"
         self.log_file = self.file.with_suffix(".log")
         self.write(**settings)
-        with self.log_file.open("w") as log:
-            self.process = subprocess.Popen(
-                [*self.prefix, CRUMB, "run", "-c", self.file, *arguments],
-                stdin=subprocess.DEVNULL, stdout=log, stderr=log)
-        self.ended = False
+        self.start([*self.prefix, CRUMB, "run", "-c", self.file, *arguments])
 
     def write(self, **settings):
         """Changes keys of the file. JSON values are YAML too."""
         self.settings.update(settings)
         self.file.write_text("".join(f"{key}: {json.dumps(value)}\n"
                                      for key, value in self.settings.items() if value is not None))
-
-    def log(self):
-        return self.log_file.read_text(errors="replace")
 
     def get(self, path):
         """The body of one of its HTTP pages, fetched from inside `prefix`."""
@@ -156,24 +180,6 @@ class Router:
         return self.wait_for(
             lambda stats: stats["requests"] == requests == sum(stats[key] for key in OUTCOMES),
             f"{requests} requests and as many outcomes")
-
-    def kill(self):
-        self.ended = True
-        self.process.kill()
-        self.process.wait()
-
-    def stop(self, how=signal.SIGTERM):
-        """Asks it to exit, and checks that it does so cleanly."""
-        if self.ended:
-            return
-        self.process.send_signal(how)
-        try:
-            self.process.wait(PATIENCE_SECONDS)
-        finally:
-            self.kill()
-        log = self.log()
-        assert self.process.returncode == 0, f"exit code {self.process.returncode}: {log}"
-        assert "Sanitizer" not in log and "runtime error:" not in log, log
 
 
 if __name__ == "__main__":

@@ -4,6 +4,8 @@
 #include "../signals.h"
 
 #define PAUSE_NS (200 * CRUMB_MS)
+/* A router and a publisher that were started just before have this long to be ready. */
+#define GRACE_NS (1500 * CRUMB_MS)
 
 static void begin_phase(struct crumb_fetch *fetch, struct crumb_random draw)
 {
@@ -50,7 +52,7 @@ static bool give_up(struct crumb_fetch *fetch)
 }
 
 /* A fetch that has begun outlasts a restart of its router or its publisher, and a new version. One
- * that is refused from the start ends at once. */
+ * that a publisher refuses from the start ends at once. */
 bool crumb_fetch_run(struct crumb_fetch *fetch)
 {
     fetch->advanced_ns = fetch->progress.started_ns = crumb_now_ns();
@@ -60,7 +62,8 @@ bool crumb_fetch_run(struct crumb_fetch *fetch)
         if (outcome != CRUMB_STRANDED)
             return outcome == CRUMB_FETCHED;
         bool has_begun = fetch->is_pinned ? fetch->assembly.first > 0 : fetch->versioned_size > 0;
-        if (!has_begun || fetch->now_ns + 2 * PAUSE_NS >= fetch->deadline_ns)
+        bool is_early = !fetch->is_denied && fetch->now_ns < fetch->advanced_ns + GRACE_NS;
+        if (!(has_begun || is_early) || fetch->now_ns + 2 * PAUSE_NS >= fetch->deadline_ns)
             return give_up(fetch);
         if (crumb_signals_wait(PAUSE_NS))
             return crumb_fail(fetch->error, "interrupted");

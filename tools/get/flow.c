@@ -122,15 +122,26 @@ static void measure(struct crumb_flow *flow, uint64_t sample_ns)
     flow->round_trip_ns = CRUMB_MAX(mean_ns == 0 ? sample_ns : (7 * mean_ns + sample_ns) / 8, 1);
 }
 
+/* The longer wait lasts as long as replies keep needing it. */
+static void note_straggling(struct crumb_flow *flow, const struct crumb_ask *ask, uint64_t took_ns,
+                            uint64_t now_ns)
+{
+    bool needs_it = ask->sends == 1 && flow->straggle_ns > 0 && took_ns > flow->straggle_ns / 2;
+    if (needs_it || ask->sends >= STRAGGLER_SENDS) {
+        flow->straggle_ns = CRUMB_MIN(CRUMB_MAX(flow->straggle_ns, took_ns * 5 / 4), MOST_PROBE_NS);
+        flow->straggled_ns = now_ns;
+    } else if (now_ns > flow->straggled_ns + 4 * flow->straggle_ns) {
+        flow->straggle_ns = 0;
+    }
+}
+
 void crumb_flow_note_data(struct crumb_flow *flow, struct crumb_ask *ask, uint64_t now_ns)
 {
     uint64_t took_ns = now_ns - ask->first_sent_ns;
-    flow->straggle_ns -= flow->straggle_ns / 256;
+    note_straggling(flow, ask, took_ns, now_ns);
     /* Karn's rule, but a first measure that is too long is better than none. */
     if (ask->sends == 1 || flow->round_trip_ns == 0)
         measure(flow, took_ns);
-    else if (ask->sends >= STRAGGLER_SENDS)
-        flow->straggle_ns = CRUMB_MAX(flow->straggle_ns, CRUMB_MIN(took_ns * 5 / 4, MOST_PROBE_NS));
     flow->answered_order = CRUMB_MAX(flow->answered_order, ask->order);
     flow->probes = 0;
     flow->window += flow->window < flow->threshold ? 1 : 1 / flow->window;

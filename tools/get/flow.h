@@ -23,7 +23,8 @@ struct crumb_flow {
     uint64_t sent_order, answered_order, cut_order;
     double window, threshold, most_window;
     uint64_t round_trip_ns, deviation_ns; /* smoothed as in RFC 6298; 0 until measured */
-    uint64_t straggle_ns; /* how late some replies have been, as misses among hits are */
+    uint64_t straggle_ns;  /* how late some replies have been, as misses among hits are */
+    uint64_t straggled_ns; /* when the last was */
     uint64_t probed_ns;
     unsigned probes;                       /* since the last reply */
     struct crumb_ask asks[CRUMB_GET_SPAN]; /* by segment */

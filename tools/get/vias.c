@@ -46,6 +46,7 @@ bool crumb_via_take_nack(struct crumb_fetch *fetch, struct crumb_via *via,
         return true;
     }
     if (reason != CRUMB_NACK_DUPLICATE && is_decisive) {
+        fetch->is_denied |= reason != CRUMB_NACK_NO_ROUTE;
         fetch->nacked |= UINT64_C(1) << number_of(fetch, via);
         crumb_via_fail(fetch, via,
                        reason == CRUMB_NACK_NO_ROUTE

@@ -204,6 +204,10 @@ static void close_origin(struct crumb_source *source)
 struct crumb_source *crumb_origin_open(const struct crumb_origin_config *config,
                                        struct crumb_error *error)
 {
+    if (config->ca_file != NULL && access(config->ca_file, R_OK) != 0) {
+        crumb_reject(error, "cannot read --ca-file %s: %s", config->ca_file, strerror(errno));
+        return NULL;
+    }
     struct crumb_origin *origin = calloc(1, sizeof(*origin));
     if (origin == NULL) {
         crumb_fail(error, "no memory for the origin's blocks");
@@ -212,6 +216,7 @@ struct crumb_source *crumb_origin_open(const struct crumb_origin_config *config,
     origin->source = (struct crumb_source){look, close_origin, crumb_blocks_read,
                                            crumb_blocks_forget, poll_origin};
     origin->spool_bytes = config->spool_bytes;
+    origin->web.ca_file = config->ca_file;
     origin->web.timeout_ns = config->timeout_ns;
     origin->web.multi = curl_multi_init();
     bool good = (origin->web.multi != NULL || crumb_fail(error, "no memory for an HTTP client")) &&

@@ -51,6 +51,8 @@ static bool parse(int argc, char **argv, struct options *options, struct crumb_e
          "How long a web server may stay silent"},
         {"--spool", "SIZE", CRUMB_SIZE(&origin->spool_bytes, 0, UINT64_C(1) << 50),
          "Room in $TMPDIR for files that a web server gives only whole"},
+        {"--ca-file", "FILE", CRUMB_TEXT(&origin->ca_file),
+         "Trust these certificates for https, in place of the system's"},
         {"--allow-redirect", "URL", CRUMB_TEXTS(&origin->redirects),
          "Follow redirects below this URL too; may be repeated"},
     };

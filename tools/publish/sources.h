@@ -6,6 +6,7 @@
 struct crumb_origin_config {
     const char *url;
     struct crumb_texts redirects; /* further URLs below which a redirect may lead */
+    const char *ca_file;          /* or NULL */
     uint64_t timeout_ns;
     uint64_t spool_bytes;
 };

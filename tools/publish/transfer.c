@@ -104,6 +104,10 @@ const char *crumb_transfer_start(struct crumb_transfer *transfer, const char *pa
                          crumb_phrase_of("%" PRIu64 "-%" PRIu64, transfer->first_byte,
                                          transfer->first_byte + transfer->wanted_bytes - 1)
                              .text);
+    if (transfer->web->ca_file != NULL) {
+        curl_easy_setopt(curl, CURLOPT_CAINFO, transfer->web->ca_file);
+        curl_easy_setopt(curl, CURLOPT_CAPATH, NULL);
+    }
     curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https");
     curl_easy_setopt(curl, CURLOPT_USERAGENT, "crumb/" CRUMB_VERSION);
     curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);

@@ -28,6 +28,7 @@ struct crumb_receiver {
 struct crumb_web {
     CURLM *multi;
     struct crumb_bases bases;
+    const char *ca_file;
     uint64_t timeout_ns;
     uint64_t now_ns;
     uint64_t logged_ns;

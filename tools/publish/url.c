@@ -117,7 +117,9 @@ bool crumb_bases_hold(const struct crumb_bases *bases, const char *url)
 {
     CURLU *parsed = curl_url();
     bool held = false;
-    if (parsed != NULL && curl_url_set(parsed, CURLUPART_URL, url, 0) == CURLUE_OK) {
+    /* Setting the path spells its escapes as those of the bases are spelled. */
+    if (parsed != NULL && curl_url_set(parsed, CURLUPART_URL, url, 0) == CURLUE_OK &&
+        extend_path(parsed, "")) {
         for (unsigned i = 0; i < bases->count && !held; i++)
             held = is_below(parsed, bases->at[i]);
     }

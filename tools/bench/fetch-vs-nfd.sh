@@ -1,0 +1,133 @@
+#!/bin/bash
+# Times one cached file through `crumb get` and Crumb, and through ndnget and NFD, in turns. Both
+# routers run in a private network namespace, and one `crumb publish` fills both their stores.
+# Usage: tools/bench/fetch-vs-nfd.sh NDN_BIN_FOLDER [BYTES] [ROUNDS]
+# It needs about five times BYTES of memory. CRUMB names the program, by default build/crumb.
+set -euo pipefail
+export LC_ALL=C
+
+fail() {
+    echo "fetch-vs-nfd: $1" >&2
+    exit "${2:-1}"
+}
+
+peers=${1:-}
+bytes=${2:-1000000000}
+rounds=${3:-5}
+crumb=${CRUMB:-$(dirname "$0")/../../build/crumb}
+[[ -x $peers/nfd && -x $peers/nfdc && -x $peers/ndnget && $bytes$rounds =~ ^[0-9]+$ ]] ||
+    fail "usage: $0 FOLDER_OF_NFD_NFDC_AND_NDNGET [BYTES] [ROUNDS]" 2
+[ -x "$crumb" ] || fail "there is no $crumb; run make" 2
+
+if [ -z "${CRUMB_BENCH_IS_APART:-}" ]; then
+    apart=(unshare --net)
+    [ "$(id -u)" = 0 ] || apart+=(--map-root-user)
+    CRUMB_BENCH_IS_APART=1 exec "${apart[@]}" "$0" "$@"
+fi
+ip link set lo up
+
+# In memory, so that no disk sets the pace.
+work=$(mktemp -d /dev/shm/crumb-bench.XXXXXX)
+started=()
+trap 'kill "${started[@]}" 2>/dev/null; wait; rm -rf "$work"' EXIT
+export HOME=$work NDN_CLIENT_TRANSPORT=unix://$work/nfd.sock
+segments=$(((bytes + 7999) / 8000))
+
+mkdir "$work/public"
+head -c "$bytes" /dev/urandom >"$work/public/file"
+cat >"$work/crumb.yaml" <<END
+store: {size: $((bytes * 3 / 2 + 10000000))}
+policy: {kind: lru}
+END
+cat >"$work/nfd.conf" <<END
+log {
+  default_level WARN
+}
+tables {
+  cs_max_packets $((segments + 1000))
+}
+face_system {
+  unix {
+    path $work/nfd.sock
+  }
+}
+authorizations {
+  authorize {
+    certfile any
+    privileges {
+      faces
+      fib
+      cs
+      strategy-choice
+    }
+  }
+}
+rib {
+  localhost_security {
+    trust-anchor {
+      type any
+    }
+  }
+}
+END
+
+start() {
+    "$@" >>"$work/log" 2>&1 &
+    started+=($!)
+}
+
+start "$crumb" run -c "$work/crumb.yaml"
+start "$peers/nfd" --config "$work/nfd.conf"
+for _ in {1..300}; do
+    "$peers/nfdc" route list >/dev/null 2>&1 && break
+    sleep 0.1
+done
+start "$crumb" publish /bench "$work/public" --announce udp://127.0.0.1:6363 \
+    --announce "$NDN_CLIENT_TRANSPORT"
+for _ in {1..300}; do
+    [ "$(grep -c '^crumb: announced' "$work/log")" = 2 ] && break
+    sleep 0.1
+done
+[ "$(grep -c '^crumb: announced' "$work/log")" = 2 ] || fail "no start: $(cat "$work/log")"
+
+# NFD's side counts with the better of ndnget's default pipeline and a fixed one.
+ways=(crumb ndnget ndnget_fixed)
+
+fetch() {
+    case $1 in
+    crumb) "$crumb" get /bench/file --quiet --timeout 60s -o "$work/copy" ;;
+    ndnget) "$peers/ndnget" --quiet /bench/file >"$work/copy" ;;
+    *) "$peers/ndnget" --quiet --pipeline-type fixed --pipeline-size 64 /bench/file >"$work/copy" ;;
+    esac
+}
+
+hits() {
+    case $1 in
+    crumb) "$crumb" stats | awk '$1 == "hits" {print $2}' ;;
+    *) "$peers/nfdc" cs info | sed -n 's/^ *nHits=//p' ;;
+    esac
+}
+
+fetch crumb
+fetch ndnget
+for ((round = 1; round <= rounds; round++)); do
+    for way in "${ways[@]}"; do
+        rm "$work/copy"
+        before=$(hits "$way")
+        start_us=${EPOCHREALTIME/./}
+        fetch "$way"
+        echo $((${EPOCHREALTIME/./} - start_us)) >>"$work/$way.times"
+        cmp "$work/copy" "$work/public/file" || fail "$way brought other bytes"
+        (($(hits "$way") - before >= segments)) || fail "$way was not served from the store alone"
+    done
+    echo "round $round of $rounds" >&2
+done
+
+for way in "${ways[@]}"; do
+    sort -n "$work/$way.times" | awk -v way="$way" '{t[NR] = $1 / 1e6}
+        END {print way, (t[int((NR + 1) / 2)] + t[int(NR / 2) + 1]) / 2, t[1], t[NR]}'
+done | awk -v bytes="$bytes" '
+    {printf "%-13s median %6.3f s (%.3f to %.3f)  %5.0f MB/s\n", $1, $2, $3, $4, bytes / $2 / 1e6}
+    $1 == "crumb" {ours = $2}
+    $1 != "crumb" && (theirs == "" || $2 < theirs) {theirs = $2}
+    END {printf "ratio         %.2f\n", theirs / ours}'
