@@ -61,7 +61,8 @@ static bool fetches_at_once(struct crumb_sim *sim, uint32_t router, uint32_t nam
 {
     struct crumb_testbed *testbed = &sim->testbed;
     if (crumb_sim_site(sim, router)->depth > 1 ||
-        sim->routers[router].search.kind != CRUMB_SEARCH_NONE ||
+        sim->routers[router].searcher.config.kind != CRUMB_SEARCH_NONE ||
+        crumb_sim_placement(sim, router)->kind != CRUMB_PLACE_EVERYWHERE ||
         testbed->scenario->link_delay_ns > 0 || testbed->scenario->service_rate > 0)
         return false;
     crumb_origin_serve(&testbed->origin, sim->now_ns);
