@@ -31,7 +31,9 @@ foreach name : [
   'libmicrohttpd',
   'libxdp',
   'libxxhash',
+  'libzstd',
   'yaml-0.1',
+  'zlib',
 ]
   libraries += dependency(name, include_type: 'system')
 endforeach

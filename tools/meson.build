@@ -43,6 +43,7 @@ tools_library = static_library(
     'signals.c',
     'sim.c',
     'stats.c',
+    'trace_report.c',
   ),
   dependencies: control,
 )

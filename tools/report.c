@@ -1,5 +1,7 @@
 #include "report.h"
 
+#include "trace_report.h"
+
 #include <crumb/topology.h>
 
 #include <stdio.h>
@@ -86,6 +88,7 @@ static void print_time(const struct crumb_scenario *scenario, const struct crumb
 void crumb_report_print(const struct crumb_scenario *scenario, const struct crumb_report *report)
 {
     const struct crumb_topology *graph = scenario->graph;
+    crumb_trace_print(stdout, scenario->workload.trace);
     if (graph != NULL)
         printf("The origin is at %s, and the farthest of %u routers is at depth %u.\n\n",
                graph->labels[CRUMB_ORIGIN], graph->routers, graph->sites[graph->routers].depth);

@@ -4,6 +4,7 @@
 #include "json.h"
 #include "report.h"
 #include "selection.h"
+#include "trace_report.h"
 
 static bool answer_network(const struct crumb_scenario_command *command,
                            const struct crumb_entry *root, bool json, struct crumb_error *error)
@@ -14,7 +15,8 @@ static bool answer_network(const struct crumb_scenario_command *command,
         return false;
     bool done = command->answer(&scenario, &report, error);
     if (done && json)
-        done = crumb_print_json(crumb_report_json(&report), error);
+        done = crumb_print_json(
+            crumb_with_trace(crumb_report_json(&report), scenario.workload.trace), error);
     else if (done)
         crumb_report_print(&scenario, &report);
     crumb_scenario_free(&scenario);

@@ -30,10 +30,12 @@ build=(
     libxdp-dev
     libxxhash-dev
     libyaml-dev
+    libzstd-dev
     make
     meson
     ninja-build
     pkgconf
+    zlib1g-dev
 )
 test=(
     "${build[@]}"
@@ -43,6 +45,7 @@ test=(
     python3-pytest-timeout
     python3-pytest-xdist
     util-linux
+    zstd
 )
 # A Node from outside Debian brings its own npm, and conflicts with Debian's.
 node=()

@@ -46,7 +46,8 @@ static bool send_request(struct experiment *run, bool measured, struct crumb_err
                 measured ? "Measuring" : "Warming up",
                 fmin(100 * (double)run->sent / run->planned_requests, 100), run->planned_requests);
     run->sent++;
-    if (!run->ops->request(run->testbed, run->next, measured, error))
+    if (!crumb_workload_check(&run->workload, error) ||
+        !run->ops->request(run->testbed, run->next, measured, error))
         return false;
     if (++run->next == run->ahead + CRUMB_BURST)
         draw_requests(run);

@@ -1,5 +1,7 @@
 #include "pins.h"
 
+#include <crumb/trace.h>
+
 #include <stdlib.h>
 
 struct crumb_pin_list {
@@ -30,7 +32,17 @@ static bool read_pin(const struct crumb_entry *item, void *context, struct crumb
 {
     struct pinning *pinning = context;
     uint32_t first = 0, last = 0;
-    if (!parse_ranks(item->text, pinning->workload->names, &first, &last))
+    const struct crumb_trace *trace = pinning->workload->trace;
+    struct crumb_bytes name = {(const uint8_t *)item->text, strlen(item->text)};
+    if (trace != NULL && crumb_trace_rank(trace, name, &first))
+        last = ++first;
+    else if (trace != NULL && strstr(item->text, "..") == NULL)
+        return crumb_entry_reject(
+            item, error,
+            "%s is \"%.80s\", which the trace never asks for; list its names, "
+            "or a range of ranks such as 1..10",
+            crumb_entry_path(item).text, item->text);
+    else if (!parse_ranks(item->text, pinning->workload->names, &first, &last))
         return crumb_entry_reject(item, error,
                                   "%s is \"%.80s\", but must be a rank from 1, the most popular, "
                                   "to %u, or a range of them such as 1..10",

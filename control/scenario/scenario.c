@@ -1,17 +1,17 @@
 /* Reading a scenario file. */
 #include "../config/sections.h"
 #include "graph.h"
+#include "load.h"
 #include "pins.h"
 #include "strategies.h"
 
 #include <crumb/selection.h>
 #include <crumb/topology.h>
-
+#include <crumb/trace.h>
 #include <crumb/tuner.h>
+
 #include <stdlib.h>
 
-#define LEAST_RATE 1e-6
-#define MOST_RATE 1e9
 #define DEFAULT_HOPS 3
 
 struct reading {
@@ -20,24 +20,13 @@ struct reading {
     const struct crumb_graph_reading *graph;
 };
 
-static bool read_workload(const struct crumb_entry *section, struct crumb_workload_config *workload,
-                          struct crumb_error *error)
-{
-    const struct crumb_key keys[] = {
-        {"names", CRUMB_INTEGER(&workload->names, 1, CRUMB_MAX_NAMES)},
-        {"zipf", CRUMB_NUMBER(&workload->zipf, 0, 10)},
-        {"rate", CRUMB_NUMBER(&workload->rate, LEAST_RATE, MOST_RATE)},
-    };
-    return crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error);
-}
-
 static bool read_delays(const struct crumb_entry *root, struct crumb_scenario *scenario,
                         struct crumb_error *error)
 {
     const struct crumb_key delay = {"delay",
                                     CRUMB_DURATION(&scenario->link_delay_ns, 0, 60 * CRUMB_SECOND)};
-    const struct crumb_key service = {"service_rate",
-                                      CRUMB_NUMBER(&scenario->service_rate, LEAST_RATE, MOST_RATE)};
+    const struct crumb_key service = {
+        "service_rate", CRUMB_NUMBER(&scenario->service_rate, CRUMB_LEAST_RATE, CRUMB_MOST_RATE)};
     return crumb_entry_read_keys(crumb_entry_find(root, "links"), &delay, 1, error) &&
            crumb_entry_read_keys(crumb_entry_find(root, "origin"), &service, 1, error);
 }
@@ -70,9 +59,6 @@ static void add_tier(struct crumb_scenario *scenario, struct crumb_tier tier)
 {
     if (tier.search.hops == CRUMB_UNLIMITED_HOPS && tier.search.time_ns == CRUMB_UNLIMITED_TIME)
         tier.search.hops = DEFAULT_HOPS;
-    if (tier.policy.auto_rate) /* where it settles in the first tier; the others move on from it */
-        tier.policy.rate = crumb_tuner_steady_rate(scenario->workload.rate, 0,
-                                                   (double)crumb_tier_capacity(scenario, &tier));
     scenario->tiers[scenario->tier_count++] = tier;
 }
 
@@ -176,6 +162,17 @@ static bool read_tiers(const struct crumb_entry *root, struct crumb_scenario *sc
                               "tiers is empty; add one, such as `- {domains: 1, routers: 4}`");
 }
 
+/* Where `rate: auto` settles at a router with users. The others move on from there. */
+static void start_rates(struct crumb_scenario *scenario)
+{
+    for (struct crumb_tier *tier = scenario->tiers; tier < scenario->tiers + scenario->tier_count;
+         tier++) {
+        if (tier->policy.auto_rate)
+            tier->policy.rate = crumb_tuner_steady_rate(
+                scenario->workload.rate, 0, (double)crumb_tier_capacity(scenario, tier));
+    }
+}
+
 bool crumb_scenario_read(const struct crumb_entry *root, struct crumb_scenario *scenario,
                          struct crumb_error *error)
 {
@@ -207,13 +204,17 @@ bool crumb_scenario_read(const struct crumb_entry *root, struct crumb_scenario *
         return crumb_entry_reject(crumb_entry_find(root, "selection"), error,
                                   "a selection scenario is only simulated; run it with crumb sim");
     struct crumb_graph_reading graph = {0};
-    bool read = crumb_entry_read_keys(root, keys, CRUMB_LENGTH(keys), error) &&
-                read_workload(crumb_entry_find(root, "workload"), &scenario->workload, error) &&
-                crumb_read_graph(crumb_entry_find(root, "topology"), scenario, &graph, error) &&
-                read_tiers(root, scenario, &graph, error) && read_delays(root, scenario, error) &&
-                crumb_complete_strategies(root, scenario, error);
+    bool read =
+        crumb_entry_read_keys(root, keys, CRUMB_LENGTH(keys), error) &&
+        crumb_read_workload(crumb_entry_find(root, "workload"), &scenario->workload, error) &&
+        crumb_read_graph(crumb_entry_find(root, "topology"), scenario, &graph, error) &&
+        read_tiers(root, scenario, &graph, error) && read_delays(root, scenario, error) &&
+        crumb_fit_to_trace(root, scenario, error) &&
+        crumb_complete_strategies(root, scenario, error);
     crumb_graph_reading_free(&graph);
-    if (!read)
+    if (read)
+        start_rates(scenario);
+    else
         crumb_scenario_free(scenario);
     return read;
 }
@@ -236,6 +237,8 @@ void crumb_scenario_free(struct crumb_scenario *scenario)
     free(scenario->graph);
     scenario->graph = NULL;
     crumb_pin_lists_free(scenario);
+    crumb_trace_free(scenario->workload.trace);
+    scenario->workload.trace = NULL;
 }
 
 uint32_t crumb_scenario_users(const struct crumb_scenario *scenario)

@@ -122,6 +122,8 @@
 #define CRUMB_MAX_DOMAIN_ROUTERS 100000
 #define CRUMB_MAX_TIER_ROUTERS 10000000
 #define CRUMB_MAX_NAMES 1000000000
+#define CRUMB_LEAST_RATE 1e-6 /* requests a second, of users or of the origin */
+#define CRUMB_MOST_RATE 1e9
 #define CRUMB_MAX_MEAN_JUMPS 100000 /* search.jump_rate times search.time */
 #define CRUMB_SIM_ROUTERS 200000
 #define CRUMB_COUNTED_LINKS 1048576 /* the busiest link is that of the first so many in use */
@@ -134,6 +136,14 @@
 #define CRUMB_MAX_GRAPH_LINKS 8000000
 #define CRUMB_MAX_NODE_NAME_BYTES 120
 #define CRUMB_MAX_TITLE_LINES 8 /* above an edge list's header */
+
+/* Traces */
+#define CRUMB_TRACE_LINE_BYTES 65536      /* a line this long counts as broken */
+#define CRUMB_TRACE_COLUMNS 256           /* and so does a row with more fields */
+#define CRUMB_TRACE_TITLE_ROWS 32         /* that are searched for a header */
+#define CRUMB_TRACE_SAMPLE_BYTES 262144   /* from which the format is told */
+#define CRUMB_TRACE_ZSTD_WINDOW_BITS 30   /* a file that needs a larger window is refused */
+#define CRUMB_MAX_TRACE_SECONDS 900000000 /* from the first time to the last; more is refused */
 
 /* Live check */
 #define CRUMB_CHECK_NAMES 16384 /* the sample of names that it follows */

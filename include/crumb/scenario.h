@@ -3,11 +3,12 @@
 
 #include <crumb/config.h>
 
-/* Poisson requests for names of Zipf popularity. */
+/* Poisson requests for names of Zipf popularity, or a trace. */
 struct crumb_workload_config {
     uint32_t names;
     double zipf;
-    double rate; /* requests a second at each router that has users */
+    double rate;               /* requests a second at each router that has users */
+    struct crumb_trace *trace; /* or NULL; it sets `names`, and `rate` too if it has times */
 };
 
 /* A walk that the file ends by only one of hops and time has these for the other. */

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <crumb/scenario.h>
+#include <crumb/trace.h>
 #include <crumb/zipf.h>
 
 struct crumb_request {
@@ -17,6 +18,11 @@ struct crumb_workload {
     double mean_gap_ns;
     uint64_t time_ns;
     double fraction_ns;
+
+    struct crumb_replay *replay; /* NULL without a trace */
+    bool timed;
+    uint64_t left;
+    struct crumb_error failure; /* its exit code is 0 until the trace fails to read */
 };
 
 /* After success, the caller frees `workload`. */
@@ -24,4 +30,15 @@ bool crumb_workload_init(struct crumb_workload *workload, const struct crumb_sce
                          struct crumb_error *error);
 void crumb_workload_free(struct crumb_workload *workload);
 
+/* Past the end of a trace, or once it has failed to read, the time is CRUMB_NEVER. */
 struct crumb_request crumb_workload_next(struct crumb_workload *workload);
+
+/* Fails if the trace has failed to read. */
+static inline bool crumb_workload_check(const struct crumb_workload *workload,
+                                        struct crumb_error *error)
+{
+    if (workload->failure.exit_code == CRUMB_EXIT_DONE)
+        return true;
+    *error = workload->failure;
+    return false;
+}

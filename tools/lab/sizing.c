@@ -71,6 +71,8 @@ static uint64_t most_counters(const struct crumb_scenario *scenario, const struc
         live = capacity;
     else if (policy->kind == CRUMB_POLICY_STATIC)
         live = policy->pin_count;
+    else if (scenario->workload.trace != NULL && !policy->auto_rate)
+        live = INFINITY; /* its busiest moments may be far above its mean rate */
     return (uint64_t)fmin(scenario->workload.names, live + 65536);
 }
 
