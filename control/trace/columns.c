@@ -7,6 +7,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#define DAY_NS (86400 * CRUMB_SECOND)
 #define NAME_MEND "name one, as in `columns: {name: %s}` under workload"
 
 /* Counts of a column's fields in the sample. */
@@ -14,6 +15,7 @@ struct column {
     unsigned filled, numbers, dates, paths;
     unsigned rises, falls; /* from one time to the next */
     unsigned decimal_commas;
+    unsigned day_counts; /* numbers that are a spreadsheet's dates, to the second */
     long double first, last;
     enum crumb_role role;
     uint64_t unit_ns;
@@ -25,9 +27,23 @@ struct survey {
     struct column columns[CRUMB_TRACE_COLUMNS];
 };
 
+/* Spreadsheets count days from 1900. */
+static bool could_count_days(long double value)
+{
+    return value > 25000 && value < 75000;
+}
+
+static bool has_decimal_comma(struct crumb_bytes field)
+{
+    long double grouped, plain;
+    return memchr(field.at, ',', field.size) != NULL && memchr(field.at, '.', field.size) == NULL &&
+           crumb_parse_number(field, true, &grouped) && crumb_parse_number(field, false, &plain) &&
+           grouped == plain && (field.size < 9 || field.at[field.size - 8] != ',');
+}
+
 static void note_field(struct column *column, struct crumb_bytes field)
 {
-    long double value = 0, other;
+    long double value = 0;
     struct crumb_date date;
     column->filled += field.size > 0;
     /* Fourteen digits are too many for milliseconds, and too few for microseconds. */
@@ -37,11 +53,9 @@ static void note_field(struct column *column, struct crumb_bytes field)
         value = (long double)date.time_ns;
     } else if (is_number) {
         column->numbers++;
-        column->decimal_commas +=
-            memchr(field.at, ',', field.size) != NULL &&
-            memchr(field.at, '.', field.size) == NULL &&
-            (field.size < 5 || field.at[field.size - 4] != ',' ||
-             (crumb_parse_number(field, false, &other) && other == value && value < 1e6L));
+        column->decimal_commas += has_decimal_comma(field);
+        column->day_counts += could_count_days(value) && field.size >= 12 &&
+                              fabsl(remainderl(value * 86400, 1)) < 0.05L;
     } else {
         column->paths +=
             field.size > 0 && (*field.at == '/' || memmem(field.at, field.size, "://", 3) != NULL);
@@ -165,8 +179,7 @@ static bool find_time(const struct survey *survey, struct crumb_layout *layout,
 static bool holds_times_of_day(const struct survey *survey, unsigned index)
 {
     const struct column *column = &survey->columns[index];
-    return mostly(survey, column->dates) && column->first >= 0 &&
-           column->first < 86400.0L * CRUMB_SECOND;
+    return mostly(survey, column->dates) && column->first >= 0 && column->first < DAY_NS;
 }
 
 /* A date and a time of day may have a column each. */
@@ -180,7 +193,7 @@ static void pair_date(const struct survey *survey, struct crumb_layout *layout)
         if (holds_times_of_day(survey, layout->time)) {
             layout->date = i;
         } else if (i == layout->time + 1 &&
-                   fmodl(survey->columns[layout->time].last, 86400.0L * CRUMB_SECOND) == 0) {
+                   fmodl(survey->columns[layout->time].last, DAY_NS) == 0) {
             layout->date = layout->time;
             layout->time = i;
         }
@@ -200,6 +213,10 @@ static void find_time_spelling(const struct survey *survey, struct crumb_layout 
                            : column->first >= 1e14L ? CRUMB_US
                            : column->first >= 1e11L ? CRUMB_MS
                                                     : CRUMB_SECOND;
+    if (could_count_days(column->first) &&
+        (column->role == CRUMB_ROLE_DATE ||
+         (survey->rows >= 10 && mostly(survey, column->day_counts))))
+        layout->time_unit_ns = DAY_NS;
     if (column->unit_ns != 0)
         layout->time_unit_ns = column->unit_ns;
     if (survey->table->file->options->time_unit_ns != 0)

@@ -170,7 +170,7 @@ static bool heads_list(const struct crumb_sample_text *sample, const struct crum
         else if (!other.broken)
             common &= traits_of(name);
     }
-    if (rows == 0 || !could_be_title(row) || (traits_of(line) & TRAIT_PATH) != 0)
+    if (!could_be_title(row) || (traits_of(line) & TRAIT_PATH) != 0)
         return false;
     return known_headings(row, sample->options) > 0 ||
            (rows > 2 * unlike_rows + 1 && (common & ~traits_of(line)) != 0);

@@ -184,6 +184,12 @@ def test_times_and_columns_can_be_ignored(tmp_path):
     assert_read(tmp_path, lines("/a,{n},{n}"), timed=False, format="names")
 
 
+def test_a_spreadsheets_dates_count_days(tmp_path):
+    text = "".join(f"{time / 86400 + 25569:.9f},{name}\n" for time, name in REQUESTS)
+    trace = crumb_json("sim", scenario(tmp_path, "time,name\n" + text))["trace"]
+    assert trace["seconds"] == approx(REQUESTS[-1][0] - REQUESTS[0][0], abs=0.001)
+
+
 TWO_DAYS = "time,url\n01/02/2024 23:00,/a\n02/02/2024 01:00,/a\n"
 
 
@@ -206,6 +212,7 @@ def test_the_order_of_day_and_month_can_be_given(tmp_path, order, hours):
     (CSV, {"trace": "."}, "not a plain file"),
     ("1 a 1\n9999999999 a 1\n1999999999 a 1\n", {}, "set workload.time_unit"),
     ("\n\n", {}, "holds no request"),
+    ("url\n", {}, "holds no request"),
     ("time,url\n", {}, "holds no request"),
     ('{"url": "/a"}\n', {}, "JSON"),
     (lzma.compress(b"a\n"), {}, "xz"),
