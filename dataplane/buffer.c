@@ -33,6 +33,13 @@ struct rte_mempool *crumb_pool_create_near(int socket, unsigned count, unsigned 
     return pool;
 }
 
+unsigned crumb_pool_free(struct rte_mempool *pool)
+{
+    unsigned lost = pool != NULL ? rte_mempool_in_use_count(pool) : 0;
+    rte_mempool_free(pool);
+    return lost;
+}
+
 size_t crumb_pool_bytes(unsigned count, unsigned room_bytes)
 {
     /* The pool's own header, padding and ring entry; and the per-core caches, once. */

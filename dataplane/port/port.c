@@ -102,7 +102,7 @@ static void close_port(struct crumb_link *link)
     }
     before->next = port->next;
     crumb_xdp_close(port->xdp);
-    rte_mempool_free(port->pool);
+    *port->lost_buffers += crumb_pool_free(port->pool);
     free(port);
 }
 
@@ -185,6 +185,7 @@ bool crumb_ports_open(const struct crumb_config *config, struct crumb_links *lin
         port->link.ops = &port_ops;
         port->device = RTE_MAX_ETHPORTS;
         port->number = i;
+        port->lost_buffers = &links->lost_buffers;
         port->config = config->ports[i];
         port->next = last != NULL ? last->next : port;
         if (last != NULL)

@@ -66,6 +66,7 @@ struct crumb_port {
     unsigned number;                 /* its place in `ports` */
     struct crumb_port_config config; /* with what the device or interface has filled in */
     struct rte_mempool *pool;
+    unsigned *lost_buffers;  /* in its crumb_links */
     struct crumb_port *next; /* the router's ports are a ring */
 
     CRUMB_ALIGNED rte_spinlock_t lock; /* of `neighbours` */

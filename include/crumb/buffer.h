@@ -51,5 +51,8 @@ struct rte_mempool *crumb_pool_create(unsigned count, unsigned room_bytes,
 struct rte_mempool *crumb_pool_create_near(int socket, unsigned count, unsigned room_bytes,
                                            struct crumb_error *error);
 
+/* Frees a pool or NULL, and returns how many of its buffers had not come back. */
+unsigned crumb_pool_free(struct rte_mempool *pool);
+
 /* The EAL memory that such a pool takes. */
 size_t crumb_pool_bytes(unsigned count, unsigned room_bytes);

@@ -63,6 +63,7 @@ struct crumb_link {
 struct crumb_links {
     struct crumb_link *at[CRUMB_MAX_LINKS];
     unsigned count;
+    unsigned lost_buffers; /* that were not back in a link's own pool when it was closed */
 };
 
 static inline void crumb_links_add(struct crumb_links *links, struct crumb_link *link)

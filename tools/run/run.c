@@ -93,7 +93,10 @@ static void stop(struct service *service)
     crumb_threads_stop(service->threads);
     crumb_router_free(service->router);
     crumb_links_close(&service->links);
-    rte_mempool_free(service->pool);
+    unsigned lost = service->links.lost_buffers + crumb_pool_free(service->pool);
+    if (lost > 0)
+        fprintf(stderr, "crumb: warning: %u packet buffers were lost, by Crumb or by a driver\n",
+                lost);
     crumb_eal_stop(service->eal);
 }
 
