@@ -85,6 +85,20 @@ static uint32_t most_jumps(const struct crumb_tier *tier)
     return search->jump_rate > 0 ? search->hops : CRUMB_MIN(search->hops, CRUMB_MAX_HOPS);
 }
 
+/* A jump that stays sends nothing, and the one after the last is the notice that the walk has
+ * ended. A walker goes on while it has time left, which links do not take from. */
+static double messages_of_jump(const struct crumb_tier *tier, uint32_t jump, uint32_t jumps)
+{
+    const struct crumb_search_config *search = &tier->search;
+    double sent = jumps > 0;
+    if (search->revisit && jump > 1 && jump <= jumps)
+        sent = 1 - 1.0 / (tier->routers - 1);
+    if (search->jump_rate == 0 || search->time_ns == CRUMB_UNLIMITED_TIME)
+        return sent;
+    return sent * poisson_at_least(CRUMB_MIN(jump, jumps),
+                                   search->jump_rate * (double)search->time_ns / CRUMB_SECOND);
+}
+
 static void follow_walk(struct crumb_search_model *model, const struct crumb_tier *tier,
                         double link_seconds, struct coverage *coverage)
 {
@@ -93,10 +107,7 @@ static void follow_walk(struct crumb_search_model *model, const struct crumb_tie
     for (uint32_t done = 0;; done++) {
         struct answer next = done < jumps ? answer_to_jump(tier, link_seconds, done + 1)
                                           : (struct answer){0, last.mean_seconds};
-        /* A jump that stays sends nothing, and a walk that runs out of hops sends a notice. */
-        double sent = done < jumps ? next.in_time : done > 0 ? last.in_time : 0;
-        if (tier->search.revisit && done > 0 && done < jumps)
-            sent *= 1 - 1.0 / (tier->routers - 1);
+        double sent = messages_of_jump(tier, done + 1, jumps);
         for (uint32_t asked = coverage->fewest; asked <= coverage->most; asked++) {
             double chance = coverage->chance[asked];
             model->terms[asked].chance += chance * (last.in_time - next.in_time);

@@ -1,123 +1,113 @@
 /* An edge list: the two ends of one link on each line, and perhaps more columns, which are ignored.
- * The first link decides what separates the columns. */
+ * A header says which columns they are, and it or the first link what separates them. */
+#include "../trace/row.h"
 #include "graph.h"
 
+#include <limits.h>
 #include <strings.h>
 
-#define SPACES " \t"
+struct layout {
+    unsigned header_line; /* 0 if there is none */
+    uint8_t separator;    /* 0 until known */
+    unsigned from, to;    /* columns */
+};
 
 /* Outside quotes, and before any attributes in braces as NetworkX writes them. */
-static char separator_of(const char *line)
+static uint8_t separator_of(struct crumb_bytes line)
 {
     static const char marks[] = "\t;,|";
     const char *best = NULL;
     bool quoted = false;
-    for (const char *at = line; *at != '\0' && (quoted || *at != '{'); at++) {
-        quoted ^= *at == '"';
-        const char *mark = quoted ? NULL : strchr(marks, *at);
+    line = crumb_trim(line);
+    for (size_t i = 0; i < line.size && (quoted || line.at[i] != '{'); i++) {
+        quoted ^= line.at[i] == '"';
+        const char *mark = quoted ? NULL : strchr(marks, line.at[i]);
         if (mark != NULL && (best == NULL || mark < best))
             best = mark;
     }
-    return (char)(best != NULL ? *best : ' ');
+    return best != NULL ? (uint8_t)*best : ' ';
 }
 
-/* Cuts the next column off `rest`. NULL if its quote is not closed. */
-static char *take_column(char **rest, char separator)
+/* Text too long for a phrase is too long for a name as well. */
+static struct crumb_phrase text_of(struct crumb_bytes bytes)
 {
-    const char *ends = separator == ' ' || separator == '\t' ? "\t" : "";
-    char *start = *rest + strspn(*rest, SPACES), *from = start, *to = start;
-    bool quoted = *from == '"';
-    for (from += quoted; *from != '\0'; from++) {
-        if (quoted && *from == '"' && from[1] != '"')
-            quoted = false;
-        else if (!quoted && (*from == separator || *from == *ends))
-            break;
-        else
-            *to++ = *(quoted && *from == '"' ? ++from : from);
+    return crumb_phrase_of("%.*s", (int)bytes.size, (const char *)bytes.at);
+}
+
+static bool says_nothing(struct crumb_bytes line)
+{
+    struct crumb_phrase start = text_of(crumb_trim(line));
+    return start.text[0] == '#' || start.text[0] == '%' ||
+           start.text[strspn(start.text, " \t,;|\"")] == '\0';
+}
+
+/* UINT_MAX if no field is among the `headings`. */
+static unsigned find_column(const struct crumb_row *row, const char *const *headings)
+{
+    for (unsigned column = 0; column < row->count; column++) {
+        for (const char *const *heading = headings; *heading != NULL; heading++) {
+            if (strcasecmp(text_of(row->fields[column]).text, *heading) == 0)
+                return column;
+        }
     }
-    *rest = *from != '\0' ? from + 1 : from;
-    while (to > start && strchr(SPACES, to[-1]) != NULL)
-        to--;
-    *to = '\0';
-    return quoted ? NULL : start;
+    return UINT_MAX;
 }
 
-static bool is_header(const char *first, const char *second)
+/* What stands above a header is a title. */
+static struct layout find_layout(struct crumb_bytes text)
 {
-    static const char *const pairs[][2] = {
-        {"source", "target"}, {"source", "destination"}, {"from", "to"},       {"src", "dst"},
-        {"src", "dest"},      {"node1", "node2"},        {"node_1", "node_2"},
-    };
-    for (size_t i = 0; i < CRUMB_LENGTH(pairs); i++) {
-        if (strcasecmp(first, pairs[i][0]) == 0 && strcasecmp(second, pairs[i][1]) == 0)
-            return true;
+    static const char *const froms[] = {"source", "from", "src", NULL};
+    static const char *const tos[] = {"target", "destination", "to", "dst", "dest", NULL};
+    for (unsigned number = 1; number <= CRUMB_MAX_TITLE_LINES + 1 && text.size > 0; number++) {
+        struct crumb_bytes line = crumb_take_line(&text);
+        if (says_nothing(line))
+            continue;
+        uint8_t separator = separator_of(line);
+        struct crumb_row row;
+        crumb_take_row(&line, separator, &row);
+        struct layout layout = {number, separator, find_column(&row, froms),
+                                find_column(&row, tos)};
+        if (layout.from != UINT_MAX && layout.to != UINT_MAX)
+            return layout;
     }
-    return false;
+    return (struct layout){.from = 0, .to = 1};
 }
 
-/* Cuts the next line off `rest`, and returns it from its first column on. */
-static char *take_line(char **rest)
+static bool read_link(struct crumb_graph *graph, struct crumb_bytes line,
+                      const struct layout *layout, struct crumb_error *error)
 {
-    char *line = *rest, *end = line + strcspn(line, "\r\n");
-    *rest = end + (end[0] != '\0') + (end[0] == '\r' && end[1] == '\n');
-    while (end > line && strchr(SPACES, end[-1]) != NULL)
-        end--;
-    *end = '\0';
-    return line + strspn(line, SPACES);
-}
-
-static bool says_nothing(const char *line)
-{
-    return line[0] == '#' || line[0] == '%' || line[strspn(line, SPACES ",;|\"")] == '\0';
-}
-
-/* What stands above a header is a title. Returns the number of the header's line, or 0. */
-static unsigned find_header(const char *text)
-{
-    struct crumb_phrase line;
-    for (unsigned number = 1; number <= CRUMB_MAX_TITLE_LINES + 1 && *text != '\0'; number++) {
-        size_t size = strcspn(text, "\r\n");
-        line = crumb_phrase_of("%.*s", (int)CRUMB_MIN(size, sizeof(line.text) - 1), text);
-        text += size + (text[size] != '\0') + (text[size] == '\r' && text[size + 1] == '\n');
-        char *rest = line.text, separator = separator_of(rest);
-        const char *first = take_column(&rest, separator), *second = take_column(&rest, separator);
-        if (first != NULL && second != NULL && is_header(first, second))
-            return number;
-    }
-    return 0;
-}
-
-static bool read_link(struct crumb_graph *graph, char *line, char separator,
-                      struct crumb_error *error)
-{
-    const char *first = take_column(&line, separator), *second = take_column(&line, separator);
-    if (first == NULL || second == NULL)
-        return crumb_reject(error, "a quote is not closed; close it on the same line");
-    if (first[0] == '\0' || second[0] == '\0')
+    struct crumb_row row;
+    crumb_take_row(&line, layout->separator, &row);
+    if (row.broken)
         return crumb_reject(error,
-                            "a link needs two nodes, as in `a%cb`, and this line has one; "
-                            "add the other, or start the line with # if it is a comment",
-                            separator);
-    if (separator == ' ' && strchr("{#+-.0123456789", line[strspn(line, SPACES)]) == NULL)
+                            "a quote is not closed, or there are over %d columns; mend the line",
+                            CRUMB_TRACE_COLUMNS);
+    struct crumb_phrase first = text_of(crumb_field(&row, layout->from));
+    struct crumb_phrase second = text_of(crumb_field(&row, layout->to));
+    if (first.text[0] == '\0' || second.text[0] == '\0')
+        return crumb_reject(error, "a link needs two nodes, separated as on the lines before; add "
+                                   "the other, or start the line with # if it is a comment");
+    if (layout->separator == ' ' && layout->header_line == 0 &&
+        strchr("{#+-.0123456789", text_of(crumb_field(&row, 2)).text[0]) == NULL)
         return crumb_reject(error, "this line has more than two words; put a name with spaces in "
                                    "quotes, or start the line with # if it is a comment");
     uint32_t from, to;
-    return crumb_graph_node(graph, first, &from, error) &&
-           crumb_graph_node(graph, second, &to, error) && crumb_graph_link(graph, from, to, error);
+    return crumb_graph_node(graph, first.text, &from, error) &&
+           crumb_graph_node(graph, second.text, &to, error) &&
+           crumb_graph_link(graph, from, to, error);
 }
 
-bool crumb_graph_read_edges(struct crumb_graph *graph, char *text, unsigned *line,
-                            struct crumb_error *error)
+bool crumb_graph_read_edges(struct crumb_graph *graph, struct crumb_bytes text,
+                            unsigned *line_number, struct crumb_error *error)
 {
-    unsigned header = find_header(text);
-    char separator = '\0';
-    for (*line = 1; *text != '\0'; ++*line) {
-        char *columns = take_line(&text);
-        if (*line <= header || says_nothing(columns))
+    struct layout layout = find_layout(text);
+    for (*line_number = 1; text.size > 0; ++*line_number) {
+        struct crumb_bytes line = crumb_take_line(&text);
+        if (*line_number <= layout.header_line || says_nothing(line))
             continue;
-        if (separator == '\0')
-            separator = separator_of(columns);
-        if (!read_link(graph, columns, separator, error))
+        if (layout.separator == 0)
+            layout.separator = separator_of(line);
+        if (!read_link(graph, line, &layout, error))
             return false;
     }
     return true;

@@ -7,6 +7,14 @@ bool crumb_graph_lacks_memory(struct crumb_error *error)
     return crumb_fail(error, "not enough memory for the topology; use a smaller one");
 }
 
+bool crumb_is_utf8(struct crumb_bytes text)
+{
+    json_t *string = json_stringn((const char *)text.at, text.size);
+    bool valid = string != NULL;
+    json_decref(string);
+    return valid;
+}
+
 bool crumb_graph_check_name(const char *name, struct crumb_error *error)
 {
     if (name[0] == '\0' || strlen(name) > CRUMB_MAX_NODE_NAME_BYTES)
@@ -16,10 +24,8 @@ bool crumb_graph_check_name(const char *name, struct crumb_error *error)
         if ((uint8_t)*at < ' ' || *at == 0x7f)
             return crumb_reject(error, "a node's name has control character %d; remove it", *at);
     }
-    json_t *text = json_string(name);
-    bool is_utf8 = text != NULL;
-    json_decref(text);
-    return is_utf8 || crumb_reject(error, "a node's name is not UTF-8; save the file as UTF-8");
+    return crumb_is_utf8((struct crumb_bytes){(const uint8_t *)name, strlen(name)}) ||
+           crumb_reject(error, "a node's name is not UTF-8; save the file as UTF-8");
 }
 
 uint32_t crumb_graph_find(const struct crumb_graph *graph, const char *name)

@@ -31,6 +31,7 @@ static inline const char *crumb_graph_label(const struct crumb_graph *graph, uin
     return json_string_value(json_array_get(graph->labels, node));
 }
 
+bool crumb_is_utf8(struct crumb_bytes text);
 /* Rejects text that cannot be a node's name. */
 bool crumb_graph_check_name(const char *name, struct crumb_error *error);
 /* Gives the number of the node of this name, which it adds if there is none. */
@@ -60,12 +61,10 @@ bool crumb_graph_load(struct crumb_graph *graph, const char *path, struct crumb_
 
 /* graphml.c and edge_list.c. After an error, `line` is where it is, or 0. */
 
-/* With `is_utf8`, the encoding that the XML declares does not count. */
-bool crumb_graph_read_graphml(struct crumb_graph *graph, struct crumb_bytes xml, bool is_utf8,
-                              unsigned *line, struct crumb_error *error);
-/* Changes `text`. */
-bool crumb_graph_read_edges(struct crumb_graph *graph, char *text, unsigned *line,
-                            struct crumb_error *error);
+bool crumb_graph_read_graphml(struct crumb_graph *graph, struct crumb_bytes xml, unsigned *line,
+                              struct crumb_error *error);
+bool crumb_graph_read_edges(struct crumb_graph *graph, struct crumb_bytes text,
+                            unsigned *line_number, struct crumb_error *error);
 
 /* paths.c */
 

@@ -173,7 +173,8 @@ static bool parse(struct reader *reader, struct crumb_bytes xml)
         if (reader->error_line != 0)
             return false;
         reader->error_line = line_of(reader);
-        return crumb_reject(reader->error, "the XML is malformed (%s); mend it, or export it again",
+        return crumb_reject(reader->error,
+                            "the XML is malformed (%s); mend it, or export it again as UTF-8",
                             XML_ErrorString(XML_GetErrorCode(reader->parser)));
     }
     void *missing = json_object_iter(reader->undeclared);
@@ -185,11 +186,12 @@ static bool parse(struct reader *reader, struct crumb_bytes xml)
                         json_object_iter_key(missing));
 }
 
-bool crumb_graph_read_graphml(struct crumb_graph *graph, struct crumb_bytes xml, bool is_utf8,
-                              unsigned *line, struct crumb_error *error)
+bool crumb_graph_read_graphml(struct crumb_graph *graph, struct crumb_bytes xml, unsigned *line,
+                              struct crumb_error *error)
 {
+    /* A file that was recoded may still declare its old encoding. */
     struct reader reader = {
-        .parser = XML_ParserCreate(is_utf8 ? "UTF-8" : NULL),
+        .parser = XML_ParserCreate(crumb_is_utf8(xml) ? "UTF-8" : NULL),
         .graph = graph,
         .error = error,
         .undeclared = json_object(),

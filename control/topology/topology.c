@@ -88,6 +88,8 @@ struct crumb_search_config crumb_topology_search(const struct crumb_topology *to
 {
     const struct crumb_site *site = &topology->sites[router];
     struct crumb_search_config search = scenario->tiers[site->tier].search;
+    if (scenario->graph != NULL && search.kind == CRUMB_SEARCH_RING)
+        search.hops = CRUMB_MIN(search.hops, site->depth - 1);
     if (search.hops == 0 || site->peers.count == 0)
         search.kind = CRUMB_SEARCH_NONE;
     return search;

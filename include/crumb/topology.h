@@ -40,7 +40,8 @@ bool crumb_topology_build(struct crumb_topology *topology, const struct crumb_sc
                           struct crumb_error *error);
 void crumb_topology_free(struct crumb_topology *topology);
 
-/* The search that a router runs. Its kind is CRUMB_SEARCH_NONE if it has nobody to ask. */
+/* The search that a router runs. Its kind is CRUMB_SEARCH_NONE if it has nobody to ask. In a
+ * graph, rings end where a copy would be no nearer than the origin. */
 struct crumb_search_config crumb_topology_search(const struct crumb_topology *topology,
                                                  const struct crumb_scenario *scenario,
                                                  uint32_t router);

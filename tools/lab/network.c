@@ -33,6 +33,9 @@ static bool open_router(struct crumb_network *network, uint32_t index, struct cr
 
     struct crumb_config config;
     crumb_lab_router_config(scenario, site->tier, &config);
+    struct crumb_search_config search = crumb_topology_search(topology, scenario, index);
+    config.search.kind = search.kind;
+    config.search.hops = CRUMB_MIN(search.hops, CRUMB_MAX_HOPS);
     struct crumb_address uplink = crumb_wire_address(UPLINK), peers[CRUMB_MAX_PEERS];
     struct crumb_route_config route = {.via = &uplink, .via_count = 1};
     config.routes = &route;

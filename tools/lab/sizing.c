@@ -84,7 +84,6 @@ void crumb_lab_router_config(const struct crumb_scenario *scenario, unsigned tie
                                     .policy = given->policy,
                                     .placement = given->placement,
                                     .search = given->search};
-    config->search.hops = CRUMB_MIN(given->search.hops, CRUMB_MAX_HOPS);
     config->search.time_ns = CRUMB_MIN(given->search.time_ns, CRUMB_MAX_LIFETIME_MS * CRUMB_MS);
 
     double rate = most_requests_a_second(scenario, tier);

@@ -3,7 +3,7 @@
 
 #include <crumb/scenario.h>
 
-/* A router of `tier`, without its addresses. */
+/* A router of `tier`, without what depends on its place: addresses and search.hops. */
 void crumb_lab_router_config(const struct crumb_scenario *scenario, unsigned tier,
                              struct crumb_config *config);
 
