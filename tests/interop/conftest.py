@@ -9,7 +9,9 @@ import pytest
 @pytest.fixture
 def ndnts():
     """The command that runs a stock NDNts program; see ndnts.mjs for its arguments."""
-    return ["node", pathlib.Path(__file__).with_name("ndnts.mjs")]
+    # Debian 12's Node 18 needs the flags; later ones have them on.
+    return ["node", "--experimental-global-webcrypto", "--experimental-global-customevent",
+            pathlib.Path(__file__).with_name("ndnts.mjs")]
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 // A stock NDNts producer or consumer:
-//   node ndnts.mjs serve|fetch|discover ROUTER NAME FILE
+//   node ndnts.mjs serve|fetch|discover ROUTER NAME FILE [SEGMENTS]
 // ROUTER is udp://HOST:PORT or unix:///PATH. It is always given, because NDNts would otherwise look
-// for public routers.
+// for public routers. A consumer that is not told SEGMENTS also asks for a few past the end.
 import fs from "node:fs/promises";
 
 import { enableNfdPrefixReg } from "@ndn/nfdmgmt";
@@ -9,7 +9,18 @@ import { UdpTransport, UnixTransport } from "@ndn/node-transport";
 import { Name } from "@ndn/packet";
 import { BufferChunkSource, discoverVersion, fetch, serve } from "@ndn/segmented-object";
 
-const [action, router, uri, file] = process.argv.slice(2);
+// Debian 12's Node 18 lacks this, and NDNts needs it to sign a command.
+if (!("toSpliced" in Array.prototype)) {
+  Object.defineProperty(Array.prototype, "toSpliced", {
+    value(/** @type {[number, number]} */ ...change) {
+      const copy = [...this];
+      copy.splice(...change);
+      return copy;
+    },
+  });
+}
+
+const [action, router, uri, file, segments] = process.argv.slice(2);
 const address = new URL(router);
 const name = new Name(uri);
 const face =
@@ -21,7 +32,9 @@ if (action === "serve") {
   enableNfdPrefixReg(face);
   serve(name, new BufferChunkSource(await fs.readFile(file), { chunkSize: 4096 }));
 } else {
-  await fs.writeFile(file, await fetch(action === "discover" ? await discoverVersion(name) : name));
+  const object = action === "discover" ? await discoverVersion(name) : name;
+  const options = segments ? { estimatedFinalSegNum: Number(segments) - 1 } : {};
+  await fs.writeFile(file, await fetch(object, options));
   face.close();
   process.exit(0);
 }

@@ -16,6 +16,7 @@ def test_ndnts_registers_fetches_and_fetches_again_from_the_store(
     router = start_router(port=port, listen=list(uris.values()), store={"size": "64MiB"},
                           policy={"rate": 0.00001})
     content = random.Random(1).randbytes(1_000_000)
+    segments = -(-len(content) // 4096)
     (tmp_path / "source").write_bytes(content)
     for kind in uris:
         start_process(*ndnts, "serve", uris[producer_kind], f"/{kind}", tmp_path / "source")
@@ -23,12 +24,12 @@ def test_ndnts_registers_fetches_and_fetches_again_from_the_store(
 
     def fetch(kind):
         copy = tmp_path / "copy"
-        subprocess.run([*ndnts, "fetch", uris[kind], f"/{kind}", copy], check=True, timeout=60)
+        subprocess.run([*ndnts, "fetch", uris[kind], f"/{kind}", copy, str(segments)],
+                       check=True, timeout=60)
         assert copy.read_bytes() == content
         copy.unlink()
         return router.stats()
 
-    segments = -(-len(content) // 4096)
     for done, kind in enumerate(uris):
         first = fetch(kind)
         assert first["store"]["objects"] == (done + 1) * segments
