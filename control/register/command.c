@@ -39,8 +39,8 @@ static uint64_t *number_field(struct crumb_command *command, uint32_t type)
     }
 }
 
-static enum crumb_status parse_parameters(struct crumb_bytes component,
-                                          struct crumb_command *command)
+__attribute__((nonnull)) static enum crumb_status parse_parameters(struct crumb_bytes component,
+                                                                   struct crumb_command *command)
 {
     struct crumb_tlv parameters;
     if (!crumb_tlv_next(&component, &parameters) || parameters.type != CONTROL_PARAMETERS)

@@ -215,7 +215,7 @@ def test_a_segment_that_is_always_damaged_fails_and_spares_the_old_file(serve, t
     server = serve(lambda name, number: ndn.data(name, b"good", final_block="seg=5").replace(
         b"good", b"evil" if number == 3 else b"good"))
     (tmp_path / "never").write_text("old")
-    assert "segment 3 fails its digest" in failure(tmp_path, "/p/f", server, timeout="4s")
+    assert "segment 3 fails its digest" in failure(tmp_path, "/p/f", server)
     assert (tmp_path / "never").read_text() == "old"
 
 

@@ -129,7 +129,7 @@ def test_passing_errors_are_tried_again_and_a_cut_body_is_never_served(
         handler.close_connection = True
 
     turns = [lambda handler: handler.respond(503), cut]
-    site.pages["/base/flaky"] = lambda handler: turns.pop()(handler) if turns else handler.give(BODY)
+    site.pages["/base/flaky"] = lambda asked: turns.pop()(asked) if turns else asked.give(BODY)
     site.pages["/base/cut"] = cut
     publisher = start_publisher(site.url)
     assert get("/files/flaky", publisher)[0] == BODY

@@ -69,7 +69,8 @@ def test_100_mb_come_from_nginx_with_ranges_and_without(
     body = noise(100_000_000)
     (folder / "f").write_bytes(body)
     (folder / "empty").touch()
-    start_publisher(start_nginx() + path, "--announce", router.uri).wait_for_line("crumb: announced")
+    publisher = start_publisher(start_nginx() + path, "--announce", router.uri)
+    publisher.wait_for_line("crumb: announced")
     is_same = get("/files/f", router)[0] == body
     assert is_same
     log = (tmp_path / "access.log").read_text()

@@ -31,6 +31,7 @@ work=$(mktemp -d /dev/shm/crumb-bench.XXXXXX)
 started=()
 trap 'kill "${started[@]}" 2>/dev/null; wait; rm -rf "$work"' EXIT
 export HOME=$work NDN_CLIENT_TRANSPORT=unix://$work/nfd.sock
+export NDN_CLIENT_PIB=pib-memory: NDN_CLIENT_TPM=tpm-memory:
 segments=$(((bytes + 7999) / 8000))
 
 mkdir "$work/public"

@@ -19,7 +19,8 @@ static enum crumb_outcome attempt(struct crumb_fetch *fetch)
     /* Both phases draw the same candidates. */
     const struct crumb_random draw = {crumb_random_next(&fetch->random)};
     fetch->now_ns = crumb_now_ns();
-    fetch->failed = fetch->nacked = 0;
+    fetch->failed = fetch->distrusted;
+    fetch->nacked = 0;
     if (!fetch->is_pinned) {
         begin_phase(fetch, draw);
         enum crumb_outcome outcome = crumb_discover(fetch);
@@ -63,7 +64,9 @@ bool crumb_fetch_run(struct crumb_fetch *fetch)
             return outcome == CRUMB_FETCHED;
         bool has_begun = fetch->is_pinned ? fetch->assembly.first > 0 : fetch->versioned_size > 0;
         bool is_early = !fetch->is_denied && fetch->now_ns < fetch->advanced_ns + GRACE_NS;
-        if (!(has_begun || is_early) || fetch->now_ns + 2 * PAUSE_NS >= fetch->deadline_ns)
+        bool has_via = (unsigned)__builtin_popcountll(fetch->distrusted) < fetch->via_count;
+        if (!has_via || !(has_begun || is_early) ||
+            fetch->now_ns + 2 * PAUSE_NS >= fetch->deadline_ns)
             return give_up(fetch);
         if (crumb_signals_wait(PAUSE_NS))
             return crumb_fail(fetch->error, "interrupted");

@@ -48,6 +48,7 @@ struct crumb_fetch {
     struct crumb_via vias[CRUMB_MAX_VIA];
     unsigned via_count;
     uint64_t failed, nacked; /* a bit for each via; the second are among the first */
+    uint64_t distrusted;     /* have given bad content, and stay failed in later attempts */
     bool is_denied;          /* a publisher has been reached, and has Nacked */
     struct crumb_winner winner;
 

@@ -114,6 +114,12 @@ struct crumb_ask *crumb_flow_find(struct crumb_flow *flow, uint64_t segment)
     return ask->order != 0 && ask->segment == segment ? ask : NULL;
 }
 
+unsigned crumb_flow_note_damage(struct crumb_flow *flow, struct crumb_ask *ask)
+{
+    flow->probes = 0;
+    return ++ask->damaged;
+}
+
 static void measure(struct crumb_flow *flow, uint64_t sample_ns)
 {
     uint64_t mean_ns = flow->round_trip_ns;

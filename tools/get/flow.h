@@ -47,5 +47,7 @@ uint64_t crumb_flow_due_ns(const struct crumb_flow *flow);
 /* NULL if no reply for `segment` is awaited. */
 struct crumb_ask *crumb_flow_find(struct crumb_flow *flow, uint64_t segment);
 void crumb_flow_note_data(struct crumb_flow *flow, struct crumb_ask *ask, uint64_t now_ns);
+/* It stays awaited. Returns how many of its replies have been damaged. */
+unsigned crumb_flow_note_damage(struct crumb_flow *flow, struct crumb_ask *ask);
 /* The reply to `ask` had a congestion mark, or was a Congestion Nack. Comes before note_data. */
 void crumb_flow_note_congestion(struct crumb_flow *flow, const struct crumb_ask *ask);

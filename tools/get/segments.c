@@ -54,6 +54,12 @@ static bool learn_count(struct crumb_assembly *assembly, const struct crumb_pack
     return true;
 }
 
+static void distrust(struct crumb_fetch *fetch, struct crumb_via *via, const char *failure)
+{
+    crumb_via_fail(fetch, via, failure);
+    fetch->distrusted |= UINT64_C(1) << (via - fetch->vias);
+}
+
 /* Returns false if the output has failed. */
 static bool take_reply(struct crumb_fetch *fetch, struct crumb_via *via, struct crumb_ask *ask,
                        const struct crumb_packet *reply)
@@ -67,14 +73,14 @@ static bool take_reply(struct crumb_fetch *fetch, struct crumb_via *via, struct 
         if (crumb_via_take_nack(fetch, via, reply, must_exist))
             crumb_flow_note_congestion(&via->flow, ask);
     } else if (!crumb_fetch_verify(fetch, reply)) {
-        if (++ask->damaged == MOST_DAMAGED)
-            crumb_via_fail(fetch, via,
-                           crumb_phrase_of("segment %" PRIu64 " fails its digest", segment).text);
+        if (crumb_flow_note_damage(&via->flow, ask) == MOST_DAMAGED)
+            distrust(fetch, via,
+                     crumb_phrase_of("segment %" PRIu64 " fails its digest", segment).text);
     } else if (reply->data.content_type == CRUMB_CONTENT_NACK) {
         if (must_exist)
             crumb_via_fail(fetch, via, "the publisher does not have it");
     } else if (!learn_count(assembly, reply)) {
-        crumb_via_fail(fetch, via, "the segments disagree about which is the last");
+        distrust(fetch, via, "the segments disagree about which is the last");
     } else {
         if (reply->envelope.congestion_mark != 0)
             crumb_flow_note_congestion(&via->flow, ask);
