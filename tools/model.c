@@ -4,23 +4,12 @@
 
 #include <crumb/model.h>
 
-#include <stdio.h>
-
 static bool answer(const struct crumb_scenario *scenario, struct crumb_report *report,
                    struct crumb_error *error)
 {
     struct crumb_prediction prediction;
     if (!crumb_predict(scenario, &prediction, error))
         return false;
-    for (unsigned i = 0; i < scenario->tier_count; i++) {
-        double objects = (double)scenario->tiers[i].store.objects;
-        if (objects > 0 && prediction.most_stored[i] > objects)
-            fprintf(stderr,
-                    "crumb: a router of tier %u would keep %.0f objects, but store.objects is "
-                    "%.0f. These figures are for a store with room enough, so that tier's hit rate "
-                    "is too high; `crumb lab` measures the bounded store\n",
-                    i + 1, ceil(prediction.most_stored[i]), objects);
-    }
     *report = prediction.report;
     return true;
 }

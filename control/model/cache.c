@@ -6,13 +6,6 @@
 
 #define LOG_TIMER_TICKS 50 /* Che's time lies between e^-50 and e^50 */
 
-/* Evicting the shortest of a sample of such timers is as good as evicting the least recent. */
-static bool keeps_recent(const struct crumb_policy_config *policy)
-{
-    return policy->kind == CRUMB_POLICY_LRU ||
-           (policy->kind == CRUMB_POLICY_TTL && policy->timer == CRUMB_TIMER_REFRESH);
-}
-
 static double longest_timer_ticks(const struct crumb_policy_config *policy)
 {
     return policy->kind == CRUMB_POLICY_LRU ? exp(LOG_TIMER_TICKS) : 1;
@@ -82,7 +75,7 @@ static void fit_timer(struct crumb_cache_model *model, double capacity)
 
 void crumb_cache_model_fit(struct crumb_cache_model *model, double capacity, double sweep_ticks)
 {
-    if (keeps_recent(&model->policy)) {
+    if (crumb_keeps_recent(&model->policy)) {
         fit_timer(model, capacity);
     } else if (model->policy.kind != CRUMB_POLICY_STATIC) {
         crumb_eviction_fit(&model->eviction, capacity, sweep_ticks);
@@ -94,7 +87,7 @@ double crumb_cache_model_at(struct crumb_cache_model *model, double rho)
 {
     if (!(rho > 0) || model->policy.kind == CRUMB_POLICY_STATIC)
         return 0;
-    if (keeps_recent(&model->policy))
+    if (crumb_keeps_recent(&model->policy))
         return -expm1(-rho * model->timer_ticks);
     double unbounded = model->policy.kind == CRUMB_POLICY_COUNTER
                            ? crumb_counter_curve_at(&model->curve, rho)

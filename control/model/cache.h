@@ -19,6 +19,13 @@ struct crumb_cache_model {
     struct crumb_eviction eviction;
 };
 
+/* Evicting the shortest of a sample of refreshed timers is as good as evicting the least recent. */
+static inline bool crumb_keeps_recent(const struct crumb_policy_config *policy)
+{
+    return policy->kind == CRUMB_POLICY_LRU ||
+           (policy->kind == CRUMB_POLICY_TTL && policy->timer == CRUMB_TIMER_REFRESH);
+}
+
 /* It starts with no names and room enough. Under the static policy nothing is stored: whether a
  * name is pinned does not follow from its rate. */
 struct crumb_cache_model *crumb_cache_model_create(const struct crumb_policy_config *policy,

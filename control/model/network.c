@@ -1,248 +1,192 @@
-/* Follows each group of names up through the tiers. */
-#include "../scenario/strategies.h"
-#include "counter.h"
-#include "popularity.h"
-#include "search.h"
-#include "transient.h"
+/* Follows the requests from place to place, up to the origin. A first pass takes every stream for a
+ * Poisson one, which is Kurose's fixed point. It gives the time scales on which a second pass then
+ * follows how the misses clump. */
+#include "coverage.h"
+#include "domain.h"
+#include "places.h"
+#include "settling.h"
 
 #include <crumb/model.h>
+#include <crumb/topology.h>
 
 #include <stdlib.h>
 
-#define MAX_CLUMPING 1e30 /* keeps the streams that hardly ever miss finite */
-
-#define SETTLED 0.002
-#define SETTLING_TIMES 160
-#define SETTLING_TIMES_PER_DOUBLING 4
-#define FIRST_SETTLING_TICKS 0x1p-18
-
-/* The requests for one name that enter or leave one domain. */
-struct stream {
-    double rate;
-    /* The rate at each lag before or after one of the requests, over `rate`. Poisson has 1. */
-    double clumping[CRUMB_LAGS];
-};
-
-/* A run of a tier's domains that have the same network below them. Each tier has at most one more
- * run than the tier before: see split_runs. */
-struct run {
-    uint32_t first;
-    uint32_t end;
-    double stored;
-    struct stream misses; /* of the names in hand */
-};
+/* How far popularities differ within a class of names. The error goes with its square. */
+#define SPREAD_ALONE 0.001
+#define SPREAD_IN_TIERS 0.02
+#define SPREAD_IN_LARGE_GRAPHS 0.2
+#define LARGE_GRAPH 100
 
 struct tier {
-    const struct crumb_tier *config;
-    struct crumb_counter_curve curve;
-    struct crumb_transients transients;
-    struct crumb_search_model search;
-    struct run runs[CRUMB_MAX_TIERS];
-    unsigned run_count;
-    double unsettled[SETTLING_TIMES]; /* error in the hit rate, by time since a cold start */
+    struct crumb_domain_model domain;
+    struct crumb_settling settling;
 };
 
 struct network {
     const struct crumb_scenario *scenario;
-    struct crumb_report *report;
-    struct crumb_lags lags;
-    double settling_ticks[SETTLING_TIMES];
+    struct crumb_prediction *prediction;
+    struct crumb_places places;
+    struct crumb_classes classes;
+    struct crumb_stream **arrivals; /* by place, then class; NULL until fed, and once served */
+    double shortest_seconds, longest_seconds; /* over which stores remember */
+    struct crumb_transients *transients;
     struct tier tiers[];
 };
 
-/* A parent's share of a run of children changes only at the parent of the child after the run. */
-static void split_runs(struct tier *tier, const struct tier *below)
+static struct crumb_stream *arrivals_at(struct network *network, uint32_t place)
 {
-    for (uint32_t first = 0, end; first < tier->config->domains; first = end) {
-        end = tier->config->domains;
-        for (unsigned i = 0; below != NULL && i < below->run_count; i++) {
-            uint32_t edge = crumb_parent_domain(tier->config, below->runs[i].end);
-            if (edge > first && edge < end)
-                end = edge;
-        }
-        tier->runs[tier->run_count++] = (struct run){.first = first, .end = end};
-    }
+    if (network->arrivals[place] == NULL)
+        network->arrivals[place] = calloc(network->classes.count, sizeof(struct crumb_stream));
+    return network->arrivals[place];
 }
 
-/* Children are independent, so only two requests from the same child are related. */
-static struct stream merge_children(const struct tier *tier, const struct run *run)
+static void note_link(struct network *network, const struct crumb_place *place, double leaving)
 {
-    const struct tier *below = tier - 1;
-    struct stream merged = {0};
-    double children[CRUMB_MAX_TIERS];
-    for (unsigned i = 0; i < below->run_count; i++) {
-        children[i] = crumb_children_below(tier->config, run->first, below->runs[i].end) -
-                      crumb_children_below(tier->config, run->first, below->runs[i].first);
-        merged.rate += children[i] * below->runs[i].misses.rate;
-    }
-    for (size_t lag = 0; lag < CRUMB_LAGS; lag++) {
-        merged.clumping[lag] = 1;
-        for (unsigned i = 0; i < below->run_count && merged.rate > 0; i++) {
-            const struct stream *child = &below->runs[i].misses;
-            double share = child->rate / merged.rate;
-            merged.clumping[lag] += children[i] * share * share * (child->clumping[lag] - 1);
-        }
-    }
-    return merged;
+    const struct crumb_topology *graph = network->scenario->graph;
+    struct crumb_link_report *busiest = &network->prediction->report.busiest_link;
+    struct crumb_nodes upstreams = graph->sites[place->first].upstreams;
+    if (leaving / upstreams.count > busiest->share)
+        *busiest = (struct crumb_link_report){crumb_topology_label(graph, upstreams.at[0]),
+                                              crumb_topology_label(graph, place->first),
+                                              leaving / upstreams.count};
 }
 
-static struct stream user_stream(double rate)
+static void note_router(struct network *network, const struct crumb_place *place, double stored)
 {
-    struct stream stream = {.rate = rate};
-    for (size_t lag = 0; lag < CRUMB_LAGS; lag++)
-        stream.clumping[lag] = 1;
-    return stream;
+    const struct crumb_domain_model *domain = &network->tiers[place->tier].domain;
+    struct crumb_tier_prediction *most = &network->prediction->tiers[place->tier];
+    network->prediction->report.tiers[place->tier].stored +=
+        stored * place->domains * place->routers /
+        crumb_tier_routers(&network->scenario->tiers[place->tier]);
+    most->stored = fmax(most->stored, stored);
+    most->counters = fmax(most->counters, fmax(domain->counters, stored));
+    most->requests = fmax(most->requests, domain->requests);
+    most->rate = fmax(most->rate, domain->policy.rate);
+    most->full |= domain->cache->full;
+    if (stored > 0)
+        crumb_transients_widen(domain->cache, domain->policy.rate, &network->shortest_seconds,
+                               &network->longest_seconds);
 }
 
-/* A request meets counters that were fed by the rate just before it, not by the mean rate. How far
- * back they remember depends in turn on that rate, which a second round takes in. */
-static double felt_rho(struct tier *tier, const struct stream *stream, double rho)
-{
-    double felt = rho;
-    for (unsigned pass = 0; pass < 2; pass++) {
-        const double *memory = crumb_transient_near(&tier->transients, felt)->memory;
-        felt = 0;
-        for (size_t lag = 0; lag < CRUMB_LAGS; lag++)
-            felt += memory[lag] * stream->clumping[lag] * rho;
-    }
-    return felt;
-}
-
-/* A request that left the domain found its entry router and the peers that it asked without the
- * content. A later one asks each of those same routers with chance `overlap`. */
-static void clump_misses(struct tier *tier, struct stream *misses, double rho)
-{
-    const struct crumb_transient *transient = crumb_transient_near(&tier->transients, rho);
-    double asked = tier->search.mean_asked, overlap = (1 + asked) / tier->config->routers;
-    for (size_t lag = 0; lag < CRUMB_LAGS; lag++) {
-        double entry = 1 + overlap * (transient->after_miss[lag] - 1);
-        double peer = 1 + overlap * (transient->after_walker[lag] - 1);
-        misses->clumping[lag] =
-            fmin(misses->clumping[lag] * entry * pow(peer, asked), MAX_CLUMPING);
-    }
-}
-
-/* A counter that starts at 0 lacks at most `cached`, and less as it diffuses and then relaxes. */
-static void note_unsettled(const struct network *network, struct tier *tier, double rho,
-                           double share)
-{
-    const struct crumb_policy_config *policy = &tier->config->policy;
-    double relaxation = crumb_relaxation_ticks(policy, rho);
-    double climb = rho > 1 ? policy->upper / fmax(rho - 1, 1.0 / policy->upper) : 0;
-    for (size_t i = 0; i < SETTLING_TIMES; i++) {
-        double ticks = fmax(network->settling_ticks[i] - climb, 0);
-        if (ticks > 12 * relaxation)
-            return;
-        tier->unsettled[i] +=
-            share * exp(-ticks / relaxation) / sqrt(1 + M_PI * ticks / policy->upper);
-    }
-}
-
-static void serve(struct network *network, unsigned index, struct run *run,
-                  const struct crumb_name_group *group)
+static void tally(struct network *network, const struct crumb_place *place,
+                  const struct crumb_stream *arrivals)
 {
     const struct crumb_scenario *scenario = network->scenario;
-    struct tier *tier = &network->tiers[index];
-    const struct crumb_tier *config = tier->config;
-    struct stream arrivals =
-        index > 0 ? merge_children(tier, run)
-                  : user_stream(group->share * scenario->workload.rate * config->routers);
-    double rho = arrivals.rate / config->routers / config->policy.rate;
-    double cached =
-        crumb_counter_curve_at(&tier->curve, index > 0 ? felt_rho(tier, &arrivals, rho) : rho);
-    struct crumb_search_outcome search = crumb_search_model_at(&tier->search, 1 - cached);
+    struct crumb_report *report = &network->prediction->report;
+    struct tier *tier = &network->tiers[place->tier];
+    double stored = 0, left = 0, scale = place->domains / crumb_scenario_rate(scenario);
+    for (size_t i = 0; i < network->classes.count; i++) {
+        const struct crumb_fate *fate = &tier->domain.fates[i];
+        double share = arrivals[i].rate * network->classes.at[i].names * scale;
+        double searching = share * (1 - fate->local_hit), leaving = searching * fate->search.miss;
+        stored += network->classes.at[i].names * fate->stored;
+        left += leaving;
+        report->tiers[place->tier].local_hit_rate += share * fate->local_hit;
+        if (tier->domain.search.most_asked > 0)
+            report->tiers[place->tier].search_hit_rate += searching - leaving;
+        report->mean_hops += searching * fate->search.links;
+        report->search_messages += searching * fate->search.messages;
+        report->mean_time += searching * fate->search.seconds;
+        if (network->transients == NULL)
+            crumb_settling_add(&tier->settling, &tier->domain.policy, fate->rho, fate->stored,
+                               share - leaving);
+    }
+    report->mean_time += left * 2 * (double)scenario->link_delay_ns / CRUMB_SECOND;
+    report->origin_share += place->feed_count == 0 ? left : 0;
+    note_router(network, place, stored);
+    if (scenario->graph != NULL)
+        note_link(network, place, left);
+}
 
-    run->stored += group->names * crumb_counter_curve_at(&tier->curve, rho);
-    run->misses = arrivals;
-    run->misses.rate *= (1 - cached) * search.miss;
-    if (index + 1 < scenario->tier_count)
-        clump_misses(tier, &run->misses, rho);
+static bool pass_on(struct network *network, const struct crumb_place *place,
+                    const struct crumb_stream *arrivals)
+{
+    for (size_t i = 0; i < network->classes.count && place->feed_count > 0; i++) {
+        struct crumb_stream misses =
+            crumb_domain_model_misses(&network->tiers[place->tier].domain, i, &arrivals[i]);
+        for (const struct crumb_feed *feed = place->feeds; feed < place->feeds + place->feed_count;
+             feed++) {
+            struct crumb_stream *streams = arrivals_at(network, feed->to);
+            if (streams == NULL)
+                return false;
+            streams[i].rate += feed->children * feed->share * misses.rate;
+            for (size_t lag = 0; lag < CRUMB_LAGS && network->transients != NULL; lag++)
+                streams[i].pairs[lag] +=
+                    feed->children * feed->share * feed->share * misses.pairs[lag];
+        }
+    }
+    return true;
+}
 
-    double share =
-        arrivals.rate * group->names * (run->end - run->first) / crumb_scenario_rate(scenario);
-    double searching = share * (1 - cached), leaving = searching * search.miss;
-    struct crumb_report *report = network->report;
-    report->tiers[index].local_hit_rate += share * cached;
-    report->tiers[index].search_hit_rate += tier->search.most_asked > 0 ? searching - leaving : 0;
-    report->mean_hops += searching; /* one link, to a peer or upward */
-    report->search_messages += searching * search.messages;
-    report->mean_time +=
-        searching * search.seconds + leaving * 2 * (double)scenario->link_delay_ns / CRUMB_SECOND;
-    if (index + 1 == scenario->tier_count)
-        report->origin_share += leaving;
-    note_unsettled(network, tier, rho, share * (1 - (1 - cached) * search.miss));
+static bool serve(struct network *network, uint32_t index)
+{
+    const struct crumb_place *place = &network->places.at[index];
+    struct crumb_domain_model *domain = &network->tiers[place->tier].domain;
+    struct crumb_stream *arrivals = arrivals_at(network, index);
+    if (arrivals == NULL)
+        return false;
+    for (size_t i = 0; i < network->classes.count && place->has_users; i++)
+        arrivals[i].rate +=
+            network->classes.at[i].share * network->scenario->workload.rate * place->routers;
+    domain->transients = network->transients;
+    crumb_domain_model_solve(domain, place->routers, arrivals);
+    tally(network, place, arrivals);
+    bool passed = pass_on(network, place, arrivals);
+    free(arrivals);
+    network->arrivals[index] = NULL;
+    return passed;
+}
+
+static bool serve_all(struct network *network, struct crumb_error *error)
+{
+    const struct crumb_scenario *scenario = network->scenario;
+    *network->prediction = (struct crumb_prediction){
+        .report = {.requests = scenario->requests, .tier_count = scenario->tier_count}};
+    for (uint32_t place = 0; place < network->places.count; place++) {
+        if (!serve(network, place))
+            return crumb_fail(error, "not enough memory for the model");
+    }
+    /* A tier starts to settle long before those below it have finished. */
+    for (unsigned i = 0; i < scenario->tier_count; i++)
+        network->prediction->settling_seconds =
+            hypot(network->prediction->settling_seconds,
+                  crumb_settling_seconds(&network->tiers[i].settling));
+    struct crumb_report *report = &network->prediction->report;
+    crumb_report_add_origin(report, crumb_scenario_rate(scenario), scenario->service_rate);
+    report->capacity = crumb_capacity(scenario, report->mean_hops, report->busiest_link.share);
+    return true;
 }
 
 static bool build(struct network *network, struct crumb_error *error)
 {
     const struct crumb_scenario *scenario = network->scenario;
-    if (!crumb_strategies_are_plain(scenario, error))
+    if (!crumb_places_make(&network->places, scenario, error))
         return false;
-    double slowest = INFINITY, fastest = 0;
+    uint32_t places = network->places.count;
+    double spread = places == 1 ? SPREAD_ALONE : SPREAD_IN_TIERS;
+    if (!crumb_classes_make(&network->classes, scenario,
+                            places > LARGE_GRAPH ? SPREAD_IN_LARGE_GRAPHS : spread, error))
+        return false;
     for (unsigned i = 0; i < scenario->tier_count; i++) {
-        struct tier *tier = &network->tiers[i];
-        tier->config = &scenario->tiers[i];
-        if (!crumb_search_model_init(&tier->search, tier->config, scenario->link_delay_ns, error))
+        if (!crumb_domain_model_init(&network->tiers[i].domain, scenario, i, &network->classes,
+                                     error))
             return false;
-        crumb_counter_curve_init(&tier->curve, &tier->config->policy);
-        tier->transients.policy = &tier->config->policy;
-        tier->transients.lags = &network->lags;
-        split_runs(tier, i > 0 ? tier - 1 : NULL);
-        slowest = fmin(slowest, tier->config->policy.rate);
-        fastest = fmax(fastest, tier->config->policy.rate);
     }
-    crumb_lags_init(&network->lags, slowest, fastest);
-    for (size_t i = 0; i < SETTLING_TIMES; i++)
-        network->settling_ticks[i] =
-            FIRST_SETTLING_TICKS * exp2((double)i / SETTLING_TIMES_PER_DOUBLING);
-    return true;
+    network->arrivals = calloc(places, sizeof(struct crumb_stream *));
+    return network->arrivals != NULL || crumb_fail(error, "not enough memory for the model");
 }
 
-static void serve_all(struct network *network)
+static bool refine(struct network *network, struct crumb_error *error)
 {
-    struct crumb_popularity popularity;
-    struct crumb_name_group group;
-    crumb_popularity_start(&popularity, &network->scenario->workload);
-    while (crumb_popularity_next(&popularity, &group)) {
-        for (unsigned i = 0; i < network->scenario->tier_count; i++) {
-            for (unsigned run = 0; run < network->tiers[i].run_count; run++)
-                serve(network, i, &network->tiers[i].runs[run], &group);
-        }
-    }
+    if (network->places.count == 1 || network->longest_seconds == 0)
+        return true;
+    network->transients =
+        crumb_transients_create(network->shortest_seconds, network->longest_seconds, error);
+    return network->transients != NULL && serve_all(network, error);
 }
 
-static void sum_up_tiers(const struct network *network, struct crumb_prediction *prediction)
-{
-    for (unsigned i = 0; i < network->scenario->tier_count; i++) {
-        const struct tier *tier = &network->tiers[i];
-        for (const struct run *run = tier->runs; run < tier->runs + tier->run_count; run++) {
-            prediction->report.tiers[i].stored +=
-                run->stored * (run->end - run->first) / tier->config->domains;
-            prediction->most_stored[i] = fmax(prediction->most_stored[i], run->stored);
-        }
-        size_t time = 0;
-        while (time + 1 < SETTLING_TIMES && tier->unsettled[time] > SETTLED)
-            time++;
-        /* A tier starts to settle long before those below it have finished. */
-        prediction->settling_seconds =
-            hypot(prediction->settling_seconds,
-                  network->settling_ticks[time] / tier->config->policy.rate);
-    }
-}
-
-/* The origin is an M/M/1 queue. */
-static void add_origin(const struct crumb_scenario *scenario, struct crumb_report *report)
-{
-    report->origin_load = report->origin_share * crumb_scenario_rate(scenario);
-    if (scenario->service_rate == 0)
-        return;
-    report->origin_overloaded = report->origin_load >= scenario->service_rate;
-    if (!report->origin_overloaded)
-        report->mean_time += report->origin_share / (scenario->service_rate - report->origin_load);
-}
-
-bool crumb_predict(const struct crumb_scenario *scenario, struct crumb_prediction *prediction,
-                   struct crumb_error *error)
+static bool solve(const struct crumb_scenario *scenario, bool refined,
+                  struct crumb_prediction *prediction, struct crumb_error *error)
 {
     if (scenario->graph != NULL)
         return crumb_reject(error, "the model has no formulas for a graph; use `crumb sim`");
@@ -250,18 +194,32 @@ bool crumb_predict(const struct crumb_scenario *scenario, struct crumb_predictio
         calloc(1, sizeof(*network) + scenario->tier_count * sizeof(struct tier));
     if (network == NULL)
         return crumb_fail(error, "not enough memory for the model");
-    *prediction = (struct crumb_prediction){
-        .report = {.requests = scenario->requests, .tier_count = scenario->tier_count}};
     network->scenario = scenario;
-    network->report = &prediction->report;
-    bool built = build(network, error);
-    if (built) {
-        serve_all(network);
-        sum_up_tiers(network, prediction);
-        add_origin(scenario, &prediction->report);
-    }
+    network->prediction = prediction;
+    network->shortest_seconds = INFINITY;
+    bool solved =
+        build(network, error) && serve_all(network, error) && (!refined || refine(network, error));
+    for (uint32_t i = 0; network->arrivals != NULL && i < network->places.count; i++)
+        free(network->arrivals[i]);
+    free((void *)network->arrivals);
     for (unsigned i = 0; i < scenario->tier_count; i++)
-        crumb_search_model_free(&network->tiers[i].search);
+        crumb_domain_model_free(&network->tiers[i].domain);
+    free(network->transients);
+    free(network->classes.at);
+    crumb_places_free(&network->places);
     free(network);
-    return built;
+    return solved;
+}
+
+bool crumb_estimate(const struct crumb_scenario *scenario, struct crumb_prediction *prediction,
+                    struct crumb_error *error)
+{
+    return solve(scenario, false, prediction, error);
+}
+
+bool crumb_predict(const struct crumb_scenario *scenario, struct crumb_prediction *prediction,
+                   struct crumb_error *error)
+{
+    return crumb_model_covers(scenario, error) && solve(scenario, true, prediction, error) &&
+           crumb_model_has_counters(scenario, prediction, error);
 }

@@ -31,14 +31,24 @@ struct answer {
     double mean_seconds; /* until it comes or the time is up */
 };
 
-static struct answer answer_to_jump(const struct crumb_tier *tier, double link_seconds,
-                                    uint32_t jump)
+/* Walkers that are followed as one. Without a jump rate they move in step, and with one their jumps
+ * make a single Poisson process. */
+struct party {
+    const struct crumb_tier *tier;
+    double link_seconds;
+    uint32_t walkers;
+    uint32_t jumps; /* of them all */
+};
+
+static struct answer answer_to_jump(const struct party *party, uint32_t jump)
 {
-    const struct crumb_search_config *search = &tier->search;
+    const struct crumb_search_config *search = &party->tier->search;
     /* A jump that stays where it is crosses no link. The answer crosses one more. */
-    double moves = search->revisit ? 1 - 1.0 / (tier->routers - 1) : 1;
-    double travel = (2 + (jump - 1) * moves) * link_seconds;
-    double jumping = search->jump_rate > 0 ? jump / search->jump_rate : 0;
+    double moves = search->revisit ? 1 - 1.0 / (party->tier->routers - 1) : 1;
+    uint32_t rounds_before = (jump - 1) / party->walkers;
+    double travel = (2 + rounds_before * moves) * party->link_seconds;
+    double jump_rate = search->jump_rate * party->walkers;
+    double jumping = jump_rate > 0 ? jump / jump_rate : 0;
     if (search->time_ns == CRUMB_UNLIMITED_TIME)
         return (struct answer){1, travel + jumping};
     double limit = (double)search->time_ns / CRUMB_SECOND;
@@ -46,7 +56,7 @@ static struct answer answer_to_jump(const struct crumb_tier *tier, double link_s
         return (struct answer){0, limit};
     if (search->jump_rate == 0)
         return (struct answer){1, travel};
-    double mean_jumps = search->jump_rate * (limit - travel);
+    double mean_jumps = jump_rate * (limit - travel);
     double in_time = poisson_at_least(jump, mean_jumps);
     return (struct answer){in_time, travel * in_time + limit * (1 - in_time) +
                                         jumping * poisson_at_least(jump + 1, mean_jumps)};
@@ -74,15 +84,19 @@ static void cover_one_jump(struct coverage *coverage, uint32_t peers, bool revis
         coverage->fewest++;
 }
 
-static uint32_t most_jumps(const struct crumb_tier *tier)
+static struct party whole_party(const struct crumb_tier *tier, uint64_t link_delay_ns)
 {
     const struct crumb_search_config *search = &tier->search;
-    if (!crumb_tier_searches(tier))
-        return 0;
-    if (!search->revisit)
-        return CRUMB_MIN(search->hops, tier->routers - 1);
+    uint32_t walkers = CRUMB_MAX(search->walkers, 1);
     /* Jumps that take no time would never use up `time`: the router's own bound ends them. */
-    return search->jump_rate > 0 ? search->hops : CRUMB_MIN(search->hops, CRUMB_MAX_HOPS);
+    uint64_t jumps = search->jump_rate > 0 ? search->hops : CRUMB_MIN(search->hops, CRUMB_MAX_HOPS);
+    jumps = crumb_tier_searches(tier) ? jumps * walkers : 0;
+    if (!search->revisit)
+        jumps =
+            CRUMB_MIN(jumps, CRUMB_MIN(tier->routers - 1, walkers > 1 ? CRUMB_MAX_HOPS : jumps));
+    return (struct party){tier, (double)link_delay_ns / CRUMB_SECOND,
+                          (uint32_t)CRUMB_MAX(CRUMB_MIN(walkers, jumps), 1),
+                          (uint32_t)CRUMB_MIN(jumps, UINT32_MAX)};
 }
 
 /* A jump that stays sends nothing, and the one after the last is the notice that the walk has
@@ -99,44 +113,66 @@ static double messages_of_jump(const struct crumb_tier *tier, uint32_t jump, uin
                                    search->jump_rate * (double)search->time_ns / CRUMB_SECOND);
 }
 
-static void follow_walk(struct crumb_search_model *model, const struct crumb_tier *tier,
-                        double link_seconds, struct coverage *coverage)
+/* Fills in one term for each router of the domain, but for `lost`. Returns the most peers asked. */
+static uint32_t follow(const struct party *party, struct crumb_search_term *terms, double *chances)
 {
-    uint32_t jumps = most_jumps(tier);
+    const struct crumb_tier *tier = party->tier;
+    struct coverage coverage = {.chance = memset(chances, 0, tier->routers * sizeof(*chances))};
+    memset(terms, 0, tier->routers * sizeof(*terms));
+    chances[0] = 1;
     struct answer last = {1, 0};
     for (uint32_t done = 0;; done++) {
-        struct answer next = done < jumps ? answer_to_jump(tier, link_seconds, done + 1)
-                                          : (struct answer){0, last.mean_seconds};
-        double sent = messages_of_jump(tier, done + 1, jumps);
-        for (uint32_t asked = coverage->fewest; asked <= coverage->most; asked++) {
-            double chance = coverage->chance[asked];
-            model->terms[asked].chance += chance * (last.in_time - next.in_time);
-            model->terms[asked].seconds += chance * (next.mean_seconds - last.mean_seconds);
-            model->terms[asked].messages += chance * sent;
+        struct answer next = done < party->jumps ? answer_to_jump(party, done + 1)
+                                                 : (struct answer){0, last.mean_seconds};
+        double sent = messages_of_jump(tier, done + 1, party->jumps);
+        for (uint32_t asked = coverage.fewest; asked <= coverage.most; asked++) {
+            terms[asked].chance += chances[asked] * (last.in_time - next.in_time);
+            terms[asked].seconds += chances[asked] * (next.mean_seconds - last.mean_seconds);
+            terms[asked].messages += chances[asked] * sent;
         }
         if (next.in_time < NEGLIGIBLE)
-            return;
-        cover_one_jump(coverage, tier->routers - 1, tier->search.revisit);
+            return coverage.most;
+        cover_one_jump(&coverage, tier->routers - 1, tier->search.revisit);
         last = next;
+    }
+}
+
+/* No walker learns that another has found the content, so each sends what it would alone. */
+static void count_messages(struct crumb_search_model *model, const struct party *party,
+                           struct crumb_search_term *terms, double *chances)
+{
+    for (uint32_t asked = 0; asked <= model->most_asked; asked++)
+        model->terms[asked].messages = 0;
+    for (uint32_t i = 0; i < party->walkers; i++) {
+        struct party alone = *party;
+        alone.walkers = 1;
+        alone.jumps = party->jumps / party->walkers + (i < party->jumps % party->walkers);
+        for (uint32_t asked = follow(&alone, terms, chances) + 1; asked-- > 0;) {
+            model->terms[asked].messages += terms[asked].messages;
+            model->terms[asked].lost += terms[asked].chance;
+        }
     }
 }
 
 bool crumb_search_model_init(struct crumb_search_model *model, const struct crumb_tier *tier,
                              uint64_t link_delay_ns, struct crumb_error *error)
 {
-    *model = (struct crumb_search_model){.terms = calloc(tier->routers, sizeof(*model->terms))};
-    struct coverage coverage = {.chance = calloc(tier->routers, sizeof(double))};
-    if (model->terms == NULL || coverage.chance == NULL) {
-        free(coverage.chance);
-        return crumb_fail(error, "not enough memory for a domain of %u routers", tier->routers);
+    struct party party = whole_party(tier, link_delay_ns);
+    *model = (struct crumb_search_model){.terms = calloc(tier->routers, sizeof(*model->terms)),
+                                         .walkers = party.walkers};
+    struct crumb_search_term *terms = calloc(tier->routers, sizeof(*terms));
+    double *chances = calloc(tier->routers, sizeof(*chances));
+    bool has_memory = model->terms != NULL && terms != NULL && chances != NULL;
+    if (has_memory) {
+        model->most_asked = follow(&party, model->terms, chances);
+        count_messages(model, &party, terms, chances);
+        for (uint32_t asked = 0; asked <= model->most_asked; asked++)
+            model->mean_asked += asked * model->terms[asked].chance;
     }
-    coverage.chance[0] = 1;
-    follow_walk(model, tier, (double)link_delay_ns / CRUMB_SECOND, &coverage);
-    free(coverage.chance);
-    model->most_asked = coverage.most;
-    for (uint32_t asked = 0; asked <= model->most_asked; asked++)
-        model->mean_asked += asked * model->terms[asked].chance;
-    return true;
+    free(terms);
+    free(chances);
+    return has_memory ||
+           crumb_fail(error, "not enough memory for a domain of %u routers", tier->routers);
 }
 
 void crumb_search_model_free(struct crumb_search_model *model)
@@ -148,14 +184,16 @@ void crumb_search_model_free(struct crumb_search_model *model)
 struct crumb_search_outcome crumb_search_model_at(const struct crumb_search_model *model,
                                                   double lacking)
 {
-    struct crumb_search_outcome outcome = {0};
+    struct crumb_search_outcome outcome = {.links = model->walkers};
     double all_lack = 1;
     for (uint32_t asked = 0; asked <= model->most_asked && all_lack > NEGLIGIBLE; asked++) {
         outcome.miss += all_lack * model->terms[asked].chance;
         outcome.seconds += all_lack * model->terms[asked].seconds;
         outcome.messages += all_lack * model->terms[asked].messages;
+        outcome.links -= all_lack * model->terms[asked].lost;
         all_lack *= lacking;
     }
     outcome.miss = fmin(outcome.miss, 1);
+    outcome.links += outcome.miss;
     return outcome;
 }

@@ -9,11 +9,13 @@ struct crumb_search_term {
     double chance;   /* that a walk which finds nothing asks exactly this many peers */
     double seconds;  /* that it spends having asked exactly this many */
     double messages; /* that it sends having asked exactly this many */
+    double lost;     /* walkers that end so, were they to find nothing */
 };
 
 struct crumb_search_model {
     struct crumb_search_term *terms; /* by number of peers, up to `most_asked` */
     uint32_t most_asked;
+    uint32_t walkers;
     double mean_asked;
 };
 
@@ -21,6 +23,7 @@ struct crumb_search_outcome {
     double miss;
     double seconds;
     double messages;
+    double links; /* that Data crosses: from each peer that answers, or else from above */
 };
 
 /* The caller frees `model`, also after a failure. */

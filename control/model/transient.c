@@ -1,190 +1,183 @@
+/* Timers have closed forms. A counter's transient takes a millisecond to work out, so it is kept in
+ * a table by rho, which stores of nearly the same pace and hazards share. */
 #include "transient.h"
 
-/* These ratios change little with thresholds and rates past the bounds below, so a counter with
- * larger ones is followed as a scaled-down copy, and the work is bounded. */
-#define MAX_UPPER 16
-#define MAX_HEADROOM 16
-#define LEVELS (MAX_UPPER + MAX_HEADROOM + 1)
+#include <stdlib.h>
+
 #define MIN_RHO 0.02
-#define MAX_RHO 16.0
-#define MAX_TICKS 128.0
+#define LOG_RHO_STEP 0.15
+#define POINTS 128
+#define TABLES 48
+#define ALIKE 0.12               /* in the logarithms of the rates, and of the hazards */
+#define LONGEST_TIMER_TICKS 1e15 /* LRU with room enough never forgets */
 
-#define PHASES 4 /* of a periodic clock, at which the event may fall */
-#define NEGLIGIBLE 1e-7
-
-struct chain {
-    struct crumb_policy_config policy;
-    double rho;
+struct table {
+    const struct crumb_cache_model *owner;
+    double log_hazard;
+    struct crumb_counter_life life;
+    bool known[POINTS];
+    struct crumb_transient at[POINTS];
 };
 
-/* A distribution over a counter's states. */
-struct states {
-    double uncached[LEVELS];
-    double cached[LEVELS];
+struct crumb_transients {
+    struct crumb_lags lags;
+    struct crumb_cache_model *cache;
+    double rate;
+    struct table *table;
+    unsigned tables_made;
+    struct table tables[TABLES];
 };
 
-static struct chain bounded_chain(const struct crumb_policy_config *policy, double rho)
+static double lowest_hazard(const struct crumb_cache_model *cache)
 {
-    struct chain chain = {*policy, rho};
-    chain.policy.upper = CRUMB_MIN(policy->upper, MAX_UPPER);
-    chain.policy.lower = policy->lower * chain.policy.upper / policy->upper;
-    chain.policy.cap = chain.policy.upper + CRUMB_MIN(policy->cap - policy->upper, MAX_HEADROOM);
-    return chain;
+    return cache->eviction.hazards[0];
 }
 
-/* One event, which is a request with chance `request`, and otherwise a tick. */
-static struct states after_event(const struct crumb_policy_config *policy,
-                                 const struct states *before, double request)
+void crumb_transients_widen(const struct crumb_cache_model *cache, double rate,
+                            double *shortest_seconds, double *longest_seconds)
 {
-    struct states after = {0};
-    double tick = 1 - request;
-    for (uint32_t level = 0; level < policy->upper; level++) {
-        double *raised = level + 1 < policy->upper ? after.uncached : after.cached;
-        raised[level + 1] += request * before->uncached[level];
-        after.uncached[level > 0 ? level - 1 : 0] += tick * before->uncached[level];
+    double shortest = 1 / (16 + 2 * lowest_hazard(cache)), longest = CRUMB_RECOVERY_TICKS;
+    if (crumb_keeps_recent(&cache->policy)) {
+        shortest = cache->timer_ticks / 16;
+        longest = cache->timer_ticks * 4;
     }
-    for (uint32_t level = policy->lower + 1; level <= policy->cap; level++) {
-        double *lowered = level - 1 > policy->lower ? after.cached : after.uncached;
-        after.cached[CRUMB_MIN(level + 1, policy->cap)] += request * before->cached[level];
-        lowered[level - 1] += tick * before->cached[level];
-    }
-    return after;
+    if (cache->policy.kind == CRUMB_POLICY_STATIC || longest > LONGEST_TIMER_TICKS)
+        return;
+    *shortest_seconds = fmin(*shortest_seconds, shortest / rate);
+    *longest_seconds = fmax(*longest_seconds, longest / rate);
 }
 
-/* Lets at most one tick's time pass, with no periodic tick in it (uniformisation). */
-static void drift(const struct chain *chain, struct states *states, double ticks)
+struct crumb_transients *crumb_transients_create(double shortest_seconds, double longest_seconds,
+                                                 struct crumb_error *error)
 {
-    double event_rate = chain->rho + (chain->policy.decay == CRUMB_DECAY_EXPONENTIAL);
-    double mean = event_rate * ticks, chance = exp(-mean);
-    struct states step = *states;
-    *states = (struct states){0};
-    for (unsigned events = 1;; events++) {
-        for (uint32_t level = 0; level <= chain->policy.cap; level++) {
-            states->uncached[level] += chance * step.uncached[level];
-            states->cached[level] += chance * step.cached[level];
-        }
-        chance *= mean / events;
-        if (events > mean && chance < NEGLIGIBLE)
+    struct crumb_transients *transients = calloc(1, sizeof(*transients));
+    if (transients == NULL) {
+        crumb_fail(error, "not enough memory for the model");
+        return NULL;
+    }
+    struct crumb_lags *lags = &transients->lags;
+    for (size_t i = 1; i < CRUMB_LAGS; i++) {
+        lags->seconds[i] = shortest_seconds * pow(longest_seconds / shortest_seconds,
+                                                  (double)(i - 1) / (CRUMB_LAGS - 2));
+        lags->edges[i] = (lags->seconds[i - 1] + lags->seconds[i]) / 2;
+    }
+    lags->edges[CRUMB_LAGS] = longest_seconds;
+    return transients;
+}
+
+void crumb_transients_follow(struct crumb_transients *transients, struct crumb_cache_model *cache,
+                             double rate)
+{
+    transients->cache = cache;
+    transients->rate = rate;
+    if (cache->policy.kind != CRUMB_POLICY_COUNTER)
+        return;
+    double hazards = 0;
+    for (unsigned band = 0; band < cache->eviction.bands; band++)
+        hazards += log1p(cache->eviction.hazards[band]) / cache->eviction.bands_per_tick;
+    double log_hazard = log1p(hazards);
+    for (unsigned i = 0; i < CRUMB_MIN(transients->tables_made, TABLES); i++) {
+        struct table *table = transients->table = &transients->tables[i];
+        if (table->owner == cache && fabs(log(table->life.policy.rate / rate)) < ALIKE &&
+            fabs(table->log_hazard - log_hazard) < ALIKE)
             return;
-        step = after_event(&chain->policy, &step, chain->rho / event_rate);
     }
+    struct table *table = transients->table =
+        &transients->tables[transients->tables_made++ % TABLES];
+    table->owner = cache;
+    table->log_hazard = log_hazard;
+    crumb_counter_life_init(&table->life, &cache->eviction, rate);
+    memset(table->known, 0, sizeof(table->known));
 }
 
-/* Times are in ticks, and a periodic clock ticks at whole ones. */
-static void advance(const struct chain *chain, struct states *states, double from, double to)
-{
-    while (from < to) {
-        double next_tick = floor(from) + 1;
-        drift(chain, states, fmin(next_tick, to) - from);
-        if (next_tick <= to && chain->policy.decay == CRUMB_DECAY_PERIODIC)
-            *states = after_event(&chain->policy, states, 0);
-        from = next_tick;
-    }
-}
-
-static double total(const double *levels)
-{
-    double sum = 0;
-    for (size_t level = 0; level < LEVELS; level++)
-        sum += levels[level];
-    return sum;
-}
-
-/* Adds the chance to be uncached at each lag after `phase`, until `horizon` ticks have passed. */
-static void follow(const struct chain *chain, struct states states, double phase, double horizon,
-                   const struct crumb_lags *lags, double *uncached)
-{
-    double now = phase;
-    for (size_t i = 0; i < CRUMB_LAGS && lags->seconds[i] * chain->policy.rate <= horizon; i++) {
-        double then = phase + lags->seconds[i] * chain->policy.rate;
-        advance(chain, &states, now, then);
-        uncached[i] += total(states.uncached);
-        now = then;
-    }
-}
-
-/* Chances to be uncached at each lag, summed over the phases. */
-struct paths {
-    double at_start;
-    double undisturbed[CRUMB_LAGS];
-    double after_request[CRUMB_LAGS];
-    double after_miss[CRUMB_LAGS];   /* and uncached at the start */
-    double after_walker[CRUMB_LAGS]; /* likewise */
+/* The table's transients on either side of a rho. */
+struct neighbours {
+    const struct crumb_transient *at[2];
+    double beyond;
 };
 
-static void follow_all(const struct chain *chain, const struct crumb_lags *lags, unsigned phases,
-                       struct paths *paths)
+static struct neighbours look_up(struct crumb_transients *transients, double rho)
 {
-    double horizon =
-        ceil(fmin(2 + 6 * crumb_relaxation_ticks(&chain->policy, chain->rho), MAX_TICKS));
-    struct states steady = {0};
-    if (chain->rho > 1)
-        steady.cached[chain->policy.cap] = 1;
-    else
-        steady.uncached[0] = 1;
-    advance(chain, &steady, 0, 2 * horizon);
+    struct table *table = transients->table;
+    rho = table->life.evicts ? rho : fmin(rho, CRUMB_RECOVERY_RHO);
+    double place = fmin(log(fmax(rho / MIN_RHO, 1)) / LOG_RHO_STEP, POINTS - 1);
+    unsigned first = CRUMB_MIN((unsigned)place, POINTS - 2);
+    for (unsigned i = first; i <= first + 1; i++) {
+        if (!table->known[i])
+            crumb_counter_recover(&table->life, MIN_RHO * exp(i * LOG_RHO_STEP), &transients->lags,
+                                  &table->at[i]);
+        table->known[i] = true;
+    }
+    return (struct neighbours){{&table->at[first], &table->at[first + 1]}, place - first};
+}
 
-    for (unsigned i = 0; i < phases; i++) {
-        double phase = (i + 0.5) / phases;
-        struct states all = steady, uncached = {0};
-        advance(chain, &all, 0, phase);
-        memcpy(uncached.uncached, all.uncached, sizeof(all.uncached));
-        paths->at_start += total(uncached.uncached);
-        follow(chain, all, phase, horizon, lags, paths->undisturbed);
-        follow(chain, after_event(&chain->policy, &all, 1), phase, horizon, lags,
-               paths->after_request);
-        follow(chain, after_event(&chain->policy, &uncached, 1), phase, horizon, lags,
-               paths->after_miss);
-        follow(chain, uncached, phase, horizon, lags, paths->after_walker);
+static void blend(const double *from, const double *to, double beyond, double *blended)
+{
+    for (size_t lag = 0; lag < CRUMB_LAGS; lag++)
+        blended[lag] = from[lag] + beyond * (to[lag] - from[lag]);
+}
+
+/* The share of a lag's span that is within the timer of a refreshed name. */
+static double within_timer(const struct crumb_transients *transients, size_t lag)
+{
+    const double *edges = transients->lags.edges;
+    double seconds = transients->cache->timer_ticks / transients->rate;
+    return fmin(fmax((seconds - edges[lag]) / (edges[lag + 1] - edges[lag]), 0), 1);
+}
+
+/* An exponential timer turns its name on and off, and forgets at the sum of those two rates. */
+static double switches_a_second(struct crumb_transients *transients, double rho)
+{
+    return transients->rate * rho / fmax(crumb_cache_model_at(transients->cache, rho), 1e-300);
+}
+
+void crumb_transients_memory(struct crumb_transients *transients, double rho, double *memory)
+{
+    const double *edges = transients->lags.edges;
+    if (transients->cache->policy.kind == CRUMB_POLICY_COUNTER) {
+        struct neighbours near = look_up(transients, rho);
+        blend(near.at[0]->memory, near.at[1]->memory, near.beyond, memory);
+    } else if (crumb_keeps_recent(&transients->cache->policy)) {
+        double per_second = transients->rate / transients->cache->timer_ticks;
+        for (size_t lag = 0; lag < CRUMB_LAGS; lag++)
+            memory[lag] =
+                within_timer(transients, lag) * (edges[lag + 1] - edges[lag]) * per_second;
+    } else {
+        double switches = switches_a_second(transients, rho);
+        for (size_t lag = 0; lag < CRUMB_LAGS; lag++)
+            memory[lag] = exp(-switches * edges[lag]) - exp(-switches * edges[lag + 1]);
     }
 }
 
-static void work_out(struct crumb_transient *transient, const struct crumb_policy_config *policy,
-                     double rho, const struct crumb_lags *lags)
+static void timer_transient(struct crumb_transients *transients, double rho,
+                            struct crumb_transient *transient)
 {
-    struct chain chain = bounded_chain(policy, rho);
-    unsigned phases = policy->decay == CRUMB_DECAY_PERIODIC ? PHASES : 1;
-    struct paths paths = {0};
-    follow_all(&chain, lags, phases, &paths);
-
-    transient->known = true;
-    for (size_t i = 0; i < CRUMB_LAGS; i++) {
-        double independent = paths.at_start * paths.undisturbed[i] / phases;
-        transient->after_miss[i] = independent > 0 ? paths.after_miss[i] / independent : 1;
-        transient->after_walker[i] = independent > 0 ? paths.after_walker[i] / independent : 1;
-        double width = lags->seconds[CRUMB_MIN(i + 1, CRUMB_LAGS - 1)] - lags->seconds[i - (i > 0)];
-        transient->memory[i] = width * fmax(paths.undisturbed[i] - paths.after_request[i], 0);
+    struct crumb_cache_model *cache = transients->cache;
+    double cached = crumb_cache_model_at(cache, rho), switches = switches_a_second(transients, rho);
+    double odds = cached / fmax(1 - cached, 1e-15);
+    for (size_t lag = 0; lag < CRUMB_LAGS; lag++) {
+        double seconds = transients->lags.seconds[lag];
+        if (cache->policy.kind == CRUMB_POLICY_STATIC) {
+            transient->after_miss[lag] = transient->after_walker[lag] = 1;
+        } else if (crumb_keeps_recent(&cache->policy)) {
+            double ticks_left = fmax(cache->timer_ticks - seconds * transients->rate, 0);
+            transient->after_miss[lag] = 1 - within_timer(transients, lag);
+            transient->after_walker[lag] = fmin(exp(rho * ticks_left), 1 + odds);
+        } else {
+            transient->after_miss[lag] = -expm1(-switches * seconds);
+            transient->after_walker[lag] = 1 + odds * exp(-switches * seconds);
+        }
     }
-    double sum = 0;
-    for (size_t i = 0; i < CRUMB_LAGS; i++)
-        sum += transient->memory[i];
-    for (size_t i = 0; i < CRUMB_LAGS; i++)
-        transient->memory[i] = sum > 0 ? transient->memory[i] / sum : i == 0;
 }
 
-const struct crumb_transient *crumb_transient_near(struct crumb_transients *table, double rho)
+void crumb_transients_at(struct crumb_transients *transients, double rho,
+                         struct crumb_transient *transient)
 {
-    double step = log(MAX_RHO / MIN_RHO) / (CRUMB_TRANSIENTS - 1);
-    double place = round(log(fmin(fmax(rho, MIN_RHO), MAX_RHO) / MIN_RHO) / step);
-    struct crumb_transient *transient = &table->at[(size_t)place];
-    if (!transient->known)
-        work_out(transient, table->policy, MIN_RHO * exp(place * step), table->lags);
-    return transient;
-}
-
-void crumb_lags_init(struct crumb_lags *lags, double slowest, double fastest)
-{
-    double first = 1 / (16 * fastest), last = MAX_TICKS / slowest;
-    lags->seconds[0] = 0;
-    for (size_t i = 1; i < CRUMB_LAGS; i++)
-        lags->seconds[i] = first * pow(last / first, (double)(i - 1) / (CRUMB_LAGS - 2));
-}
-
-/* One over the spectral gap of the birth-death chain. Periodic ticks halve the spread near rho = 1,
- * where it matters. */
-double crumb_relaxation_ticks(const struct crumb_policy_config *policy, double rho)
-{
-    double pull = (1 - sqrt(rho)) * (1 - sqrt(rho));
-    double spread = 2 * sqrt(rho) * (1 - cos(M_PI / (policy->cap + 1)));
-    return 1 / (pull + (policy->decay == CRUMB_DECAY_PERIODIC ? spread / 2 : spread));
+    if (transients->cache->policy.kind != CRUMB_POLICY_COUNTER) {
+        timer_transient(transients, rho, transient);
+        return;
+    }
+    struct neighbours near = look_up(transients, rho);
+    blend(near.at[0]->after_miss, near.at[1]->after_miss, near.beyond, transient->after_miss);
+    blend(near.at[0]->after_walker, near.at[1]->after_walker, near.beyond, transient->after_walker);
 }

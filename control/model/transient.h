@@ -1,40 +1,25 @@
-/* How a counter under Poisson requests forgets what happened to it. The model uses this for what a
- * Poisson rate cannot say of a stream of misses: whether they come in clumps or keep apart. */
+/* How a store under Poisson requests forgets what happened to a name. The model uses this for what
+ * a Poisson rate cannot say of a stream of misses: whether they come in clumps or keep apart. */
 #pragma once
 
-#include <crumb/policy.h>
+#include "cache.h"
+#include "recovery.h"
 
-#define CRUMB_LAGS 40
+/* The transients of one store at a time. The caller frees it with `free`. */
+struct crumb_transients;
 
-/* Times after an event: 0, and then a geometric series. */
-struct crumb_lags {
-    double seconds[CRUMB_LAGS];
-};
+/* Widens a range of times to take in all on which this store forgets, at `rate` ticks a second. */
+void crumb_transients_widen(const struct crumb_cache_model *cache, double rate,
+                            double *shortest_seconds, double *longest_seconds);
+struct crumb_transients *crumb_transients_create(double shortest_seconds, double longest_seconds,
+                                                 struct crumb_error *error);
 
-/* Lags that suit every decay rate from `slowest` to `fastest` ticks a second. */
-void crumb_lags_init(struct crumb_lags *lags, double slowest, double fastest);
+/* Turns to a store, as it was last fitted. */
+void crumb_transients_follow(struct crumb_transients *transients, struct crumb_cache_model *cache,
+                             double rate);
 
-struct crumb_transient {
-    bool known;
-    /* The chance to be uncached at each lag, over its long-run value: after a request that missed,
-     * and after a walker, which changes no counter, found nothing. */
-    double after_miss[CRUMB_LAGS];
-    double after_walker[CRUMB_LAGS];
-    /* How much the requests at each lag in the past bear on being cached now. Adds up to 1. */
-    double memory[CRUMB_LAGS];
-};
-
-#define CRUMB_TRANSIENTS 135
-
-/* One policy's transients for a geometric series of rho, each worked out when first needed. It
- * starts as zeros but for the two pointers. */
-struct crumb_transients {
-    const struct crumb_policy_config *policy;
-    const struct crumb_lags *lags;
-    struct crumb_transient at[CRUMB_TRANSIENTS];
-};
-
-const struct crumb_transient *crumb_transient_near(struct crumb_transients *table, double rho);
-
-/* Roughly the ticks in which a counter's distance from its long-run state shrinks by e. */
-double crumb_relaxation_ticks(const struct crumb_policy_config *policy, double rho);
+/* Fills in `after_miss` and `after_walker`. */
+void crumb_transients_at(struct crumb_transients *transients, double rho,
+                         struct crumb_transient *transient);
+/* Gives what a crumb_transient has as `memory`. */
+void crumb_transients_memory(struct crumb_transients *transients, double rho, double *memory);

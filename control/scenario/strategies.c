@@ -89,26 +89,6 @@ bool crumb_complete_strategies(const struct crumb_entry *root, struct crumb_scen
     return true;
 }
 
-static bool has_plain_search(const struct crumb_tier *tier)
-{
-    return tier->search.kind == CRUMB_SEARCH_NONE ||
-           (tier->search.kind == CRUMB_SEARCH_WALK && tier->search.walkers <= 1);
-}
-
-bool crumb_strategies_are_plain(const struct crumb_scenario *scenario, struct crumb_error *error)
-{
-    for (unsigned i = 0; i < scenario->tier_count; i++) {
-        const struct crumb_tier *tier = &scenario->tiers[i];
-        if (tier->placement.kind != CRUMB_PLACE_EVERYWHERE)
-            return crumb_reject(error, "the model has formulas only for `placement: everywhere`; "
-                                       "use `crumb sim`");
-        if (!has_plain_search(tier))
-            return crumb_reject(error, "on tiers, the model has formulas only for a search by one "
-                                       "walker; use `crumb sim`");
-    }
-    return true;
-}
-
 double crumb_make_strategies_plain(struct crumb_scenario *scenario)
 {
     double slowing = 1;
@@ -119,7 +99,7 @@ double crumb_make_strategies_plain(struct crumb_scenario *scenario)
         if (tier->placement.kind == CRUMB_PLACE_PROBABILISTIC && tier->placement.probability > 0)
             slowing = fmax(slowing, fmin(1 / tier->placement.probability, MOST_SLOWING));
         tier->placement.kind = CRUMB_PLACE_EVERYWHERE;
-        if (!has_plain_search(tier))
+        if (keeps_records(&tier->search))
             tier->search.kind = CRUMB_SEARCH_NONE;
     }
     return slowing;

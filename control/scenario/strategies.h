@@ -8,7 +8,6 @@
 bool crumb_complete_strategies(const struct crumb_entry *root, struct crumb_scenario *scenario,
                                struct crumb_error *error);
 
-/* Plain ones are those that the model of tiers has formulas for. Rejects any other. */
-bool crumb_strategies_are_plain(const struct crumb_scenario *scenario, struct crumb_error *error);
-/* Replaces the others. Returns about how many times longer the stores took to fill with them. */
+/* Replaces those that the model has no formulas for. Returns about how many times longer the stores
+ * took to fill with them. */
 double crumb_make_strategies_plain(struct crumb_scenario *scenario);

@@ -13,7 +13,7 @@ static bool settling_seconds(const struct crumb_scenario *scenario, double *seco
     struct crumb_prediction prediction;
     struct crumb_scenario plain = *scenario;
     double slowing = crumb_make_strategies_plain(&plain);
-    if (!crumb_predict(&plain, &prediction, error))
+    if (!crumb_estimate(&plain, &prediction, error))
         return false;
     *seconds = prediction.settling_seconds * slowing;
     return true;

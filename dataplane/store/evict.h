@@ -16,9 +16,6 @@ void crumb_store_replace(struct crumb_store *store, uint32_t slot, uint32_t chun
 uint32_t crumb_lowest_of_sample(const struct crumb_table *table, struct crumb_policy *policy,
                                 bool filled, uint32_t *hand);
 
-/* How long the sweep takes to go round. */
-double crumb_sweep_round_ns(double rate, uint64_t counters);
-
 /* A full table makes room among the counters that have no content, so some must remain. */
 static inline uint64_t crumb_most_objects(uint64_t counters)
 {

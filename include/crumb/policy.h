@@ -109,6 +109,9 @@ struct crumb_policy {
 
 const struct crumb_policy_ops *crumb_policy_ops_of(enum crumb_policy_kind kind);
 
+/* How long a store's sweep, which frees lapsed content, takes to go round. */
+double crumb_sweep_round_ns(double rate, uint64_t counters);
+
 /* All threads of one router use one seed, and different routers different ones. */
 void crumb_policy_init(struct crumb_policy *policy, const struct crumb_policy_config *config,
                        uint64_t seed);

@@ -46,6 +46,16 @@ static inline double crumb_tier_share(const struct crumb_tier_report *tier)
     return tier->local_hit_rate + tier->search_hit_rate + tier->aggregated_rate;
 }
 
+/* Adds the wait at an origin that is an M/M/1 queue, or has no delay if `service_rate` is 0. */
+static inline void crumb_report_add_origin(struct crumb_report *report, double user_rate,
+                                           double service_rate)
+{
+    report->origin_load = report->origin_share * user_rate;
+    report->origin_overloaded = service_rate > 0 && report->origin_load >= service_rate;
+    if (service_rate > 0 && !report->origin_overloaded)
+        report->mean_time += report->origin_share / (service_rate - report->origin_load);
+}
+
 /* The share of requests that the origin never saw. */
 static inline double crumb_report_hit_rate(const struct crumb_report *report)
 {

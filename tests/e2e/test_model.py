@@ -111,10 +111,29 @@ def test_shares_add_up_for_the_most_names_on_many_tiers(tmp_path):
     assert sum(tier_shares(report)) + report["origin_share"] == approx(1)
 
 
-@pytest.mark.parametrize("objects, warned", [(500, True), (600, False)])
-def test_a_store_too_small_for_the_model_is_pointed_out(tmp_path, objects, warned):
-    done = crumb("model", write(tmp_path, store={"objects": objects}))
-    assert ("store.objects" in done.stderr) == warned
+@pytest.mark.parametrize("objects, stored", [(500, 500), (700, 587.15)])
+def test_a_store_holds_what_it_would_with_room_enough_or_else_is_full(tmp_path, objects, stored):
+    report = model(tmp_path, store={"objects": objects})
+    assert report["tiers"][0]["stored"] == approx(stored, rel=0.03)
+    assert report["tiers"][0]["stored"] <= objects
+
+
+def test_lru_of_equally_popular_names_hits_as_often_as_they_fit(tmp_path):
+    report = model(tmp_path, workload={"names": 1000, "zipf": 0}, policy={"kind": "lru"},
+                   store={"objects": 300})
+    assert report["hit_rate"] == approx(0.3, abs=0.001)
+
+
+@pytest.mark.parametrize("timer, cached", [("refresh", 1 - math.exp(-2)), ("exponential", 2 / 3)])
+def test_a_timer_follows_its_formula(tmp_path, timer, cached):
+    report = model(tmp_path, workload=THIRD["workload"],
+                   policy={"kind": "ttl", "ttl": "2s", "timer": timer})
+    assert report["hit_rate"] == approx(cached)
+
+
+def test_too_few_counters_are_left_to_the_simulator(tmp_path):
+    done = crumb("model", write(tmp_path, store={"counters": 500}), expect=2)
+    assert "500 of the" in done.stderr and "crumb sim" in done.stderr
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("docs/examples/scenario-*.yaml")), ids=str)
