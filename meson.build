@@ -30,6 +30,7 @@ foreach name : [
   'libdpdk',
   'libmicrohttpd',
   'libxdp',
+  'libpcap',
   'libxxhash',
   'libzstd',
   'yaml-0.1',

@@ -135,7 +135,8 @@ static void make_arguments(struct crumb_eal *eal, const struct crumb_eal_options
     if (!eal->chose_cores) /* one lcore, so no idle threads, on a CPU that we may use */
         add(eal, crumb_phrase_of("--lcores=0@%d", CRUMB_MAX(sched_getcpu(), 0)));
     add_unless(eal, "--log-level=error", given(options, "--log-level"));
-    add_unless(eal, "--no-telemetry", given(options, "--telemetry --no-telemetry"));
+    add_unless(eal, "--no-telemetry",
+               options->telemetry || given(options, "--telemetry --no-telemetry"));
     add_memory(eal, options);
     add_devices(eal, options);
     for (int i = 0; i < options->argument_count; i++)

@@ -1,3 +1,4 @@
+subdir('stats/page')
 control_library = static_library(
   'control',
   files(
@@ -68,6 +69,11 @@ control_library = static_library(
     'sim/up.c',
     'stats/export.c',
     'stats/http.c',
+    'stats/lists.c',
+    'stats/monitor.c',
+    'stats/peers.c',
+    'stats/sketch.c',
+    'stats/telemetry.c',
     'topology/edge_list.c',
     'topology/file.c',
     'topology/graph.c',

@@ -17,6 +17,9 @@ static bool assemble(struct crumb_router *router, const struct crumb_config *con
     router->check = crumb_check_create(parts->now_ns, error);
     if (router->check == NULL)
         return false;
+    router->monitor = parts->monitored ? crumb_monitor_create(parts->now_ns, error) : NULL;
+    if (parts->monitored && router->monitor == NULL)
+        return false;
     router->plane = crumb_dataplane_create(config, parts, router->settings, error);
     if (router->plane == NULL)
         return false;
@@ -56,6 +59,7 @@ void crumb_router_free(struct crumb_router *router)
     crumb_search_clear(&router->search);
     crumb_registry_clear(&router->registry);
     crumb_dataplane_free(router->plane);
+    crumb_monitor_free(router->monitor);
     if (router->check != NULL)
         crumb_check_free(router->check);
     crumb_routes_free(router->settings->routes);
@@ -88,8 +92,12 @@ static unsigned run_searches(struct crumb_router *router, struct rte_mbuf **buff
     search->settings = router->settings;
     search->now_ns = now_ns;
     crumb_worker_enter(router->worker, now_ns);
-    for (unsigned i = 0; i < count; i++)
-        crumb_search_handle(search, buffers[i]);
+    for (unsigned i = 0; i < count; i++) {
+        if (crumb_note(buffers[i])->errand == CRUMB_ERRAND_KEEP_ALIVE)
+            crumb_monitor_hear(router->monitor, buffers[i], now_ns);
+        else
+            crumb_search_handle(search, buffers[i]);
+    }
     count += crumb_search_upkeep(search);
     crumb_worker_leave(router->worker);
     return count;
@@ -175,6 +183,8 @@ unsigned crumb_router_control(struct crumb_router *router, uint64_t now_ns)
         tune(router, now_ns);
     if (now_ns >= router->check_due_ns)
         step_check(router, now_ns);
+    if (router->monitor != NULL)
+        crumb_monitor_step(router, now_ns);
     return done;
 }
 

@@ -3,6 +3,7 @@
 
 #include "register/registry.h"
 #include "search/packets.h"
+#include "stats/monitor.h"
 
 #include <crumb/tuner.h>
 
@@ -18,6 +19,7 @@ struct crumb_router {
     struct crumb_dataplane *plane;
     struct crumb_links links;
     unsigned workers;
+    struct crumb_monitor *monitor; /* NULL unless it is monitored */
 
     /* The control thread's. */
     struct crumb_worker *worker;

@@ -70,6 +70,7 @@ dataplane_library = static_library(
     'worker/burst.c',
     'worker/failover.c',
     'worker/mail.c',
+    'worker/names.c',
     'worker/plane.c',
     'worker/reply.c',
     'worker/request.c',

@@ -1,9 +1,11 @@
 /* `crumb demo` */
 #include "commands.h"
+#include "demo_serve.h"
 #include "flags.h"
 #include "json.h"
 #include "lab/lab.h"
 #include "report.h"
+#include "signals.h"
 
 #include <crumb/model.h>
 
@@ -66,30 +68,54 @@ static void print_table(const struct crumb_scenario *scenario, const struct crum
            measured->origin_load, crumb_scenario_rate(scenario));
 }
 
+static bool report(const struct crumb_scenario *scenario, const struct crumb_report *measured,
+                   const struct crumb_report *predicted, bool json, struct crumb_error *error)
+{
+    if (json)
+        return crumb_print_json(json_pack("{so so}", "measured", crumb_report_json(measured),
+                                          "predicted", crumb_report_json(predicted)),
+                                error);
+    print_table(scenario, measured, predicted);
+    return true;
+}
+
 bool crumb_demo_main(int argc, char **argv, struct crumb_error *error)
 {
-    bool json = false;
-    const struct crumb_flag flag = {"--json", NULL, CRUMB_BOOL(&json),
-                                    "Print both reports as JSON"};
+    bool json = false, serve = false;
+    const char *address = CRUMB_DEFAULT_HTTP;
+    const struct crumb_flag flags[] = {
+        {"--json", NULL, CRUMB_BOOL(&json), "Print both reports as JSON"},
+        {"--serve", NULL, CRUMB_BOOL(&serve),
+         "Then keep it running, and serve one router's live page"},
+        {"--http", "ADDRESS:PORT", CRUMB_TEXT(&address), "With --serve: where"},
+    };
     const struct crumb_usage usage = {
         "demo",
         "Runs a small two-tier network of real routers, and prints its hit rates beside\n"
         "those that the model predicts. It needs no root, huge pages or NIC.",
-        &flag, 1, NULL};
+        flags, CRUMB_LENGTH(flags), NULL};
     if (!crumb_flags_parse(&usage, argc, argv, error))
         return false;
+    struct crumb_address http;
+    if (!crumb_http_address_parse(address, &http))
+        return crumb_reject(error,
+                            "--http is \"%.80s\", but must be an address and a port, such as %s",
+                            address, CRUMB_DEFAULT_HTTP);
+    if (!serve && strcmp(address, CRUMB_DEFAULT_HTTP) != 0)
+        return crumb_reject(error, "--http goes with --serve; add that");
     struct crumb_scenario scenario = demo_scenario();
     if (!json)
         print_network(&scenario);
     struct crumb_prediction prediction;
-    struct crumb_report measured;
-    if (!crumb_predict(&scenario, &prediction, error) ||
-        !crumb_lab_run(&scenario, &measured, error))
+    if (!crumb_predict(&scenario, &prediction, error))
         return false;
-    if (json)
-        return crumb_print_json(json_pack("{so so}", "measured", crumb_report_json(&measured),
-                                          "predicted", crumb_report_json(&prediction.report)),
-                                error);
-    print_table(&scenario, &measured, &prediction.report);
-    return true;
+    if (serve)
+        crumb_signals_hold();
+    struct crumb_network network;
+    struct crumb_report measured;
+    bool good = crumb_lab_measure(&network, &scenario, serve, &measured, error) &&
+                report(&scenario, &measured, &prediction.report, json, error) &&
+                (!serve || crumb_demo_serve(&network, &http, error));
+    crumb_network_close(&network);
+    return good;
 }

@@ -5,6 +5,7 @@ tools_library = static_library(
     'client/content.c',
     'client/datagrams.c',
     'demo.c',
+    'demo_serve.c',
     'flags.c',
     'get/assembly.c',
     'get/discover.c',
@@ -35,6 +36,7 @@ tools_library = static_library(
     'publish/transfer.c',
     'publish/url.c',
     'report.c',
+    'run/capture.c',
     'run/needs.c',
     'run/run.c',
     'run/threads.c',
@@ -44,6 +46,7 @@ tools_library = static_library(
     'sim.c',
     'stats.c',
     'trace_report.c',
+    'stats_view.c',
   ),
   dependencies: control,
 )

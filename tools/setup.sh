@@ -44,6 +44,7 @@ test=(
     python3-pytest
     python3-pytest-timeout
     python3-pytest-xdist
+    tcpdump
     util-linux
     zstd
 )
@@ -55,6 +56,15 @@ interop=(
     "${node[@]}"
     nginx-light
     openssl
+    chromium
+    chromium-driver
+    debhelper
+    dpdk
+    lintian
+    prometheus
+    python3-selenium
+    systemd
+    tshark
 )
 lint=(
     "${test[@]}"

@@ -180,6 +180,17 @@ bool crumb_read_registration(const struct crumb_entry *section, struct crumb_con
            crumb_read_networks(crumb_entry_find(section, "allow"), &registration->allow, error);
 }
 
+bool crumb_http_address_parse(const char *text, struct crumb_address *address)
+{
+    struct crumb_error error;
+    const char *port = strrchr(text, ':');
+    if (port == NULL || strchr(port, ']') != NULL ||
+        !crumb_address_parse(crumb_phrase_of("tcp://%s", text).text, address, &error))
+        return false;
+    snprintf(address->text, sizeof(address->text), "%s", text);
+    return true;
+}
+
 bool crumb_read_http(const struct crumb_entry *entry, struct crumb_config *config,
                      struct crumb_error *error)
 {
@@ -192,13 +203,10 @@ bool crumb_read_http(const struct crumb_entry *entry, struct crumb_config *confi
     config->http_is_default = false;
     if (crumb_entry_is_off(entry))
         return true;
-    const char *port = strrchr(text, ':');
-    if (port == NULL || strchr(port, ']') != NULL ||
-        !crumb_address_parse(crumb_phrase_of("tcp://%s", text).text, &config->http, error))
+    if (!crumb_http_address_parse(text, &config->http))
         return crumb_entry_reject(entry, error,
                                   "http is \"%.80s\", but must be an address and a port, such as "
                                   "%s, or off",
                                   text, CRUMB_DEFAULT_HTTP);
-    snprintf(config->http.text, sizeof(config->http.text), "%s", text);
     return true;
 }

@@ -1,6 +1,6 @@
-#include <crumb/export.h>
+#include "lists.h"
 
-#include <jansson.h>
+#include <crumb/export.h>
 
 #include <inttypes.h>
 
@@ -63,8 +63,9 @@ static bool put(json_t *object, const char *key, json_t *value)
     return json_object_set_new(object, key, value) == 0;
 }
 
-bool crumb_export_json(const struct crumb_snapshot *snapshot, FILE *out)
+json_t *crumb_overview_json(const struct crumb_overview *overview)
 {
+    const struct crumb_snapshot *snapshot = &overview->snapshot;
     json_t *all = json_object();
     json_t *drops = json_object();
     bool good = true;
@@ -75,9 +76,49 @@ bool crumb_export_json(const struct crumb_snapshot *snapshot, FILE *out)
     good &= put(all, "model.state", json_string(model_states[snapshot->model.state]));
     for (size_t i = 0; i < CRUMB_LENGTH(readings); i++)
         good &= put(all, readings[i].key, json_real(reading_of(snapshot, &readings[i])));
-    good = good && json_dumpf(all, out, JSON_REAL_PRECISION(6)) == 0 && fputc('\n', out) != EOF;
+    good &= put(all, "top_names", crumb_names_json(&overview->lists));
+    good &= put(all, "peers", crumb_peers_json(&overview->lists));
+    good &= put(all, "routes", crumb_routes_json(&overview->lists));
+    if (good)
+        return all;
     json_decref(all);
+    return NULL;
+}
+
+/* Takes `value`. */
+static bool write_json(json_t *value, FILE *out)
+{
+    bool good = json_dumpf(value, out, JSON_REAL_PRECISION(6)) == 0 && fputc('\n', out) != EOF;
+    json_decref(value);
     return good;
+}
+
+bool crumb_export_json(const struct crumb_overview *overview, FILE *out)
+{
+    return write_json(crumb_overview_json(overview), out);
+}
+
+static json_t *moment_json(const struct crumb_moment *moment, uint64_t latest_ns)
+{
+    const struct crumb_verdict *model = &moment->model;
+    json_t *object = json_pack(
+        "{sf s{ss sf sf}}", "age_seconds", (double)(latest_ns - moment->end_ns) / CRUMB_SECOND,
+        "model", "state", model_states[model->state], "predicted_hit_rate",
+        model->predicted_hit_rate, "measured_hit_rate", model->measured_hit_rate);
+    for (const struct row *row = rows; row->stat < CRUMB_LENGTH(moment->counts); row++)
+        put(object, row->key,
+            json_real((double)moment->counts[row->stat] * CRUMB_SECOND / (double)moment->span_ns));
+    return object;
+}
+
+bool crumb_export_history(const struct crumb_overview *overview, FILE *out)
+{
+    const struct crumb_lists *lists = &overview->lists;
+    json_t *moments = json_array();
+    for (unsigned i = 0; i < lists->moment_count; i++)
+        json_array_append_new(moments, moment_json(&lists->moments[i],
+                                                   lists->moments[lists->moment_count - 1].end_ns));
+    return write_json(moments, out);
 }
 
 struct metric {
@@ -113,8 +154,57 @@ static void write_counts(const struct crumb_snapshot *snapshot, FILE *out)
     }
 }
 
-bool crumb_export_metrics(const struct crumb_snapshot *snapshot, FILE *out)
+static const char *text_at(const json_t *object, const char *key)
 {
+    return json_string_value(json_object_get(object, key));
+}
+
+/* Writes a series unless it is in `written`: two long prefixes may be cut to the same text. No
+ * label needs escaping, as names and addresses are written with no quote, backslash or newline. */
+static void write_up(FILE *out, json_t *written, json_t *series, bool is_up)
+{
+    const char *text = json_string_value(series);
+    if (json_object_get(written, text) == NULL && json_object_set(written, text, json_true()) == 0)
+        fprintf(out, "%s %d\n", text, is_up);
+    json_decref(series);
+}
+
+static bool write_neighbours(const struct crumb_lists *lists, FILE *out)
+{
+    json_t *peers = crumb_peers_json(lists), *routes = crumb_routes_json(lists);
+    json_t *written = json_object();
+    struct metric metric =
+        start_metric(out, "peer_up", false, "1 while a peer's keep-alives arrive");
+    for (size_t i = 0; i < json_array_size(peers); i++)
+        write_up(out, written,
+                 json_sprintf("%s{peer=\"%s\"}", metric.name,
+                              text_at(json_array_get(peers, i), "address")),
+                 lists->peers[i].state == CRUMB_PEER_UP);
+    metric = start_metric(out, "upstream_up", false,
+                          "0 for an upstream that is down, of a route that has several");
+    for (size_t i = 0; i < json_array_size(routes); i++) {
+        const json_t *route = json_array_get(routes, i);
+        const json_t *upstreams = json_object_get(route, "upstreams");
+        for (size_t via = 0; via < json_array_size(upstreams); via++) {
+            enum crumb_upstream_state state = lists->routes[i].reports[via].state;
+            if (state != CRUMB_UPSTREAM_UNWATCHED)
+                write_up(out, written,
+                         json_sprintf("%s{prefix=\"%s\",upstream=\"%s\"}", metric.name,
+                                      text_at(route, "prefix"),
+                                      text_at(json_array_get(upstreams, via), "address")),
+                         state != CRUMB_UPSTREAM_DOWN);
+        }
+    }
+    bool good = peers != NULL && routes != NULL && written != NULL;
+    json_decref(peers);
+    json_decref(routes);
+    json_decref(written);
+    return good;
+}
+
+bool crumb_export_metrics(const struct crumb_overview *overview, FILE *out)
+{
+    const struct crumb_snapshot *snapshot = &overview->snapshot;
     write_counts(snapshot, out);
     struct metric metric = start_metric(out, "model.state", false, "1 for the live check's state");
     for (unsigned state = 0; state < CRUMB_LENGTH(model_states); state++)
@@ -126,5 +216,5 @@ bool crumb_export_metrics(const struct crumb_snapshot *snapshot, FILE *out)
     }
     metric = start_metric(out, "build_info", false, "Always 1, with the version as a label");
     fprintf(out, "%s{version=\"%s\"} 1\n", metric.name, CRUMB_VERSION);
-    return !ferror(out);
+    return write_neighbours(&overview->lists, out) && !ferror(out);
 }

@@ -1,5 +1,8 @@
 /* The read-only HTTP server. */
+#include "stats/page/page_files.h"
+
 #include <crumb/export.h>
+#include <crumb/value.h>
 
 #include <microhttpd.h>
 
@@ -10,15 +13,29 @@
 struct crumb_http {
     struct MHD_Daemon *daemon;
     struct crumb_router *router;
+    struct crumb_clock clock;
 };
+
+/* Nothing inline, nothing from elsewhere, and no way to turn text into markup. */
+#define CONTENT_POLICY                                                                             \
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src "        \
+    "'self'; "                                                                                     \
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "                                \
+    "require-trusted-types-for 'script'; trusted-types 'none'"
 
 static const struct page {
     const char *path;
     const char *type;
-    bool (*write)(const struct crumb_snapshot *snapshot, FILE *out);
+    const char *text; /* of a page that never changes */
+    bool (*write)(const struct crumb_overview *overview, FILE *out);
 } pages[] = {
-    {"/metrics", "text/plain; version=0.0.4; charset=utf-8", crumb_export_metrics},
-    {"/stats.json", "application/json", crumb_export_json},
+    {"/", "text/html; charset=utf-8", INDEX_HTML, NULL},
+    {"/page.css", "text/css; charset=utf-8", PAGE_CSS, NULL},
+    {"/page.js", "text/javascript; charset=utf-8", PAGE_JS, NULL},
+    {"/icon.svg", "image/svg+xml", ICON_SVG, NULL},
+    {"/metrics", "text/plain; version=0.0.4; charset=utf-8", NULL, crumb_export_metrics},
+    {"/stats.json", "application/json", NULL, crumb_export_json},
+    {"/history.json", "application/json", NULL, crumb_export_history},
 };
 
 static const struct page *find_page(const char *path)
@@ -40,32 +57,48 @@ static enum MHD_Result respond(struct MHD_Connection *connection, unsigned statu
     MHD_add_response_header(response, "Content-Type", type);
     MHD_add_response_header(response, "Cache-Control", "no-store");
     MHD_add_response_header(response, "X-Content-Type-Options", "nosniff");
+    MHD_add_response_header(response, "Content-Security-Policy", CONTENT_POLICY);
     MHD_add_response_header(response, "Allow", "GET, HEAD");
     enum MHD_Result result = MHD_queue_response(connection, status, response);
     MHD_destroy_response(response);
     return result;
 }
 
-static enum MHD_Result refuse(struct MHD_Connection *connection, unsigned status, const char *why)
+static enum MHD_Result say(struct MHD_Connection *connection, unsigned status, const char *text)
 {
-    return respond(connection, status, "text/plain; charset=utf-8", why, strlen(why));
+    return respond(connection, status, "text/plain; charset=utf-8", text, strlen(text));
 }
 
 static enum MHD_Result serve(struct MHD_Connection *connection, const struct page *page,
                              struct crumb_router *router)
 {
-    struct crumb_snapshot snapshot;
-    crumb_router_snapshot(router, &snapshot);
+    if (page->text != NULL)
+        return respond(connection, MHD_HTTP_OK, page->type, page->text, strlen(page->text));
+    struct crumb_overview *overview = crumb_router_overview(router);
     char *body = NULL;
     size_t size = 0;
     FILE *out = open_memstream(&body, &size);
-    bool good = out != NULL && page->write(&snapshot, out);
+    bool good = overview != NULL && out != NULL && page->write(overview, out);
     good = out != NULL && fclose(out) == 0 && good;
     enum MHD_Result result =
         good ? respond(connection, MHD_HTTP_OK, page->type, body, size)
-             : refuse(connection, MHD_HTTP_INTERNAL_SERVER_ERROR, "Cannot write the page.\n");
+             : say(connection, MHD_HTTP_INTERNAL_SERVER_ERROR, "Cannot write the page.\n");
     free(body);
+    free(overview);
     return result;
+}
+
+/* Peers and upstreams have no part in it: to restart this router would not mend them. */
+static enum MHD_Result report_health(struct MHD_Connection *connection,
+                                     const struct crumb_http *http)
+{
+    int thread =
+        crumb_router_stalled_thread(http->router, http->clock.read_ns() - http->clock.lag_ns);
+    if (thread < 0)
+        return say(connection, MHD_HTTP_OK, "ok\n");
+    struct crumb_phrase worker = crumb_phrase_of("worker %d has stalled\n", thread);
+    return say(connection, MHD_HTTP_SERVICE_UNAVAILABLE,
+               thread == CRUMB_CONTROL_THREAD ? "the control thread has stalled\n" : worker.text);
 }
 
 static enum MHD_Result answer(void *context, struct MHD_Connection *connection, const char *path,
@@ -76,7 +109,7 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
     (void)upload;
     struct crumb_http *http = context;
     if (strcmp(method, "GET") != 0 && strcmp(method, "HEAD") != 0)
-        return refuse(connection, MHD_HTTP_METHOD_NOT_ALLOWED, "This server is read-only.\n");
+        return say(connection, MHD_HTTP_METHOD_NOT_ALLOWED, "This server is read-only.\n");
     /* An answer at the first call, before the request has ended, would close the connection. */
     if (*request == NULL) {
         *request = http;
@@ -84,9 +117,11 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
     }
     if (*upload_size != 0)
         return MHD_NO;
+    if (strcmp(path, "/healthz") == 0)
+        return report_health(connection, http);
     const struct page *page = find_page(path);
     if (page == NULL)
-        return refuse(connection, MHD_HTTP_NOT_FOUND, "Try /stats.json or /metrics.\n");
+        return say(connection, MHD_HTTP_NOT_FOUND, "Try /, /stats.json, /metrics or /healthz.\n");
     return serve(connection, page, http->router);
 }
 
@@ -100,7 +135,7 @@ static int listen_on(const struct crumb_address *address, struct crumb_error *er
         bind(listener, (struct sockaddr *)&local, size) == 0 &&
         listen(listener, CRUMB_HTTP_CONNECTIONS) == 0)
         return listener;
-    crumb_fail(error, "cannot serve statistics on %s: %s; set http to another address, or to off",
+    crumb_fail(error, "cannot serve statistics on %s: %s; set http to another address",
                address->text, errno == EADDRINUSE ? "the port is in use" : strerror(errno));
     if (listener >= 0)
         close(listener);
@@ -108,7 +143,8 @@ static int listen_on(const struct crumb_address *address, struct crumb_error *er
 }
 
 struct crumb_http *crumb_http_start(const struct crumb_address *address,
-                                    struct crumb_router *router, struct crumb_error *error)
+                                    struct crumb_router *router, struct crumb_clock clock,
+                                    struct crumb_error *error)
 {
     int listener = listen_on(address, error);
     if (listener < 0)
@@ -123,6 +159,7 @@ struct crumb_http *crumb_http_start(const struct crumb_address *address,
     struct crumb_http *http = calloc(1, sizeof(*http));
     if (http != NULL) {
         http->router = router;
+        http->clock = clock;
         http->daemon = MHD_start_daemon(MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC, 0, NULL, NULL,
                                         answer, http, MHD_OPTION_ARRAY, options, MHD_OPTION_END);
     }

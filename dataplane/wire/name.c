@@ -219,3 +219,18 @@ const char *crumb_name_format(struct crumb_bytes name, char *text, size_t capaci
     text[out.size] = '\0';
     return text;
 }
+
+struct crumb_short_name crumb_name_shorten(struct crumb_bytes name)
+{
+    const size_t header_bytes = 4; /* a type below 65536, and a length below 253 */
+    struct crumb_short_name start = {0};
+    struct crumb_writer writer = crumb_writer_on(start.bytes, sizeof(start.bytes));
+    struct crumb_tlv component;
+    while (writer.size + header_bytes < writer.capacity && crumb_tlv_next(&name, &component)) {
+        size_t room = writer.capacity - writer.size - header_bytes;
+        component.value.size = CRUMB_MIN(component.value.size, room);
+        crumb_write_tlv(&writer, component.type, component.value);
+    }
+    start.size = (uint8_t)writer.size;
+    return start;
+}

@@ -95,6 +95,8 @@ __attribute__((noinline)) static bool divert(struct crumb_worker *worker, struct
     }
     if (verdict != CRUMB_OK)
         crumb_worker_drop(worker, job->buffer, verdict);
+    else if (packet->kind == CRUMB_KEEP_ALIVE && crumb_domain_has(&worker->settings->domain, face))
+        crumb_mail(worker, worker->plane->worker_count, job->buffer, CRUMB_ERRAND_KEEP_ALIVE);
     else if (packet->kind == CRUMB_KEEP_ALIVE)
         rte_pktmbuf_free(job->buffer);
     else if (packet->kind == CRUMB_NACK || packet->envelope.walker_size == 0)
@@ -222,6 +224,9 @@ void crumb_handle_burst(struct crumb_worker *worker, struct rte_mbuf **buffers, 
     if (worker->settings->watched.count > 0)
         note_heard(worker, buffers, count);
     count = parse(worker, buffers, count, jobs);
+    for (uint64_t at; CRUMB_UNLIKELY((at = worker->sampler.next) < count);)
+        crumb_sample_name(worker, &jobs[at].packet, jobs[at].hash);
+    worker->sampler.next -= count;
 
     for (unsigned i = 0; i < count; i++) {
         look_up(&jobs[i]);

@@ -152,7 +152,8 @@ struct crumb_dataplane *crumb_dataplane_create(const struct crumb_config *config
         return NULL;
     }
     place(plane, config);
-    if (!start_workers(plane, parts, error)) {
+    if (!start_workers(plane, parts, error) ||
+        (parts->monitored && !crumb_names_open(plane, error))) {
         crumb_dataplane_free(plane);
         return NULL;
     }
@@ -168,8 +169,10 @@ void crumb_dataplane_free(struct crumb_dataplane *plane)
         if (plane->inboxes[i].bell >= 0)
             close(plane->inboxes[i].bell);
     }
-    if (plane != NULL)
+    if (plane != NULL) {
+        free(plane->names);
         crumb_memory_unmap(&plane->memory);
+    }
     free(plane);
 }
 

@@ -87,9 +87,15 @@ static unsigned poll_links(struct crumb_worker *worker)
 
 static void do_chores(struct crumb_worker *worker)
 {
-    worker->chores_ns = worker->lane.now_ns + CHORES_NS;
+    CRUMB_POKE(worker->chores_ns, worker->lane.now_ns + CHORES_NS);
+    crumb_names_adapt(worker);
     crumb_tally_flush(worker);
     crumb_reassembly_expire(&worker->reassembly, worker->lane.now_ns, &worker->lane.stats);
+}
+
+uint64_t crumb_worker_chores_ns(const struct crumb_worker *worker)
+{
+    return CRUMB_PEEK(worker->chores_ns);
 }
 
 unsigned crumb_worker_step(struct crumb_worker *worker, uint64_t now_ns)

@@ -39,6 +39,14 @@ struct crumb_tally {
     unsigned outgoing_count;
 };
 
+/* Picks the requests that stand for all in the list of the most requested names. */
+struct crumb_sampler {
+    uint64_t next; /* the place of the next pick, counted from the start of the burst */
+    uint64_t stride;
+    uint64_t packets, samples; /* since the last chores */
+    struct crumb_random random;
+};
+
 /* The nonce of a breadcrumb that expired, to catch a loop that is slower than the Interest. */
 struct crumb_spent_nonce {
     uint64_t mark; /* of the name and nonce */
@@ -67,6 +75,7 @@ struct crumb_worker {
     uint64_t quiet_until_ns[CRUMB_MAX_LINKS];
 
     struct crumb_policy policy;
+    struct crumb_sampler sampler;
     struct crumb_tally tally;
     struct crumb_breadcrumbs breadcrumbs;
     struct crumb_shares shares;
@@ -97,6 +106,7 @@ struct crumb_dataplane {
     struct crumb_sources sources; /* only where there is a port or listener to screen */
     struct rte_rcu_qsbr *readers;
     struct rte_ring *samples;
+    struct rte_ring *names; /* NULL unless the router is monitored */
     struct crumb_hash_key key;
     struct crumb_links links;
     struct crumb_memory memory;
@@ -209,6 +219,13 @@ bool crumb_control_is_behind(const struct crumb_worker *worker);
 void crumb_ring_bell(struct crumb_dataplane *plane, unsigned thread);
 /* As rte_ring_count, for a thread that is neither producer nor consumer. */
 unsigned crumb_ring_length(const struct rte_ring *ring);
+
+/* names.c */
+bool crumb_names_open(struct crumb_dataplane *plane, struct crumb_error *error);
+/* Reports the packet at the sampler's `next`, and moves that on. */
+void crumb_sample_name(struct crumb_worker *worker, const struct crumb_packet *packet,
+                       uint64_t hash);
+void crumb_names_adapt(struct crumb_worker *worker);
 
 /* tally.c */
 void crumb_tally(struct crumb_worker *worker, uint64_t hash);

@@ -75,6 +75,9 @@ struct crumb_config {
 
 #define CRUMB_DEFAULT_HTTP "127.0.0.1:9363"
 
+/* ADDRESS:PORT */
+bool crumb_http_address_parse(const char *text, struct crumb_address *address);
+
 /* The settings of a router with no file. They own no memory. */
 void crumb_config_defaults(struct crumb_config *config);
 

@@ -3,6 +3,7 @@
 
 #include <crumb/config.h>
 #include <crumb/link.h>
+#include <crumb/name.h>
 #include <crumb/packet.h>
 #include <crumb/router.h>
 #include <crumb/routes.h>
@@ -87,6 +88,7 @@ enum crumb_errand {
     CRUMB_ERRAND_SEND,          /* to a worker that drives the packet's link */
     CRUMB_ERRAND_SEARCH,        /* to the control thread: an Interest to search for */
     CRUMB_ERRAND_WALKER,        /* to the control thread: a search message from a peer */
+    CRUMB_ERRAND_KEEP_ALIVE,    /* to the control thread: a sign of life from a peer */
     CRUMB_ERRAND_COMMAND,       /* to the control thread: an Interest under /localhost/nfd or
                                    /localhop/nfd */
 };
@@ -95,6 +97,13 @@ enum crumb_errand {
 struct crumb_sample {
     uint64_t hash;
     uint64_t requests;
+};
+
+/* One request, picked at random to stand for `requests` of them. */
+struct crumb_name_sample {
+    uint64_t hash;
+    uint64_t requests;
+    struct crumb_short_name name;
 };
 
 struct crumb_dataplane;
@@ -119,6 +128,8 @@ uint64_t crumb_dataplane_stat(const struct crumb_dataplane *plane, enum crumb_st
 /* The objects that the store has room for, if they are of the mean size of those that it holds. */
 uint64_t crumb_dataplane_capacity(const struct crumb_dataplane *plane);
 void crumb_dataplane_wake(struct crumb_dataplane *plane);
+/* When its next chores are due, which is never long ago for a worker whose loop turns. */
+uint64_t crumb_worker_chores_ns(const struct crumb_worker *worker);
 
 /* For the control thread. */
 
@@ -128,6 +139,9 @@ void crumb_dataplane_publish(struct crumb_dataplane *plane, const struct crumb_s
 void crumb_dataplane_set_sample_limit(struct crumb_dataplane *plane, uint64_t limit);
 unsigned crumb_dataplane_samples(struct crumb_dataplane *plane, struct crumb_sample *samples,
                                  unsigned capacity);
+/* Of a monitored router. */
+unsigned crumb_dataplane_names(struct crumb_dataplane *plane, struct crumb_name_sample *samples,
+                               unsigned capacity);
 
 /* For the thread whose state `worker` is. */
 

@@ -14,6 +14,7 @@ struct crumb_eal_options {
     /* The user's EAL arguments. Each replaces the default that it would clash with. */
     char **arguments;
     int argument_count;
+    bool telemetry; /* opens the socket that dpdk-telemetry.py connects to */
 };
 
 struct crumb_eal;

@@ -111,6 +111,17 @@
 #define CRUMB_HTTP_IDLE_SECONDS 10
 #define CRUMB_HTTP_REQUEST_BYTES 32768
 
+/* What a router shows of itself */
+#define CRUMB_SKETCH_NAMES 512 /* followed to find the most requested; the lowest gives way */
+#define CRUMB_TOP_NAMES 20     /* of those, shown */
+#define CRUMB_SHOWN_NAME_CHARACTERS 127 /* a longer name is cut, and ends in "..." */
+#define CRUMB_SHOWN_ROUTES 256          /* later ones are counted, but not listed */
+#define CRUMB_HISTORY_SECONDS 300       /* older ones are forgotten */
+#define CRUMB_PEER_SILENCE_SECONDS                                                                 \
+    5                         /* with no keep-alive for this long, a peer is shown as down         \
+                               */
+#define CRUMB_STALL_SECONDS 5 /* a thread that has not turned for this long fails /healthz */
+
 /* Router and scenario files */
 #define CRUMB_MAX_FILE_BYTES (4 << 20)
 #define CRUMB_MAX_FILE_DEPTH 16

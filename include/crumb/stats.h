@@ -95,6 +95,7 @@
     X(STREAMS, "faces.streams", "Open stream connections")                                         \
     X(REGISTERED_FACES, "faces.registered", "Faces that have registered a prefix")                 \
     X(REGISTRATIONS, "registration.routes", "Registered routes")                                   \
+    X(PREFIXES, "prefixes", "Prefixes that have a route")                                          \
     X(UPSTREAMS_DOWN, "upstreams.down", "Upstreams that are down, counted once for each route")    \
     X(COUNTERS, "counters", "Names that have a counter")                                           \
     X(BREADCRUMBS, "breadcrumbs", "Breadcrumbs waiting for Data")

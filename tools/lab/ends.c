@@ -2,15 +2,20 @@
 
 #include <stdlib.h>
 
-#define NAME_BYTES 11
+#define RANK_DIGITS 10
+#define NAME_BYTES (7 + RANK_DIGITS)
 
-/* /lab/<the rank, in four bytes> */
+/* /lab/<the rank, in decimal> */
 static struct crumb_bytes write_name(uint32_t rank, uint8_t buffer[NAME_BYTES])
 {
     struct crumb_writer writer = crumb_writer_on(buffer, NAME_BYTES);
     crumb_write_tlv(&writer, CRUMB_TLV_GENERIC, (struct crumb_bytes){(const uint8_t *)"lab", 3});
-    crumb_write_header(&writer, CRUMB_TLV_GENERIC, sizeof(rank));
-    crumb_write_fixed(&writer, rank, sizeof(rank));
+    uint8_t digits[RANK_DIGITS];
+    size_t at = RANK_DIGITS;
+    for (; rank > 0 || at == RANK_DIGITS; rank /= 10)
+        digits[--at] = (uint8_t)('0' + rank % 10);
+    crumb_write_tlv(&writer, CRUMB_TLV_GENERIC,
+                    (struct crumb_bytes){digits + at, RANK_DIGITS - at});
     return crumb_written(&writer);
 }
 
@@ -99,7 +104,7 @@ bool crumb_origin_write(struct crumb_bytes interest, struct crumb_writer *data,
 {
     struct crumb_packet packet;
     if (crumb_parse(interest, &packet) != CRUMB_OK || packet.kind != CRUMB_INTEREST ||
-        packet.name.size != NAME_BYTES)
+        packet.name.size > NAME_BYTES)
         return crumb_fail(error, "a router sent the origin something that no user asked for");
     crumb_write_data(data, &(struct crumb_data_spec){.name = packet.name, .content = packet.name});
     return true;

@@ -34,18 +34,24 @@ static bool check_tiers(const struct crumb_network *network, struct crumb_error 
     return true;
 }
 
+bool crumb_lab_measure(struct crumb_network *network, const struct crumb_scenario *scenario,
+                       bool monitored, struct crumb_report *report, struct crumb_error *error)
+{
+    double warm_up_seconds;
+    *network = (struct crumb_network){0};
+    return crumb_lab_can_run(scenario, error) &&
+           crumb_experiment_plan(scenario, &warm_up_seconds, error) &&
+           crumb_network_open(network, scenario, monitored, error) &&
+           crumb_experiment_run(&network->testbed, &crumb_network_ops, warm_up_seconds, report,
+                                error) &&
+           check_tiers(network, error);
+}
+
 bool crumb_lab_run(const struct crumb_scenario *scenario, struct crumb_report *report,
                    struct crumb_error *error)
 {
-    double warm_up_seconds;
-    if (!crumb_lab_can_run(scenario, error) ||
-        !crumb_experiment_plan(scenario, &warm_up_seconds, error))
-        return false;
     struct crumb_network network;
-    bool done = crumb_network_open(&network, scenario, error) &&
-                crumb_experiment_run(&network.testbed, &crumb_network_ops, warm_up_seconds, report,
-                                     error) &&
-                check_tiers(&network, error);
+    bool done = crumb_lab_measure(&network, scenario, false, report, error);
     crumb_network_close(&network);
     return done;
 }

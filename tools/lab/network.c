@@ -49,6 +49,7 @@ static bool open_router(struct crumb_network *network, uint32_t index, struct cr
     struct crumb_router_parts parts = {
         .links = &node->links,
         .pool = network->wire.pool,
+        .monitored = network->monitored,
         .seed = crumb_random_next(&network->testbed.random),
     };
     config.policy.pins = crumb_lab_name_pins(&config.policy);
@@ -60,9 +61,9 @@ static bool open_router(struct crumb_network *network, uint32_t index, struct cr
 }
 
 bool crumb_network_open(struct crumb_network *network, const struct crumb_scenario *scenario,
-                        struct crumb_error *error)
+                        bool monitored, struct crumb_error *error)
 {
-    *network = (struct crumb_network){0};
+    *network = (struct crumb_network){.monitored = monitored};
     if (!crumb_testbed_open(&network->testbed, scenario, error) ||
         !crumb_wire_open(&network->wire, crumb_lab_held_buffers(scenario), error))
         return false;

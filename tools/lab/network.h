@@ -20,6 +20,7 @@ struct crumb_network {
     struct crumb_users users;
     struct crumb_events events;
     uint64_t now_ns;
+    bool monitored; /* see crumb_router_parts */
     /* The sums over each tier's routers, at the first tally and at the latest. */
     bool tallied;
     struct crumb_stats first_stats[CRUMB_MAX_TIERS], last_stats[CRUMB_MAX_TIERS];
@@ -29,5 +30,5 @@ extern const struct crumb_testbed_ops crumb_network_ops;
 
 /* Starts the EAL, so once in a process. The caller closes `network`, also after a failure. */
 bool crumb_network_open(struct crumb_network *network, const struct crumb_scenario *scenario,
-                        struct crumb_error *error);
+                        bool monitored, struct crumb_error *error);
 void crumb_network_close(struct crumb_network *network);

@@ -18,7 +18,7 @@ struct crumb_needs crumb_needs_of(const struct crumb_config *config, struct crum
         crumb_pool_bytes(buffers, CRUMB_LARGE_BUFFER_BYTES) + crumb_links_memory_bytes(config);
     return (struct crumb_needs){
         .buffers = buffers,
-        .eal = {packet_bytes, config->ports, config->port_count, eal.at, eal.count},
+        .eal = {packet_bytes, config->ports, config->port_count, eal.at, eal.count, true},
         .table_bytes = crumb_router_memory_bytes(config),
         .prefault = config->port_count > 0 || config->idle == CRUMB_IDLE_POLL,
     };

@@ -3,6 +3,7 @@
 #include "../commands.h"
 #include "../machine.h"
 #include "../signals.h"
+#include "capture.h"
 #include "needs.h"
 #include "threads.h"
 
@@ -20,6 +21,8 @@ struct service {
     struct rte_mempool *pool;
     struct crumb_links links;
     struct crumb_router *router;
+    struct crumb_capture_options capture_options;
+    struct crumb_capture *capture;
     struct crumb_threads *threads;
     struct crumb_http *http;
 };
@@ -57,6 +60,7 @@ static bool make_router(struct service *service, const struct crumb_config *conf
         .pool = service->pool,
         .now_ns = crumb_now_ns(),
         .threaded = true,
+        .monitored = true,
         .prefault = needs->prefault,
     };
     if (getrandom(&parts.seed, sizeof(parts.seed), 0) != sizeof(parts.seed))
@@ -70,10 +74,19 @@ static bool start_http(struct service *service, const struct crumb_config *confi
 {
     if (config->http.ip.version == 0)
         return true;
-    service->http = crumb_http_start(&config->http, service->router, error);
+    service->http = crumb_http_start(&config->http, service->router,
+                                     (struct crumb_clock){crumb_now_ns, 0}, error);
     if (service->http == NULL && config->http_is_default)
         fprintf(stderr, "crumb: warning: %s\n", error->text);
     return service->http != NULL || config->http_is_default;
+}
+
+static bool start_capture(struct service *service, struct crumb_error *error)
+{
+    if (service->capture_options.path == NULL)
+        return true;
+    service->capture = crumb_capture_start(&service->capture_options, &service->links, error);
+    return service->capture != NULL;
 }
 
 static bool start(struct service *service, struct crumb_config *config,
@@ -81,8 +94,9 @@ static bool start(struct service *service, struct crumb_config *config,
 {
     service->eal = crumb_eal_start(&needs->eal, error);
     if (service->eal == NULL || !take_eal_cores(service->eal, config, error) ||
-        !make_router(service, config, needs, error))
+        !make_router(service, config, needs, error) || !start_capture(service, error))
         return false;
+    crumb_telemetry_show(service->router);
     service->threads = crumb_threads_start(service->router, config, error);
     return service->threads != NULL && start_http(service, config, error);
 }
@@ -90,7 +104,9 @@ static bool start(struct service *service, struct crumb_config *config,
 static void stop(struct service *service)
 {
     crumb_http_stop(service->http);
+    crumb_telemetry_show(NULL);
     crumb_threads_stop(service->threads);
+    crumb_capture_stop(service->capture);
     crumb_router_free(service->router);
     crumb_links_close(&service->links);
     unsigned lost = service->links.lost_buffers + crumb_pool_free(service->pool);
@@ -117,17 +133,17 @@ static void announce(const struct service *service, const struct crumb_config *c
     for (unsigned i = 0; i < config->listen_count; i++)
         fprintf(stderr, " %s", config->listen[i].text);
     if (service->http != NULL)
-        fprintf(stderr, "; statistics at http://%s/stats.json", config->http.text);
+        fprintf(stderr, "; statistics at http://%s/", config->http.text);
     fputc('\n', stderr);
 }
 
 static bool serve(struct crumb_config *config, const struct crumb_needs *needs,
-                  struct crumb_error *error)
+                  struct crumb_capture_options capture, struct crumb_error *error)
 {
     setvbuf(stderr, NULL, _IOLBF, 0); /* so that a line made of pieces is read whole */
     crumb_signals_hold();
     raise_descriptor_limit();
-    struct service service = {0};
+    struct service service = {.capture_options = capture};
     bool started = crumb_needs_are_met(needs, error) && start(&service, config, needs, error);
     if (started) {
         announce(&service, config);
@@ -143,11 +159,16 @@ bool crumb_run_main(int argc, char **argv, struct crumb_error *error)
     bool check = false;
     bool json = false;
     struct crumb_rest eal = {0};
+    struct crumb_capture_options capture = {.most_bytes = 64 << 20};
     const struct crumb_flag flags[] = {
         {"-c, --config", "FILE", CRUMB_TEXT(&path), "The router file"},
         {"--check", NULL, CRUMB_BOOL(&check),
          "Validate it, and say what memory and cores it needs"},
         {"--json", NULL, CRUMB_BOOL(&json), "With --check: print JSON"},
+        {"--capture", "FILE", CRUMB_TEXT(&capture.path),
+         "Copy every face's packets to a new pcap file"},
+        {"--capture-size", "SIZE", CRUMB_SIZE(&capture.most_bytes, 1024, 1ULL << 40),
+         "At which the capture ends"},
     };
     const struct crumb_usage usage = {
         "run",
@@ -166,7 +187,7 @@ bool crumb_run_main(int argc, char **argv, struct crumb_error *error)
     struct crumb_needs needs = crumb_needs_of(&config, eal);
     if (check)
         crumb_needs_print(&needs, &config, json);
-    bool good = check || serve(&config, &needs, error);
+    bool good = check || serve(&config, &needs, capture, error);
     crumb_config_free(&config);
     return good;
 }
