@@ -33,7 +33,7 @@ if (action === "serve") {
   serve(name, new BufferChunkSource(await fs.readFile(file), { chunkSize: 4096 }));
 } else {
   const object = action === "discover" ? await discoverVersion(name) : name;
-  const options = segments ? { estimatedFinalSegNum: Number(segments) - 1 } : {};
+  const options = segments ? { segmentRange: /** @type {[0, number]} */ ([0, Number(segments)]) } : {};
   await fs.writeFile(file, await fetch(object, options));
   face.close();
   process.exit(0);
