@@ -126,8 +126,11 @@ bool crumb_router_configure(struct crumb_router *router, const struct crumb_conf
                             uint64_t now_ns, struct crumb_error *error)
 {
     struct crumb_settings *draft = crumb_router_draft(router);
+    if (!draft->policy.auto_rate || !config->policy.auto_rate)
+        draft->pace = crumb_pace_change(&draft->pace, now_ns, config->policy.rate);
+    if (!draft->policy.auto_rate)
+        router->tuner = (struct crumb_tuner){0};
     draft->policy = config->policy;
-    draft->pace = crumb_pace_change(&draft->pace, now_ns, config->policy.rate);
     draft->placement = config->placement;
     draft->search = config->search;
     draft->guard = config->guard;

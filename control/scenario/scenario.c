@@ -162,14 +162,15 @@ static bool read_tiers(const struct crumb_entry *root, struct crumb_scenario *sc
                               "tiers is empty; add one, such as `- {domains: 1, routers: 4}`");
 }
 
-/* Where `rate: auto` settles at a router with users. The others move on from there. */
+/* Where `rate: auto` starts: that of a router with users, while its store is cold. */
 static void start_rates(struct crumb_scenario *scenario)
 {
     for (struct crumb_tier *tier = scenario->tiers; tier < scenario->tiers + scenario->tier_count;
          tier++) {
         if (tier->policy.auto_rate)
-            tier->policy.rate = crumb_tuner_steady_rate(
-                scenario->workload.rate, 0, (double)crumb_tier_capacity(scenario, tier));
+            tier->policy.rate =
+                crumb_tuner_steady_rate(scenario->workload.rate, scenario->workload.rate,
+                                        (double)crumb_tier_capacity(scenario, tier));
     }
 }
 

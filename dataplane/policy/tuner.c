@@ -1,39 +1,63 @@
+/* Work earns ticks. There is no target to overshoot: the only feedback is that faster decay makes
+ * more writes, which is weak and ends at the bound by requests. */
 #include <crumb/tuner.h>
 
-#define STORE_SIZES_PER_TICK 16.0
-#define STEPS_PER_TICK 16
+/* A tick, in store-sizes. Content outlasts its request by half a tick on average, so four of writes
+ * leave about twice as many names alive as fit: the store is full, and has a choice. */
+#define WRITES_PER_TICK 4.0
+#define LEAST_REQUESTS_PER_TICK 10.0 /* so that a flood of misses does not wipe out the counts */
+#define MOST_REQUESTS_PER_TICK 128.0 /* so that old favourites fade even while all is hit */
+
+/* Rates are averaged over four store-sizes of requests, within these bounds. */
+#define LEAST_MEMORY_REQUESTS 512
+#define MOST_MEMORY_REQUESTS 4096
+#define STEPS_PER_MEMORY 4
 #define TICK_PHASE ((double)(1 << CRUMB_PHASE_BITS))
-#define KEPT_PER_STEP 0.875
 
 double crumb_tuner_steady_rate(double requests_a_second, double stored_a_second, double capacity)
 {
-    (void)stored_a_second;
-    return requests_a_second / (STORE_SIZES_PER_TICK * fmax(capacity, 1));
+    double objects =
+        fmin(stored_a_second / WRITES_PER_TICK, requests_a_second / LEAST_REQUESTS_PER_TICK);
+    return fmax(objects, requests_a_second / MOST_REQUESTS_PER_TICK) / fmax(capacity, 1);
+}
+
+/* Returns the phase that the work since the last step has earned. */
+static double take_in(struct crumb_tuner *tuner, const struct crumb_tuner_input *input,
+                      double *rate)
+{
+    const struct crumb_tuner_input *last = &tuner->last;
+    double capacity = (double)input->capacity;
+    double requests = (double)(input->requests - last->requests);
+    double kept = exp(-requests / fmin(fmax(STEPS_PER_MEMORY * capacity, LEAST_MEMORY_REQUESTS),
+                                       MOST_MEMORY_REQUESTS));
+    tuner->requests = tuner->requests * kept + requests;
+    tuner->stored = tuner->stored * kept + (double)(input->stored - last->stored);
+    tuner->seconds = tuner->seconds * kept + (double)(input->now_ns - last->now_ns) / CRUMB_SECOND;
+    double ticks = crumb_tuner_steady_rate(tuner->requests, tuner->stored, capacity);
+    if (tuner->seconds > 0)
+        *rate = ticks / tuner->seconds;
+    return ticks * requests / tuner->requests * TICK_PHASE;
 }
 
 bool crumb_tuner_step(struct crumb_tuner *tuner, const struct crumb_tuner_input *input,
                       struct crumb_pace *pace)
 {
-    const struct crumb_tuner_input *last = &tuner->last;
-    tuner->due_requests = last->requests + 1 + input->capacity;
-    if (input->requests < tuner->due_requests)
+    bool first = tuner->due_requests == 0;
+    bool waited = input->requests > tuner->last.requests &&
+                  input->now_ns - tuner->last.now_ns >= CRUMB_SECOND;
+    if (input->requests < tuner->due_requests && !waited)
         return false;
-    double ticks =
-        crumb_tuner_steady_rate((double)(input->requests - last->requests),
-                                (double)(input->stored - last->stored), (double)input->capacity);
-    double seconds = (double)(input->now_ns - pace->since_ns) / CRUMB_SECOND;
-    tuner->phase += ticks * TICK_PHASE;
-    tuner->ticks = tuner->ticks * KEPT_PER_STEP + ticks;
-    tuner->seconds = tuner->seconds * KEPT_PER_STEP + seconds;
+    *pace = crumb_pace_change(pace, input->now_ns, pace->rate);
+    double earned = first ? 0 : take_in(tuner, input, &pace->rate);
+    tuner->phase = first ? (double)pace->phase : tuner->phase + earned;
     tuner->last = *input;
-    tuner->due_requests = input->requests + 1 + input->capacity;
+    /* The first steps come sooner, for an empty store does not know how many objects will fit. */
+    uint64_t step = CRUMB_MIN(input->capacity, MOST_MEMORY_REQUESTS / STEPS_PER_MEMORY);
+    tuner->due_requests = input->requests + 1 + CRUMB_MIN(step, input->requests);
 
-    bool known = tuner->ticks > 0 && tuner->seconds > 0;
-    *pace =
-        crumb_pace_change(pace, input->now_ns, known ? tuner->ticks / tuner->seconds : pace->rate);
+    /* Until the next step the phase runs on at the rate, but only as far as a like step would earn.
+     * So a router that falls idle keeps its store. */
     pace->phase = CRUMB_MAX(pace->phase, (uint64_t)tuner->phase);
-    double lease =
-        tuner->phase + fmax(ticks, 1.0 / STEPS_PER_TICK) * TICK_PHASE - (double)pace->phase;
-    pace->lease = (uint64_t)fmax(lease, 1);
+    pace->lease = (uint64_t)fmax(tuner->phase + earned - (double)pace->phase, 1);
     return true;
 }

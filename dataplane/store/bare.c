@@ -237,7 +237,6 @@ enum crumb_bare_verdict crumb_bare_store_request(struct crumb_bare_store *store,
     uint64_t *word = crumb_slot_word(&store->table, slot);
     *word = policy->ops->request(policy, *word, crumb_tag(hash));
     bool hit = (*word & CRUMB_WORD_STORED) != 0;
-    store->totals.hits += hit;
     return hit ? CRUMB_BARE_HIT : CRUMB_BARE_MISS;
 }
 

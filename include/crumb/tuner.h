@@ -8,22 +8,21 @@
 struct crumb_tuner_input {
     uint64_t now_ns;
     uint64_t requests;
-    uint64_t hits;
     uint64_t stored;   /* objects written to the store */
     uint64_t capacity; /* the objects that fit; with room enough, the number of names */
 };
 
-/* It starts as all zeros. */
+/* It starts as all zeros, and takes the pace over at its first step. */
 struct crumb_tuner {
-    uint64_t due_requests; /* a step does nothing before this total, so it need not be called */
+    uint64_t due_requests; /* decay is right with no step before this total */
     struct crumb_tuner_input last;
-    double phase;          /* what the work so far has earned */
-    double ticks, seconds; /* over the recent past */
+    double phase;                     /* what the work so far has earned */
+    double requests, stored, seconds; /* over the recent past */
 };
 
 /* Returns whether it has changed `pace`. */
 bool crumb_tuner_step(struct crumb_tuner *tuner, const struct crumb_tuner_input *input,
                       struct crumb_pace *pace);
 
-/* The rate at which the tuner settles under a steady load, for the model. */
+/* The rate at which the tuner settles under a steady load. */
 double crumb_tuner_steady_rate(double requests_a_second, double stored_a_second, double capacity);
