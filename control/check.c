@@ -1,9 +1,9 @@
-/* The window moves on a slice at a time. When a slice ends, a survey goes over the sampled names, a
- * batch at each step, and adds up the misses that the model expects of each. Misses rather than
- * hits: no name has many more than the window has ticks, so it hardly matters which of the hot
- * names the sample holds. */
+/* The window moves on a slice at a time. When a slice ends, a survey goes over the sampled names
+ * twice, a batch at each step: to load the model of the store, and then to add up the misses that
+ * it expects of each. Misses rather than hits: hot names have few, so it hardly matters which of
+ * them the sample holds. */
 #include "census.h"
-#include "model/counter.h"
+#include "forecast.h"
 
 #include <crumb/check.h>
 
@@ -14,6 +14,11 @@
 /* One more column is being filled, and a survey clears another to come after it. */
 #define WINDOW_SLICES (CRUMB_CENSUS_COLUMNS - 2)
 #define SURVEY_BATCH 1024
+/* Slow decay makes long slices, so until the first window has passed the figures come this often.
+ */
+#define INTERIM_NS (2 * CRUMB_SECOND)
+/* In the ticks of LRU, so that its window passes also while all is hit. */
+#define HITS_PER_MISS 32
 
 /* The rates agree within TOLERANCE plus this many standard errors. */
 #define TOLERANCE 0.03
@@ -28,12 +33,15 @@ struct slice {
     uint64_t limit; /* names up to this hash were counted all through the slice */
 };
 
+enum stage { STAGE_IDLE, STAGE_LOADING, STAGE_SUMMING };
+
 struct survey {
-    bool running;
+    enum stage stage;
+    bool is_stale; /* a lower limit has moved the names */
     uint32_t names_left;
-    uint64_t first; /* the window is from this slice up to the current one */
-    uint64_t limit; /* the lowest of their limits */
-    double ticks;
+    uint64_t first, end; /* the window is of the slices from the one up to the other */
+    struct slice to;     /* where it ends */
+    uint64_t limit;      /* the lowest of their limits */
     uint32_t names;
     double misses, squared_misses;
 };
@@ -41,10 +49,13 @@ struct survey {
 struct crumb_check {
     struct crumb_verdict verdict;
     uint64_t current; /* the number of the slice that is being filled */
-    uint64_t due_ns, due_phase;
+    uint64_t start_ns, due_ns, due_phase;
+    uint64_t interim_ns;            /* CRUMB_NEVER once a window has passed */
+    struct crumb_check_input input; /* of the step in hand, or else the last */
+    double turnovers;               /* of the store, under LRU */
     struct slice slices[CRUMB_CENSUS_COLUMNS];
     struct survey survey;
-    struct crumb_counter_curve curve;
+    struct crumb_forecast forecast;
     struct crumb_census census;
 };
 
@@ -62,13 +73,16 @@ struct crumb_check *crumb_check_create(uint64_t now_ns, struct crumb_error *erro
     }
     check->census.limit = UINT64_MAX;
     check->slices[0] = (struct slice){.time_ns = now_ns, .limit = UINT64_MAX};
+    check->start_ns = now_ns;
     check->due_ns = now_ns + WINDOW_NS / WINDOW_SLICES;
     check->due_phase = WINDOW_PHASE / WINDOW_SLICES;
+    check->interim_ns = now_ns + INTERIM_NS;
     return check;
 }
 
 void crumb_check_free(struct crumb_check *check)
 {
+    crumb_forecast_free(&check->forecast);
     free(check);
 }
 
@@ -87,23 +101,28 @@ static bool spans_a_window(const struct slice *from, const struct slice *to)
     return to->time_ns - from->time_ns >= WINDOW_NS && to->phase - from->phase >= WINDOW_PHASE;
 }
 
-static void start_survey(struct crumb_check *check)
+/* Of the window that ends at `to`, after slice `end` - 1. */
+static void start_survey(struct crumb_check *check, uint64_t end, struct slice to)
 {
-    const struct slice *end = slice_at(check, check->current);
-    uint64_t first = check->current;
+    uint64_t first = end;
     uint64_t limit = UINT64_MAX;
     do { /* after a gap between steps, fewer slices make a window */
         first--;
         limit = CRUMB_MIN(limit, slice_at(check, first)->limit);
-    } while (first > 0 && check->current - first < WINDOW_SLICES &&
-             !spans_a_window(slice_at(check, first), end));
+    } while (first > 0 && end - first < WINDOW_SLICES &&
+             !spans_a_window(slice_at(check, first), &to));
+    double ticks =
+        fmax((double)(to.phase - slice_at(check, first)->phase), 1) / (1 << CRUMB_PHASE_BITS);
     check->survey = (struct survey){
-        .running = true,
+        .stage = STAGE_LOADING,
         .names_left = check->census.count,
         .first = first,
+        .end = end,
+        .to = to,
         .limit = limit,
-        .ticks = (double)(end->phase - slice_at(check, first)->phase) / (1 << CRUMB_PHASE_BITS),
     };
+    if (!crumb_forecast_begin(&check->forecast, check->input.policy, ticks, first == 0))
+        check->survey.stage = STAGE_IDLE;
 }
 
 void crumb_check_count(struct crumb_check *check, uint64_t hash, uint32_t requests)
@@ -114,41 +133,12 @@ void crumb_check_count(struct crumb_check *check, uint64_t hash, uint32_t reques
         return;
     for (size_t i = 0; i < CRUMB_CENSUS_COLUMNS; i++)
         check->slices[i].limit = CRUMB_MIN(check->slices[i].limit, check->census.limit);
-    if (check->survey.running)
-        start_survey(check);
+    check->survey.is_stale = true;
 }
 
-/* The ticks that a counter which starts at 0 loses on the steady state, within `ticks`. It drifts
- * at rho - 1 a tick; near rho = 1 chance moves it instead, the sooner the lower its cap. */
-static double cold_start_ticks(const struct crumb_policy_config *policy, double rho, double ticks)
+static double sampled_share(const struct survey *survey)
 {
-    double settling = policy->upper / hypot(rho - 1, 1 / sqrt(ticks) + 2.0 / policy->cap);
-    return -settling * expm1(-ticks / settling);
-}
-
-/* The other policies' hit rates depend on more than each name's own request rate. */
-static bool has_model(const struct crumb_policy_config *policy)
-{
-    return policy->kind == CRUMB_POLICY_COUNTER || policy->kind == CRUMB_POLICY_TTL;
-}
-
-static double chance_cached(struct crumb_check *check, double rho)
-{
-    const struct crumb_policy_config *policy = &check->curve.policy;
-    if (!has_model(policy))
-        return 0;
-    if (policy->kind == CRUMB_POLICY_TTL)
-        return policy->timer == CRUMB_TIMER_REFRESH ? -expm1(-rho) : rho / (1 + rho);
-    double ticks = check->survey.ticks;
-    double lost_ticks = check->survey.first == 0 ? cold_start_ticks(policy, rho, ticks) : 0;
-    return crumb_counter_curve_at(&check->curve, rho) * (1 - lost_ticks / ticks);
-}
-
-static double expected_misses(struct crumb_check *check, double requests)
-{
-    /* Seen from one request, the others of a Poisson stream are that same stream. Counting the
-     * request itself would make every rare name look more popular than it is. */
-    return requests * (1 - chance_cached(check, (requests - 1) / check->survey.ticks));
+    return (double)survey->limit * 0x1p-64;
 }
 
 static void survey_name(struct crumb_check *check, uint32_t index)
@@ -157,37 +147,57 @@ static void survey_name(struct crumb_check *check, uint32_t index)
     struct crumb_census_name *name = &check->census.names[index];
     name->requests[(check->current + 1) % CRUMB_CENSUS_COLUMNS] = 0;
     uint64_t requests = 0;
-    for (uint64_t number = survey->first; number < check->current; number++)
+    for (uint64_t number = survey->first; number < survey->end; number++)
         requests += name->requests[number % CRUMB_CENSUS_COLUMNS];
     if (requests == 0 && name->requests[check->current % CRUMB_CENSUS_COLUMNS] == 0) {
         crumb_census_remove(&check->census, index);
-    } else if (requests > 0 && name->hash <= survey->limit) {
-        double misses = expected_misses(check, (double)requests);
+    } else if (requests == 0 || name->hash > survey->limit) {
+        return;
+    } else if (survey->stage == STAGE_LOADING) {
+        crumb_forecast_add(&check->forecast, (double)requests, 1 / sampled_share(survey));
+    } else {
+        const struct crumb_check_input *input = &check->input;
+        bool pinned = input->policy->kind == CRUMB_POLICY_STATIC &&
+                      input->is_pinned(input->context, name->hash);
+        double misses = crumb_forecast_misses(&check->forecast, (double)requests, pinned);
         survey->names++;
         survey->misses += misses;
         survey->squared_misses += misses * misses;
     }
 }
 
+static double window_seconds(struct crumb_check *check)
+{
+    const struct survey *survey = &check->survey;
+    return (double)(survey->to.time_ns - slice_at(check, survey->first)->time_ns) / CRUMB_SECOND;
+}
+
+static bool is_whole(struct crumb_check *check)
+{
+    const struct survey *survey = &check->survey;
+    return survey->end == check->current &&
+           (survey->end - survey->first == WINDOW_SLICES ||
+            spans_a_window(slice_at(check, survey->first), &survey->to));
+}
+
 static struct crumb_verdict judge(struct crumb_check *check)
 {
     const struct survey *survey = &check->survey;
     const struct slice *from = slice_at(check, survey->first);
-    const struct slice *to = slice_at(check, check->current);
+    const struct slice *to = &survey->to;
     struct crumb_verdict verdict = {
         .state = CRUMB_MODEL_WARMING,
-        .window_seconds = (double)(to->time_ns - from->time_ns) / CRUMB_SECOND,
+        .window_seconds = window_seconds(check),
     };
     if (to->requests == from->requests)
         return verdict;
     double requests = (double)(to->requests - from->requests);
-    double share = (double)survey->limit * 0x1p-64;
+    double share = sampled_share(survey);
     double predicted = fmax(1 - survey->misses / (share * requests), 0);
-    verdict.predicted_hit_rate = has_model(&check->curve.policy) ? predicted : 0;
+    verdict.predicted_hit_rate = predicted;
     verdict.measured_hit_rate = fmin((double)(to->hits - from->hits) / requests, 1);
 
-    bool whole = check->current - survey->first == WINDOW_SLICES || spans_a_window(from, to);
-    if (!whole || !has_model(&check->curve.policy) || requests < LEAST_REQUESTS ||
+    if (!is_whole(check) || requests < LEAST_REQUESTS ||
         (survey->limit != UINT64_MAX && survey->names < LEAST_SAMPLED_NAMES))
         return verdict;
     /* Chance in the requests, and in which names were sampled. */
@@ -214,16 +224,28 @@ static void widen_sample(struct crumb_check *check)
 static void carry_on_survey(struct crumb_check *check, uint32_t most_names)
 {
     struct survey *survey = &check->survey;
-    if (!survey->running)
+    if (survey->stage != STAGE_IDLE && survey->is_stale)
+        start_survey(check, survey->end, survey->to);
+    if (survey->stage == STAGE_IDLE)
         return;
     /* Downwards, so that a removal moves only a name that needs no visit. */
-    for (; survey->names_left > 0 && most_names > 0; most_names--)
-        survey_name(check, --survey->names_left);
-    if (survey->names_left > 0)
-        return;
-    survey->running = false;
-    check->verdict = judge(check);
-    widen_sample(check);
+    for (; most_names > 0; most_names--) {
+        if (survey->names_left > 0) {
+            survey_name(check, --survey->names_left);
+        } else if (survey->stage == STAGE_LOADING) {
+            crumb_forecast_fit(&check->forecast, check->input.capacity, window_seconds(check));
+            survey->stage = STAGE_SUMMING;
+            survey->names_left = check->census.count;
+        } else {
+            survey->stage = STAGE_IDLE;
+            check->verdict = judge(check);
+            check->interim_ns = is_whole(check) || check->interim_ns == CRUMB_NEVER
+                                    ? CRUMB_NEVER
+                                    : check->input.now_ns + INTERIM_NS;
+            widen_sample(check);
+            return;
+        }
+    }
 }
 
 /* A late step does not put off the slices after it, but none is cut to less than half. */
@@ -232,26 +254,33 @@ static uint64_t next_due(uint64_t due, uint64_t now, uint64_t window)
     return CRUMB_MAX(due + window / WINDOW_SLICES, now + window / WINDOW_SLICES / 2);
 }
 
-static void follow_policy(struct crumb_check *check, const struct crumb_policy_config *policy)
+/* LRU and the static policy have no ticks. The one gets a tick for each turnover of the store, and
+ * the other as many as make the shortest window. */
+static uint64_t advance(struct crumb_check *check, const struct crumb_check_input *input)
 {
-    const struct crumb_policy_config *known = &check->curve.policy;
-    if (known->upper != policy->upper || known->lower != policy->lower ||
-        known->cap != policy->cap || known->decay != policy->decay || known->kind != policy->kind ||
-        known->timer != policy->timer)
-        crumb_counter_curve_init(&check->curve, policy);
+    double requests = (double)(input->requests - check->input.requests);
+    double misses = fmax(requests - (double)(input->hits - check->input.hits), 0);
+    check->turnovers += (misses + requests / HITS_PER_MISS) / fmax((double)input->capacity, 1);
+    check->input = *input;
+    if (input->policy->kind == CRUMB_POLICY_LRU)
+        return (uint64_t)(check->turnovers * (1 << CRUMB_PHASE_BITS));
+    if (input->policy->kind == CRUMB_POLICY_STATIC)
+        return (input->now_ns - check->start_ns) / (WINDOW_NS / WINDOW_PHASE);
+    return crumb_pace_phase(input->pace, input->now_ns);
 }
 
 void crumb_check_step(struct crumb_check *check, const struct crumb_check_input *input)
 {
-    uint64_t phase = crumb_pace_phase(input->pace, input->now_ns);
-    if (input->now_ns >= check->due_ns && phase >= check->due_phase) {
-        carry_on_survey(check, CRUMB_CHECK_NAMES);
-        follow_policy(check, input->policy);
-        *slice_at(check, ++check->current) =
-            (struct slice){input->now_ns, phase, input->requests, input->hits, check->census.limit};
-        check->due_ns = next_due(check->due_ns, input->now_ns, WINDOW_NS);
-        check->due_phase = next_due(check->due_phase, phase, WINDOW_PHASE);
-        start_survey(check);
+    struct slice now = {input->now_ns, advance(check, input), input->requests, input->hits, 0};
+    if (now.time_ns >= check->due_ns && now.phase >= check->due_phase) {
+        carry_on_survey(check, UINT32_MAX);
+        now.limit = check->census.limit;
+        *slice_at(check, ++check->current) = now;
+        check->due_ns = next_due(check->due_ns, now.time_ns, WINDOW_NS);
+        check->due_phase = next_due(check->due_phase, now.phase, WINDOW_PHASE);
+        start_survey(check, check->current, now);
+    } else if (now.time_ns >= check->interim_ns && check->survey.stage == STAGE_IDLE) {
+        start_survey(check, check->current + 1, now);
     }
     carry_on_survey(check, SURVEY_BATCH);
 }

@@ -19,6 +19,7 @@ control_library = static_library(
     'config/value.c',
     'config/yaml.c',
     'eal.c',
+    'forecast.c',
     'links.c',
     'model/cache.c',
     'model/classes.c',

@@ -7,6 +7,13 @@
 /* Sleeps end this soon, for the chores that have no timer of their own. */
 #define MOST_SLEEP_NS (40 * CRUMB_MS)
 
+/* A timer's one tick is its ttl, and the other policies have none. */
+static double decay_rate(const struct crumb_settings *settings)
+{
+    enum crumb_policy_kind kind = settings->policy.kind;
+    return kind == CRUMB_POLICY_COUNTER || kind == CRUMB_POLICY_TTL ? settings->pace.rate : 0;
+}
+
 static bool assemble(struct crumb_router *router, const struct crumb_config *config,
                      const struct crumb_router_parts *parts, struct crumb_error *error)
 {
@@ -23,12 +30,13 @@ static bool assemble(struct crumb_router *router, const struct crumb_config *con
     router->plane = crumb_dataplane_create(config, parts, router->settings, error);
     if (router->plane == NULL)
         return false;
-    crumb_dataplane_set_sample_limit(router->plane, crumb_check_sample_limit(router->check));
+    crumb_dataplane_set_sample_limit(
+        router->plane, parts->unchecked ? 0 : crumb_check_sample_limit(router->check));
     router->worker = crumb_dataplane_worker(router->plane, CRUMB_CONTROL_THREAD);
     router->registry.stats = crumb_worker_stats(router->worker);
     router->search.worker = router->worker;
     router->bulletin =
-        (struct crumb_bulletin){crumb_check_verdict(router->check), config->policy.rate};
+        (struct crumb_bulletin){crumb_check_verdict(router->check), decay_rate(router->settings)};
     return true;
 }
 
@@ -44,6 +52,7 @@ struct crumb_router *crumb_router_create(const struct crumb_config *config,
     router->links = *parts->links;
     router->workers = config->workers;
     router->threaded = parts->threaded;
+    router->check_due_ns = parts->unchecked ? CRUMB_NEVER : 0;
     pthread_mutex_init(&router->bulletin_lock, NULL);
     if (!assemble(router, config, parts, error)) {
         crumb_router_free(router);
@@ -151,6 +160,11 @@ static void tune(struct crumb_router *router, uint64_t now_ns)
     crumb_router_publish(router, draft);
 }
 
+static bool is_pinned(void *plane, uint64_t hash)
+{
+    return crumb_dataplane_is_pinned(plane, hash);
+}
+
 static void step_check(struct crumb_router *router, uint64_t now_ns)
 {
     /* Hits first: workers count a request before its hit, so this order keeps hits <= requests. */
@@ -161,13 +175,16 @@ static void step_check(struct crumb_router *router, uint64_t now_ns)
         .hits = hits,
         .policy = &router->settings->policy,
         .pace = &router->settings->pace,
+        .capacity = crumb_dataplane_capacity(router->plane),
+        .is_pinned = is_pinned,
+        .context = router->plane,
     };
     crumb_check_step(router->check, &input);
     crumb_dataplane_set_sample_limit(router->plane, crumb_check_sample_limit(router->check));
     router->check_due_ns = now_ns + CHECK_STEP_NS;
     if (pthread_mutex_trylock(&router->bulletin_lock) == 0) {
         router->bulletin = (struct crumb_bulletin){crumb_check_verdict(router->check),
-                                                   router->settings->pace.rate};
+                                                   decay_rate(router->settings)};
         pthread_mutex_unlock(&router->bulletin_lock);
     }
 }

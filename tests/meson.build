@@ -15,6 +15,7 @@ unit_tests = executable(
     'unit/model.c',
     'unit/name.c',
     'unit/parse.c',
+    'unit/policies.c',
     'unit/replicas.c',
     'unit/rig.c',
     'unit/search.c',

@@ -207,6 +207,12 @@ uint64_t crumb_dataplane_capacity(const struct crumb_dataplane *plane)
                                                : most_objects);
 }
 
+bool crumb_dataplane_is_pinned(const struct crumb_dataplane *plane, uint64_t hash)
+{
+    const struct crumb_store *store = &plane->stores[crumb_hash_owner(hash, plane->worker_count)];
+    return crumb_table_find(&store->table, hash) != CRUMB_NO_SLOT;
+}
+
 void crumb_dataplane_publish(struct crumb_dataplane *plane, const struct crumb_settings *settings)
 {
     /* The exchange is a full fence: a worker that the wait does not see online reads the new. */

@@ -127,6 +127,8 @@ struct crumb_worker *crumb_dataplane_worker(struct crumb_dataplane *plane, unsig
 uint64_t crumb_dataplane_stat(const struct crumb_dataplane *plane, enum crumb_stat stat);
 /* The objects that the store has room for, if they are of the mean size of those that it holds. */
 uint64_t crumb_dataplane_capacity(const struct crumb_dataplane *plane);
+/* Under the static policy, whether the name with this hash is one of its own. */
+bool crumb_dataplane_is_pinned(const struct crumb_dataplane *plane, uint64_t hash);
 void crumb_dataplane_wake(struct crumb_dataplane *plane);
 /* When its next chores are due, which is never long ago for a worker whose loop turns. */
 uint64_t crumb_worker_chores_ns(const struct crumb_worker *worker);

@@ -18,6 +18,7 @@ struct crumb_router_parts {
     bool threaded;  /* steps run on different threads, which may sleep in crumb_router_wait */
     bool prefault;  /* touch all memory now, so that no packet waits for a page fault */
     bool monitored; /* keeps what overview.h gives, and sends keep-alives to its peers */
+    bool unchecked; /* no live check, as nobody will read it; not with `threaded` */
 };
 
 /* The control step's number, where a call takes the number of a worker. */

@@ -181,7 +181,7 @@ Test(check, new_thresholds_and_a_new_rate_are_followed)
     close_scene(scene);
 }
 
-Test(check, timers_have_a_prediction_and_lru_only_a_measurement)
+Test(check, timers_have_a_prediction)
 {
     for (unsigned timer = 0; timer < 2; timer++) {
         struct scene *scene = open_scene(
@@ -189,10 +189,4 @@ Test(check, timers_have_a_prediction_and_lru_only_a_measurement)
         expect_agreement(play(scene, (struct load){10.5, 10000, 2000, 0}), 0.015);
         close_scene(scene);
     }
-    struct scene *scene =
-        open_scene((struct crumb_policy_config){.kind = CRUMB_POLICY_LRU, .rate = 5});
-    struct crumb_verdict verdict = play(scene, (struct load){12, 5000, 2000, 0});
-    cr_assert(verdict.state == CRUMB_MODEL_WARMING && verdict.predicted_hit_rate == 0);
-    cr_assert_gt(verdict.measured_hit_rate, 0.9);
-    close_scene(scene);
 }

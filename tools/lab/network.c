@@ -50,6 +50,7 @@ static bool open_router(struct crumb_network *network, uint32_t index, struct cr
         .links = &node->links,
         .pool = network->wire.pool,
         .monitored = network->monitored,
+        .unchecked = !network->monitored,
         .seed = crumb_random_next(&network->testbed.random),
     };
     config.policy.pins = crumb_lab_name_pins(&config.policy);
