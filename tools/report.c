@@ -29,6 +29,19 @@ static json_t *link_json(const struct crumb_link_report *link)
                      link->share);
 }
 
+static json_t *capacity_json(double capacity)
+{
+    return capacity > 0 && isfinite(capacity) ? json_real(capacity) : json_null();
+}
+
+static json_t *levels_json(const struct crumb_level_report *levels)
+{
+    if (!levels->known)
+        return json_null();
+    return json_pack("{sf so}", "mean_hops", levels->mean_hops, "capacity",
+                     capacity_json(levels->capacity));
+}
+
 json_t *crumb_report_json(const struct crumb_report *report)
 {
     json_t *tiers = json_array();
@@ -39,15 +52,16 @@ json_t *crumb_report_json(const struct crumb_report *report)
                                         "search_hit_rate", tier->search_hit_rate, "aggregated_rate",
                                         tier->aggregated_rate, "stored", tier->stored));
     }
-    return json_pack("{sI sf sf sf sb so sf sf so so so so}", "requests",
-                     (json_int_t)report->requests, "hit_rate", crumb_report_hit_rate(report),
-                     "origin_share", report->origin_share, "origin_load", report->origin_load,
-                     "origin_overloaded", report->origin_overloaded, "mean_time",
-                     report->origin_overloaded ? json_null() : json_real(report->mean_time),
-                     "mean_hops", report->mean_hops, "search_messages", report->search_messages,
-                     "busiest_link", link_json(&report->busiest_link), "capacity",
-                     report->capacity > 0 ? json_real(report->capacity) : json_null(), "tiers",
-                     tiers, "margins", margins_json(report));
+    return json_pack(
+        "{sI sf sf sf sb so sf so so so so so so}", "requests", (json_int_t)report->requests,
+        "hit_rate", crumb_report_hit_rate(report), "origin_share", report->origin_share,
+        "origin_load", report->origin_load, "origin_overloaded", report->origin_overloaded,
+        "mean_time", report->origin_overloaded ? json_null() : json_real(report->mean_time),
+        "mean_hops", report->mean_hops, "search_messages",
+        isnan(report->search_messages) ? json_null() : json_real(report->search_messages),
+        "busiest_link", link_json(&report->busiest_link), "capacity",
+        capacity_json(report->capacity), "by_levels", levels_json(&report->by_levels), "tiers",
+        tiers, "margins", margins_json(report));
 }
 
 static void print_tiers(const struct crumb_scenario *scenario, const struct crumb_report *report)
@@ -108,6 +122,9 @@ void crumb_report_print(const struct crumb_scenario *scenario, const struct crum
                link->to.text, 100 * link->share);
     if (report->capacity > 0)
         printf("Capacity     %.4g of a link's rate for each router's users\n", report->capacity);
+    if (report->by_levels.known)
+        printf("By levels    %.3f hops and a capacity of %.4g, by Azimdoost's equations 48 to 50\n",
+               report->by_levels.mean_hops, report->by_levels.capacity);
     if (report->margins.known)
         puts("+/- is a 95% confidence interval.");
 }

@@ -3,6 +3,8 @@
  * follows how the misses clump. */
 #include "coverage.h"
 #include "domain.h"
+#include "independent.h"
+#include "levels.h"
 #include "places.h"
 #include "settling.h"
 
@@ -188,8 +190,6 @@ static bool refine(struct network *network, struct crumb_error *error)
 static bool solve(const struct crumb_scenario *scenario, bool refined,
                   struct crumb_prediction *prediction, struct crumb_error *error)
 {
-    if (scenario->graph != NULL)
-        return crumb_reject(error, "the model has no formulas for a graph; use `crumb sim`");
     struct network *network =
         calloc(1, sizeof(*network) + scenario->tier_count * sizeof(struct tier));
     if (network == NULL)
@@ -220,6 +220,9 @@ bool crumb_estimate(const struct crumb_scenario *scenario, struct crumb_predicti
 bool crumb_predict(const struct crumb_scenario *scenario, struct crumb_prediction *prediction,
                    struct crumb_error *error)
 {
+    if (crumb_keeps_at_edge(scenario))
+        return crumb_predict_independent(scenario, prediction, error);
     return crumb_model_covers(scenario, error) && solve(scenario, true, prediction, error) &&
-           crumb_model_has_counters(scenario, prediction, error);
+           crumb_model_has_counters(scenario, prediction, error) &&
+           crumb_predict_by_levels(scenario, &prediction->report, error);
 }

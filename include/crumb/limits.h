@@ -145,6 +145,8 @@
 /* Topology files and graphs. Past any of these, the scenario is rejected. */
 #define CRUMB_MAX_GRAPH_FILE_BYTES (64 << 20)
 #define CRUMB_MAX_GRAPH_LINKS 8000000
+#define CRUMB_MAX_GRAPH_STEPS                                                                      \
+    4000000000 /* of the model of independent caches: some tens of seconds */
 #define CRUMB_MAX_NODE_NAME_BYTES 120
 #define CRUMB_MAX_TITLE_LINES 8 /* above an edge list's header */
 

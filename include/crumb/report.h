@@ -25,6 +25,12 @@ struct crumb_margins {
     double local_hit_rate[CRUMB_MAX_TIERS], search_hit_rate[CRUMB_MAX_TIERS];
 };
 
+/* What Azimdoost's own equations give for a graph with a timer for each level. */
+struct crumb_level_report {
+    bool known;
+    double mean_hops, capacity;
+};
+
 struct crumb_report {
     uint64_t requests;
     double origin_share;
@@ -34,9 +40,10 @@ struct crumb_report {
     struct crumb_tier_report tiers[CRUMB_MAX_TIERS];
     unsigned tier_count;
     double mean_hops;       /* links that Data crosses, for each user request */
-    double search_messages; /* for each user request, without the Data that answers them */
+    double search_messages; /* for each user request, without the Data found; NAN if not known */
     struct crumb_link_report busiest_link;
     double capacity; /* see crumb_capacity */
+    struct crumb_level_report by_levels;
     struct crumb_margins margins;
 };
 

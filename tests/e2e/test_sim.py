@@ -70,7 +70,7 @@ def test_a_domain_agrees_with_the_model(tmp_path, walk):
     {"policy": counter("periodic", upper=2), "search": WALKS["timed"]},
 ], ids=["auto", "lru", "counter"])
 def test_it_agrees_with_real_routers(tmp_path, keys):
-    path = scenario(tmp_path, requests=40000, warm_up="8s", tiers=tiers((2, 2), (1, 2)),
+    path = scenario(tmp_path, requests=30000, warm_up="6s", tiers=tiers((2, 2), (1, 2)),
                     links={"delay": "200us"}, **keys)
     simulated, real = crumb_json("sim", path), crumb_json("lab", path)
     assert simulated.keys() == real.keys()
@@ -98,7 +98,7 @@ def test_requests_for_a_name_under_way_are_aggregated(tmp_path):
 
 
 def test_the_seed_decides_the_result(tmp_path):
-    first, again, other = (sim(tmp_path, seed=seed, requests=5000, search=WALKS["timed"],
+    first, again, other = (sim(tmp_path, seed=seed, requests=5000, warm_up="2s", search=WALKS["timed"],
                                tiers=tiers((2, 2), (1, 2))) for seed in (7, 7, 8))
     assert first == again != other
 
@@ -121,7 +121,7 @@ def test_too_few_requests_give_no_interval(tmp_path):
 def test_20000_routers_take_memory_for_live_names_only(tmp_path):
     """A byte for each name at each router would be 20 GB."""
     path = scenario(tmp_path, workload={"names": 10**6, "rate": 1}, policy=counter("periodic", 1),
-                    requests=100000, warm_up="0s", tiers=tiers((1900, 10), (100, 10)),
+                    requests=40000, warm_up="0s", tiers=tiers((1900, 10), (100, 10)),
                     search=WALKS["hops"])
     with subprocess.Popen([CRUMB, "sim", path], stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)

@@ -157,3 +157,10 @@ def test_real_routers_on_a_grid_agree_with_the_simulator(tmp_path, search):
     assert real["hit_rate"] == approx(simulated["hit_rate"], abs=0.015)
     for key in ("mean_hops", "mean_time", "search_messages"):
         assert real[key] == approx(simulated[key], rel=0.04)
+
+
+def test_the_backbone_example_agrees_with_the_model():
+    path = EXAMPLES / "scenario-backbone.yaml"
+    measured, predicted = crumb_json("sim", path), crumb_json("model", path)
+    assert tier_shares(measured) == approx(tier_shares(predicted), abs=0.02)
+    assert measured["capacity"] == approx(predicted["capacity"], rel=0.05)
