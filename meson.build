@@ -41,6 +41,9 @@ endforeach
 # Drivers load as plug-ins, but `lab` and `bench` call this one directly.
 libraries += cc.find_library('rte_net_ring')
 
+# It comes with DPDK on x86-64. Without it, `get` checks digests one at a time.
+libraries += cc.find_library('IPSec_MB', required: false)
+
 headers = include_directories('include')
 
 subdir('dataplane')

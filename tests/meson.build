@@ -8,6 +8,7 @@ unit_tests = executable(
     'unit/check.c',
     'unit/config.c',
     'unit/counter.c',
+    'unit/digests.c',
     'unit/envelope.c',
     'unit/flow.c',
     'unit/forwarding.c',

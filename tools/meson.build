@@ -8,6 +8,7 @@ tools_library = static_library(
     'demo_serve.c',
     'flags.c',
     'get/assembly.c',
+    'get/digests.c',
     'get/discover.c',
     'get/fetch.c',
     'get/flow.c',

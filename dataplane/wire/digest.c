@@ -49,11 +49,18 @@ bool crumb_data_is_digest_signed(const struct crumb_packet *data)
            crumb_tlv_integer(element.value, &type) && type == 0;
 }
 
-bool crumb_data_digest_holds(const struct crumb_packet *data)
+struct crumb_bytes crumb_data_signed_part(const struct crumb_packet *data,
+                                          struct crumb_bytes *signature)
 {
     const uint8_t *start = value_at(data, 0).at;
     struct crumb_bytes info = value_at(data, data->data.signature_info_at);
-    struct crumb_bytes signature = value_at(data, data->data.signature_value_at);
-    struct crumb_bytes signed_part = {start, (size_t)(info.at + info.size - start)};
+    *signature = value_at(data, data->data.signature_value_at);
+    return (struct crumb_bytes){start, (size_t)(info.at + info.size - start)};
+}
+
+bool crumb_data_digest_holds(const struct crumb_packet *data)
+{
+    struct crumb_bytes signature;
+    struct crumb_bytes signed_part = crumb_data_signed_part(data, &signature);
     return signature.size == CRUMB_DIGEST_BYTES && crumb_has_digest(signed_part, signature.at);
 }

@@ -96,6 +96,9 @@ bool crumb_satisfies(const struct crumb_packet *data, const struct crumb_packet 
 /* Whether `data` carries a DigestSha256 signature, and whether that digest is right. */
 bool crumb_data_is_digest_signed(const struct crumb_packet *data);
 bool crumb_data_digest_holds(const struct crumb_packet *data);
+/* The bytes that the signature covers, and its value. */
+struct crumb_bytes crumb_data_signed_part(const struct crumb_packet *data,
+                                          struct crumb_bytes *signature);
 
 void crumb_sha256(struct crumb_bytes bytes, uint8_t digest[CRUMB_DIGEST_BYTES]);
 bool crumb_has_digest(struct crumb_bytes bytes, const uint8_t *expected);

@@ -56,6 +56,14 @@ static bool is_choked(const struct crumb_connection *connection)
     return connection->queue_size > CRUMB_STREAM_QUEUE_BYTES / 2;
 }
 
+static enum crumb_cut next_cut(const struct crumb_connection *connection)
+{
+    struct crumb_bytes packet;
+    return crumb_stream_cut((struct crumb_bytes){connection->input + connection->input_start,
+                                                 connection->input_end - connection->input_start},
+                            &packet);
+}
+
 struct pollfd crumb_channel_watch(const struct crumb_channel *channel)
 {
     const struct crumb_connection *connection = channel->connection;
@@ -63,11 +71,7 @@ struct pollfd crumb_channel_watch(const struct crumb_channel *channel)
         return (struct pollfd){crumb_datagrams_descriptor(channel->datagrams), POLLIN, 0};
     if (connection == NULL)
         return (struct pollfd){.fd = -1};
-    struct crumb_bytes packet;
-    struct crumb_bytes input = {connection->input + connection->input_start,
-                                connection->input_end - connection->input_start};
-    bool has_work =
-        connection->queue_size > 0 || crumb_stream_cut(input, &packet) != CRUMB_CUT_PARTIAL;
+    bool has_work = connection->queue_size > 0 || next_cut(connection) != CRUMB_CUT_PARTIAL;
     int events = (is_choked(connection) ? 0 : POLLIN) | (has_work ? POLLOUT : 0);
     return (struct pollfd){connection->descriptor, (short)events, 0};
 }
@@ -105,9 +109,12 @@ void crumb_channel_read(struct crumb_channel *channel)
     errno = 0;
     if (channel->datagrams != NULL && !crumb_datagrams_read(channel->datagrams))
         channel->failure = errno;
-    else if (connection != NULL &&
-             connection->input_end - connection->input_start < sizeof(connection->input) &&
-             !crumb_connection_read(connection))
+    if (connection == NULL)
+        return;
+    enum crumb_cut cut = next_cut(connection);
+    if (cut == CRUMB_CUT_GARBAGE || cut == CRUMB_CUT_OVERSIZED)
+        hang_up(channel, EPROTO);
+    else if (cut == CRUMB_CUT_PARTIAL && !crumb_connection_read(connection))
         hang_up(channel, errno);
 }
 
@@ -119,10 +126,7 @@ static bool next_frame(struct crumb_channel *channel, struct crumb_bytes *frame,
     if (channel->connection == NULL || is_choked(channel->connection))
         return false;
     *sender = (struct crumb_sender){0};
-    enum crumb_cut cut = crumb_connection_next(channel->connection, frame);
-    if (cut != CRUMB_CUT_PACKET && cut != CRUMB_CUT_PARTIAL)
-        hang_up(channel, EPROTO);
-    return cut == CRUMB_CUT_PACKET;
+    return crumb_connection_next(channel->connection, frame) == CRUMB_CUT_PACKET;
 }
 
 /* Returns whether `packet` was the last fragment, and is now the whole. */
@@ -151,6 +155,20 @@ bool crumb_channel_next(struct crumb_channel *channel, uint64_t now_ns, struct c
             return true;
     }
     return false;
+}
+
+unsigned crumb_channel_next_batch(struct crumb_channel *channel, uint64_t now_ns,
+                                  struct crumb_packet *packets, unsigned most)
+{
+    struct crumb_sender sender;
+    unsigned count = 0;
+    while (count < most && crumb_channel_next(channel, now_ns, &packets[count], &sender)) {
+        /* There is room for only one that has been reassembled. */
+        if ((uintptr_t)packets[count++].wire.at - (uintptr_t)channel->whole <
+            sizeof(channel->whole))
+            break;
+    }
+    return count;
 }
 
 void crumb_channel_send(struct crumb_channel *channel, const struct crumb_sender *to,

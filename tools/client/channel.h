@@ -36,6 +36,10 @@ void crumb_channel_read(struct crumb_channel *channel);
 bool crumb_channel_next(struct crumb_channel *channel, uint64_t now_ns, struct crumb_packet *packet,
                         struct crumb_sender *sender);
 
+/* As many of the next as can be valid at once, up to `most`. */
+unsigned crumb_channel_next_batch(struct crumb_channel *channel, uint64_t now_ns,
+                                  struct crumb_packet *packets, unsigned most);
+
 /* Queues a packet. `to` is NULL on a channel that does not listen. */
 void crumb_channel_send(struct crumb_channel *channel, const struct crumb_sender *to,
                         const struct crumb_envelope *envelope, struct crumb_bytes wire);

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define INBOUND_MESSAGES 8
+#define INBOUND_MESSAGES 16
 #define OUTBOUND_MESSAGES 32
 #define MESSAGE_BYTES 65536
 #define MOST_RUN_DATAGRAMS 64 /* the kernel's bound */

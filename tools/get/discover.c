@@ -54,7 +54,8 @@ static bool hear(struct crumb_fetch *fetch, struct crumb_via *via, struct crumb_
             continue;
         if (packet.kind == CRUMB_NACK)
             crumb_via_take_nack(fetch, via, &packet, true);
-        if (packet.kind != CRUMB_DATA || !crumb_fetch_verify(fetch, &packet))
+        if (packet.kind != CRUMB_DATA ||
+            !crumb_fetch_verify(fetch, &packet, crumb_data_digest_holds(&packet)))
             continue;
         if (read_metadata(&packet, versioned))
             return true;

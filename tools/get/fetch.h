@@ -5,6 +5,7 @@
 #include "../client/channel.h"
 #include "../client/content.h"
 #include "assembly.h"
+#include "digests.h"
 #include "progress.h"
 
 #include <crumb/winner.h>
@@ -56,6 +57,7 @@ struct crumb_fetch {
     size_t versioned_size; /* 0 until it is known */
     bool has_digests;      /* one packet was signed with a digest, so all must be */
     uint64_t retransmissions, damaged, unverified, restarts;
+    struct crumb_digests digests;
     struct crumb_progress progress;
     struct crumb_assembly assembly;
 };
@@ -72,7 +74,8 @@ enum crumb_outcome crumb_discover(struct crumb_fetch *fetch);
 enum crumb_outcome crumb_ask_why(struct crumb_fetch *fetch);
 enum crumb_outcome crumb_fetch_segments(struct crumb_fetch *fetch);
 /* Whether Data has come as it was signed, as far as can be told without keys. */
-bool crumb_fetch_verify(struct crumb_fetch *fetch, const struct crumb_packet *data);
+bool crumb_fetch_verify(struct crumb_fetch *fetch, const struct crumb_packet *data,
+                        bool digest_holds);
 
 static inline bool crumb_via_has_failed(const struct crumb_fetch *fetch,
                                         const struct crumb_via *via)

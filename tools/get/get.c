@@ -190,6 +190,7 @@ bool crumb_get_main(int argc, char **argv, struct crumb_error *error)
                 get(&options, fetch, error);
     for (unsigned i = 0; i < fetch->via_count; i++)
         crumb_channel_close(&fetch->vias[i].channel);
+    crumb_digests_clear(&fetch->digests);
     free(fetch);
     return good;
 }

@@ -7,11 +7,13 @@
 #define MOST_WINDOW (CRUMB_GET_SPAN / 2)
 /* After this many bad copies of one segment, it is a store that holds the damage. */
 #define MOST_DAMAGED 8
+#define BATCH 32
 
-bool crumb_fetch_verify(struct crumb_fetch *fetch, const struct crumb_packet *data)
+bool crumb_fetch_verify(struct crumb_fetch *fetch, const struct crumb_packet *data,
+                        bool digest_holds)
 {
     bool is_digest_signed = crumb_data_is_digest_signed(data);
-    bool is_good = is_digest_signed ? crumb_data_digest_holds(data) : !fetch->has_digests;
+    bool is_good = is_digest_signed ? digest_holds : !fetch->has_digests;
     fetch->has_digests |= is_digest_signed;
     fetch->damaged += !is_good;
     return is_good;
@@ -62,7 +64,7 @@ static void distrust(struct crumb_fetch *fetch, struct crumb_via *via, const cha
 
 /* Returns false if the output has failed. */
 static bool take_reply(struct crumb_fetch *fetch, struct crumb_via *via, struct crumb_ask *ask,
-                       const struct crumb_packet *reply)
+                       const struct crumb_packet *reply, bool digest_holds)
 {
     struct crumb_assembly *assembly = &fetch->assembly;
     uint64_t segment = ask->segment;
@@ -72,7 +74,7 @@ static bool take_reply(struct crumb_fetch *fetch, struct crumb_via *via, struct 
     if (reply->kind == CRUMB_NACK) {
         if (crumb_via_take_nack(fetch, via, reply, must_exist))
             crumb_flow_note_congestion(&via->flow, ask);
-    } else if (!crumb_fetch_verify(fetch, reply)) {
+    } else if (!crumb_fetch_verify(fetch, reply, digest_holds)) {
         if (crumb_flow_note_damage(&via->flow, ask) == MOST_DAMAGED)
             distrust(fetch, via,
                      crumb_phrase_of("segment %" PRIu64 " fails its digest", segment).text);
@@ -97,20 +99,31 @@ static bool take_reply(struct crumb_fetch *fetch, struct crumb_via *via, struct 
     return true;
 }
 
+/* What `packet` is the reply to, or NULL. */
+static struct crumb_ask *match(const struct crumb_fetch *fetch, struct crumb_via *via,
+                               const struct crumb_packet *packet)
+{
+    struct crumb_bytes name = packet->name;
+    uint64_t segment;
+    if (packet->kind == CRUMB_INTEREST ||
+        !crumb_name_pop_number(&name, CRUMB_TLV_SEGMENT, &segment) ||
+        !crumb_bytes_equal(name, crumb_fetch_versioned(fetch)))
+        return NULL;
+    return crumb_flow_find(&via->flow, segment);
+}
+
 static bool hear(struct crumb_fetch *fetch, struct crumb_via *via)
 {
-    struct crumb_packet packet;
-    struct crumb_sender sender;
-    while (crumb_channel_next(&via->channel, fetch->now_ns, &packet, &sender)) {
-        struct crumb_bytes name = packet.name;
-        uint64_t segment;
-        if (packet.kind == CRUMB_INTEREST ||
-            !crumb_name_pop_number(&name, CRUMB_TLV_SEGMENT, &segment) ||
-            !crumb_bytes_equal(name, crumb_fetch_versioned(fetch)))
-            continue;
-        struct crumb_ask *ask = crumb_flow_find(&via->flow, segment);
-        if (ask != NULL && !take_reply(fetch, via, ask, &packet))
-            return false;
+    struct crumb_packet packets[BATCH];
+    bool holds[BATCH];
+    unsigned count;
+    while ((count = crumb_channel_next_batch(&via->channel, fetch->now_ns, packets, BATCH)) > 0) {
+        crumb_digests_check(&fetch->digests, packets, count, holds);
+        for (unsigned i = 0; i < count; i++) {
+            struct crumb_ask *ask = match(fetch, via, &packets[i]);
+            if (ask != NULL && !take_reply(fetch, via, ask, &packets[i], holds[i]))
+                return false;
+        }
     }
     return true;
 }
