@@ -110,9 +110,12 @@ def test_it_chooses_again_when_the_winner_dies(start_publisher, start_relay, get
     assert all(via["segments"] > 0 for via in report["via"])
 
 
-def test_the_router_that_has_the_file_wins(start_router, start_publisher, get, folder, small):
+def test_the_router_that_has_the_file_wins(
+        start_router, start_publisher, start_relay, get, folder, small):
     publisher = start_publisher(folder)
-    warm, cold = (start_router(upstream=publisher.uri, **KEEPING) for _ in range(2))
+    # Through this the file takes seconds, so it cannot end before the trial does.
+    narrow = start_relay(publisher, lambda frame, _: time.sleep(0.005) or frame)
+    warm, cold = (start_router(upstream=up.uri, **KEEPING) for up in (publisher, narrow))
     get("/files/small", warm)
     dead = udp_uri("127.0.0.1", free_port())
     copy, report = get("/files/small", cold, dead, warm, flags=["--window", "8"])
