@@ -169,11 +169,15 @@ static void step_check(struct crumb_router *router, uint64_t now_ns)
 {
     /* Hits first: workers count a request before its hit, so this order keeps hits <= requests. */
     uint64_t hits = crumb_dataplane_stat(router->plane, CRUMB_STAT_HITS);
+    struct crumb_policy_config policy = router->settings->policy;
+    /* Under another placement, request rates say no more of the store than they do of pins. */
+    if (router->settings->placement.kind != CRUMB_PLACE_EVERYWHERE)
+        policy.kind = CRUMB_POLICY_STATIC;
     struct crumb_check_input input = {
         .now_ns = now_ns,
         .requests = crumb_dataplane_stat(router->plane, CRUMB_STAT_REQUESTS),
         .hits = hits,
-        .policy = &router->settings->policy,
+        .policy = &policy,
         .pace = &router->settings->pace,
         .capacity = crumb_dataplane_capacity(router->plane),
         .is_pinned = is_pinned,

@@ -20,6 +20,7 @@ unit_tests = executable(
     'unit/replicas.c',
     'unit/rig.c',
     'unit/search.c',
+    'unit/searcher.c',
     'unit/store.c',
     'unit/value.c',
     'unit/walk.c',

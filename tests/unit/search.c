@@ -169,3 +169,53 @@ RIG_TEST(search, scoped_names_are_not_searched_for)
     EXPECT_STAT(rig, STAT_SEARCHES, 0);
     rig_discard(rig);
 }
+
+/* The router gets its own summary back as the peer's, and is then asked for fresh copies. */
+RIG_TEST(search, a_summary_is_made_in_short_steps_and_has_the_names_of_every_worker)
+{
+    const unsigned names = 4 * CRUMB_SCAN_NAMES;
+    char name[16];
+    rig->config.search = (struct crumb_search_config){.kind = CRUMB_SEARCH_SUMMARY, .hops = 1,
+        .time_ns = CRUMB_MS, .period_ns = CRUMB_SECOND, .size_bytes = 4096};
+    rig_route(rig, "/", RIG_UP);
+    rig_peer(rig, RIG_PEER);
+    for (unsigned i = 0; i < names; i++) {
+        snprintf(name, sizeof(name), "/%u", i);
+        rig_fetch(rig, name, DATA(name));
+    }
+    rig->now_ns = crumb_router_deadline(rig_router(rig));
+    unsigned steps = 0;
+    for (; rig_stat(rig, CRUMB_STAT_PIECES_SENT) == 0; steps++)
+        crumb_router_control(rig->router, rig->now_ns);
+    cr_assert_gt(steps, names / CRUMB_SCAN_NAMES);
+    EXPECT_STAT(rig, STAT_PIECES_SENT, 1);
+    rig_wait(rig, CRUMB_MS);
+    cr_assert_eq(rig_pending(rig, RIG_PEER), 4);
+    while (rig_pending(rig, RIG_PEER) > 0)
+        rig_send(rig, RIG_PEER, rig_take(rig, RIG_PEER));
+    for (unsigned i = 0; i < names; i++) {
+        snprintf(name, sizeof(name), "/%u", i);
+        rig_send(rig, RIG_A, INTEREST(name, .nonce = 2, .must_be_fresh = true));
+    }
+    cr_assert_eq(rig_pending(rig, RIG_PEER), names);
+    rig_discard(rig);
+    rig_wait(rig, CRUMB_MS);
+    cr_assert_eq(rig_pending(rig, RIG_UP), names);
+    rig_discard(rig);
+}
+
+RIG_TEST(search, a_step_that_is_unknown_or_comes_with_the_wrong_kind_of_packet_is_dropped)
+{
+    struct wire unknown = wire_hex("01 90 00 00001388 00000001");
+    struct wire fetch = wire_hex("01 50 00 00001388 00000001");
+    struct wire found = wire_hex("01 70 00 00001388 00000001");
+    rig_peer(rig, RIG_PEER);
+    rig_send(rig, RIG_PEER, LP(DATA("/a"), .walker = &unknown));
+    rig_send(rig, RIG_PEER, LP(DATA("/a"), .walker = &fetch));
+    rig_send(rig, RIG_PEER, LP(INTEREST("/a", .nonce = 1), .walker = &found));
+    EXPECT_STAT(rig, DROP_BAD_WALKER, 3);
+    rig_send(rig, RIG_B, LP(DATA("/a"), .walker = &found));
+    EXPECT_STAT(rig, DROP_FOREIGN_WALKER, 1);
+    rig_send(rig, RIG_PEER, LP(DATA("/a"), .walker = &found));
+    EXPECT_STAT(rig, DROP_LATE_WALKER, 1);
+}
