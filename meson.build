@@ -51,6 +51,7 @@ subdir('control')
 subdir('tools')
 # Here, so that the program is build/crumb.
 crumb = executable('crumb', 'tools/main.c', dependencies: tools, install: true)
+subdir('tools/install')
 if get_option('tests')
   subdir('tests')
 endif

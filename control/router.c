@@ -205,7 +205,7 @@ unsigned crumb_router_control(struct crumb_router *router, uint64_t now_ns)
     if (now_ns >= router->check_due_ns)
         step_check(router, now_ns);
     if (router->monitor != NULL)
-        crumb_monitor_step(router, now_ns);
+        done += crumb_monitor_step(router, now_ns);
     return done;
 }
 

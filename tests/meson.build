@@ -14,6 +14,7 @@ unit_tests = executable(
     'unit/forwarding.c',
     'unit/guard.c',
     'unit/model.c',
+    'unit/monitor.c',
     'unit/name.c',
     'unit/parse.c',
     'unit/policies.c',

@@ -61,6 +61,7 @@ interop=(
     debhelper
     dpdk
     lintian
+    man-db
     prometheus
     python3-selenium
     systemd

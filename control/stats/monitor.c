@@ -107,7 +107,7 @@ static void make_lists(struct crumb_router *router, uint64_t now_ns)
         add_moment(router, now_ns);
 }
 
-void crumb_monitor_step(struct crumb_router *router, uint64_t now_ns)
+unsigned crumb_monitor_step(struct crumb_router *router, uint64_t now_ns)
 {
     struct crumb_monitor *monitor = router->monitor;
     CRUMB_POKE(monitor->turned_ns, now_ns);
@@ -124,10 +124,11 @@ void crumb_monitor_step(struct crumb_router *router, uint64_t now_ns)
         make_lists(router, now_ns);
         pthread_mutex_unlock(&monitor->lock);
     }
-    if (now_ns >= monitor->greeting_due_ns) {
-        monitor->greeting_due_ns = now_ns + CRUMB_SECOND;
-        crumb_greet_peers(router->worker, &router->settings->domain, now_ns);
-    }
+    if (now_ns < monitor->greeting_due_ns)
+        return 0;
+    monitor->greeting_due_ns = now_ns + CRUMB_SECOND;
+    crumb_greet_peers(router->worker, &router->settings->domain, now_ns);
+    return router->settings->domain.count;
 }
 
 struct crumb_overview *crumb_router_overview(struct crumb_router *router)

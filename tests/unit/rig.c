@@ -171,8 +171,11 @@ struct crumb_router *rig_router(struct rig *rig)
         return rig->router;
     struct crumb_links links = {0};
     crumb_links_add(&links, &rig->link);
-    struct crumb_router_parts parts = {
-        .links = &links, .pool = rig->pool, .seed = 1, .now_ns = rig->now_ns};
+    struct crumb_router_parts parts = {.links = &links,
+                                       .pool = rig->pool,
+                                       .seed = 1,
+                                       .monitored = rig->monitored,
+                                       .now_ns = rig->now_ns};
     struct crumb_error error;
     rig->router = crumb_router_create(&rig->config, &parts, &error);
     cr_assert_not_null(rig->router, "%s", error.text);

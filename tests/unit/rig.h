@@ -43,6 +43,7 @@ struct rig {
     struct crumb_address vias[8][4];
     struct crumb_address peers[8];
     bool control_is_stalled;
+    bool monitored;
 
     struct crumb_router *router;
     struct rte_mempool *pool;

@@ -31,7 +31,8 @@ static uint32_t node_at(const uint8_t *address)
 static struct crumb_face face_of(uint32_t node)
 {
     return (struct crumb_face){
-        .address = {10, (uint8_t)(node >> 16), (uint8_t)(node >> 8), (uint8_t)node}};
+        .address = {10, (uint8_t)(node >> 16), (uint8_t)(node >> 8), (uint8_t)node},
+        .port = RTE_BE16(CRUMB_NDN_PORT)};
 }
 
 static unsigned receive(struct crumb_link *link, struct crumb_lane *lane, struct rte_mbuf **buffers)

@@ -112,10 +112,10 @@ function drawAxes(chart, history, most, label) {
   const [left, right, top, bottom] = [42, chart.clientWidth - 2, 8, chart.clientHeight - 22];
   const unit = 10 ** Math.floor(Math.log10(most / 4));
   const step = unit * ([1, 2, 2.5, 5].find((times) => 4 * times * unit >= most) ?? 10);
-  const minutes = Math.max(Math.ceil((history[0]?.age_seconds ?? 0) / 60 - 0.2), 1);
+  const seconds = Math.max(history[0]?.age_seconds ?? 0, 60);
   /** @type {Scales} */
   const scales = {
-    x: (age) => right - (right - left) * Math.min(age / (60 * minutes), 1),
+    x: (age) => right - ((right - left) * age) / seconds,
     y: (value) => bottom - ((bottom - top) * value) / (4 * step),
   };
   chart.replaceChildren();
@@ -124,7 +124,7 @@ function drawAxes(chart, history, most, label) {
     draw(chart, "line", { class: "grid", x1: left, x2: right, y1: y, y2: y });
     draw(chart, "text", { x: left - 6, y: y + 4, "text-anchor": "end" }, label(line * step));
   }
-  for (let ago = 0; ago <= minutes; ago += Math.ceil(minutes / 5)) {
+  for (let ago = 0; 60 * ago <= seconds; ago += Math.ceil(seconds / 400)) {
     const place = { x: scales.x(60 * ago), y: bottom + 16, "text-anchor": ago ? "middle" : "end" };
     draw(chart, "text", place, ago ? `${ago} min ago` : "now");
   }
@@ -206,7 +206,7 @@ function showRequests(stats) {
   fillTable("names", stats.top_names.map(({ name, rate, share }) => [
     element("td", "name", name),
     element("td", "share", bar(share / stats.top_names[0].share, "hits")),
-    element("td", "number", rough(rate)),
+    element("td", "number", rate < 100 ? rate.toFixed(1) : whole(rate)),
     element("td", "number", percent(share)),
   ]), "No requests of late");
   const drops = Object.entries(stats.drops).filter((drop) => drop[1] > 0).sort((a, b) => b[1] - a[1]);
