@@ -11,6 +11,7 @@ pytest.register_assert_rewrite("apps", "content", "harness")
 import apps  # noqa: E402
 import content  # noqa: E402
 import harness  # noqa: E402
+import namespaces  # noqa: E402
 
 
 @pytest.fixture
@@ -97,3 +98,15 @@ def get(tmp_path):
 def start_relay(cleanup):
     """start_relay(server, alter) gives a content.Relay."""
     return lambda *arguments: cleanup.enter_context(contextlib.closing(content.Relay(*arguments)))
+
+
+@pytest.fixture
+def new_namespace(cleanup):
+    """new_namespace() gives a namespaces.Namespace."""
+    return lambda: cleanup.enter_context(contextlib.closing(namespaces.Namespace()))
+
+
+@pytest.fixture
+def private_network(new_namespace, cleanup):
+    """Moves the test into a namespace of its own. Name it before any fixture that has a socket."""
+    return cleanup.enter_context(new_namespace().entered())

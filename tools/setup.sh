@@ -39,6 +39,7 @@ build=(
 )
 test=(
     "${build[@]}"
+    ethtool
     iproute2
     iputils-ping
     python3-pytest

@@ -100,7 +100,7 @@ static bool configure(struct crumb_port *port, const struct rte_eth_dev_info *in
         .rxmode.offloads = is_tap(info) ? 0 : info->rx_offload_capa & receive_offloads,
         .txmode.offloads = is_tap(info) ? 0 : info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_UDP_CKSUM,
     };
-    /* A virtual device may report no limit, or a wrong one, and carries any frame all the same. */
+    /* A virtual device that has no MTU to set reports a limit, but carries any frame. */
     bool is_virtual = strcmp(rte_bus_name(rte_dev_bus(info->device)), "vdev") == 0;
     if (is_virtual)
         settings.rxmode.mtu = 0;
@@ -113,8 +113,10 @@ static bool configure(struct crumb_port *port, const struct rte_eth_dev_info *in
     if (result != 0 && settings.rxmode.mtu > info->max_mtu)
         return crumb_reject(error, "the MTU of the device %s is at most %u; lower `mtu`",
                             port->config.device, info->max_mtu);
-    if (result == 0 && is_virtual && port->config.mtu_bytes != RTE_ETHER_MTU)
-        rte_eth_dev_set_mtu(port->device, (uint16_t)port->config.mtu_bytes);
+    if (result == 0 && is_virtual && port->config.mtu_bytes > RTE_ETHER_MTU &&
+        rte_eth_dev_set_mtu(port->device, (uint16_t)port->config.mtu_bytes) == -EINVAL)
+        return crumb_reject(error, "the device %s takes no MTU of %u; lower `mtu`",
+                            port->config.device, port->config.mtu_bytes);
     return fail_to(port, "configure", result, error);
 }
 

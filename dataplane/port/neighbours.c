@@ -5,7 +5,7 @@
 
 #define ASK_AGAIN_NS (200 * CRUMB_MS)
 #define CONFIRM_AFTER_NS (10 * CRUMB_SECOND)
-#define FORGET_AFTER_NS (15 * CRUMB_SECOND)
+#define UNANSWERED_ASKS 3 /* after which an address is forgotten */
 #define COPY_NS CRUMB_SECOND
 #define RETRY_NS (200 * CRUMB_US)
 
@@ -42,6 +42,7 @@ void crumb_port_note_sighting(struct crumb_port *port, const struct crumb_sighti
     if (entry != NULL) {
         entry->is = *sighting;
         entry->heard_ns = now_ns;
+        entry->unanswered = 0;
     }
     rte_spinlock_unlock(&port->lock);
 }
@@ -60,14 +61,15 @@ CRUMB_COLD static void refresh(struct crumb_port *port, struct crumb_lane *lane,
     bool is_new = entry == NULL;
     if (is_new)
         entry = add(port, ip);
-    if (now_ns > entry->heard_ns + FORGET_AFTER_NS)
-        memset(entry->is.mac, 0, sizeof(entry->is.mac));
-    bool is_known = !crumb_mac_is_zero(entry->is.mac);
-    bool asks = is_new || ((!is_known || now_ns > entry->heard_ns + CONFIRM_AFTER_NS) &&
+    bool asks = is_new || ((entry->unanswered > 0 || now_ns > entry->heard_ns + CONFIRM_AFTER_NS) &&
                            now_ns > entry->asked_ns + ASK_AGAIN_NS);
-    if (asks)
-        entry->asked_ns = now_ns;
+    if (asks && entry->unanswered == UNANSWERED_ASKS)
+        memset(entry->is.mac, 0, sizeof(entry->is.mac));
+    else
+        entry->unanswered += asks;
+    entry->asked_ns = asks ? now_ns : entry->asked_ns;
     entry->used_ns = now_ns;
+    bool is_known = !crumb_mac_is_zero(entry->is.mac);
     *copy = (struct crumb_known_hop){entry->is, now_ns + (is_known ? COPY_NS : RETRY_NS)};
     rte_spinlock_unlock(&port->lock);
 

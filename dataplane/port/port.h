@@ -25,6 +25,7 @@ struct rte_ip_frag_tbl;
  * traffic adds to these. */
 struct crumb_neighbour {
     struct crumb_sighting is; /* the MAC address is zero until it has answered */
+    uint8_t unanswered;
     uint64_t heard_ns;
     uint64_t asked_ns;
     uint64_t used_ns;
