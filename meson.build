@@ -29,6 +29,7 @@ foreach name : [
   'libcurl',
   'libdpdk',
   'libmicrohttpd',
+  'libpcap',
   'libxdp',
   'libpcap',
   'libxxhash',

@@ -250,6 +250,11 @@ void crumb_router_sweep(struct crumb_router *router, uint64_t now_ns)
         crumb_worker_sweep(crumb_dataplane_worker(router->plane, i), now_ns);
 }
 
+uint64_t crumb_router_stat(const struct crumb_router *router, enum crumb_stat stat)
+{
+    return crumb_dataplane_stat(router->plane, stat);
+}
+
 void crumb_router_snapshot(struct crumb_router *router, struct crumb_snapshot *snapshot)
 {
     for (int stat = 0; stat < CRUMB_STATS; stat++)

@@ -12,6 +12,7 @@
     X(model, "Predict a scenario by formulas") \
     X(sim, "Measure a scenario by event simulation") \
     X(lab, "Measure a scenario on real routers, on a virtual clock") \
+    X(bench, "Measure speed beside a baseline") \
     X(stats, "Show a running router's figures") \
     /* in the order of --help */
 // clang-format on

@@ -67,3 +67,5 @@ struct crumb_snapshot {
 
 /* Any thread may call, and holds up no other. */
 void crumb_router_snapshot(struct crumb_router *router, struct crumb_snapshot *snapshot);
+/* One figure of a snapshot, without what devices and sockets count by themselves. */
+uint64_t crumb_router_stat(const struct crumb_router *router, enum crumb_stat stat);

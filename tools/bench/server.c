@@ -1,0 +1,147 @@
+#include "server.h"
+#include "../clock.h"
+#include "../run/threads.h"
+#include "client.h"
+
+#include <crumb/eal.h>
+#include <crumb/links.h>
+
+#include <errno.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* The responder polls while there is load, and leaves the core to the other servers between. */
+#define SPIN_NS CRUMB_MS
+
+/* The child's first message is a crumb_error, with CRUMB_EXIT_DONE once it listens. */
+static void report_ready(int control)
+{
+    const struct crumb_error none = {CRUMB_EXIT_DONE, ""};
+    send(control, &none, sizeof(none), MSG_NOSIGNAL);
+}
+
+static bool run_responder(int control, struct crumb_address *address,
+                          const struct crumb_traffic *traffic, struct crumb_error *error)
+{
+    struct crumb_datagrams *datagrams = malloc(sizeof(*datagrams));
+    int descriptor = datagrams != NULL ? crumb_datagram_socket(address, true, error) : -1;
+    if (descriptor >= 0)
+        report_ready(control);
+    struct pollfd waits[] = {{control, POLLIN, 0}, {descriptor, POLLIN, 0}};
+    for (uint64_t busy_ns = 0; descriptor >= 0 && waits[0].revents == 0;) {
+        unsigned count = crumb_datagrams_receive(datagrams, descriptor);
+        for (unsigned i = 0; i < count; i++)
+            datagrams->parts[i] = (struct iovec){(void *)traffic->data, traffic->data_size};
+        if (count > 0) {
+            sendmmsg(descriptor, datagrams->messages, count, 0);
+            busy_ns = crumb_now_ns();
+        } else if (crumb_now_ns() - busy_ns > SPIN_NS) {
+            poll(waits, CRUMB_LENGTH(waits), -1);
+        }
+    }
+    free(datagrams);
+    return descriptor >= 0;
+}
+
+#define ADD_DROP(id, key, help) +snapshot.stats.values[CRUMB_DROP_##id] // NOLINT(*-parentheses)
+
+static void answer_questions(int control, struct crumb_router *router)
+{
+    char question;
+    report_ready(control);
+    while (recv(control, &question, 1, 0) == 1) {
+        struct crumb_snapshot snapshot;
+        crumb_router_snapshot(router, &snapshot);
+        uint64_t drops = 0 CRUMB_DROPS(ADD_DROP);
+        send(control, &drops, sizeof(drops), MSG_NOSIGNAL);
+    }
+}
+
+/* The threads and links of `crumb run`. The process ends right after, which frees them. */
+static bool run_router(int control, const struct crumb_config *config, struct crumb_error *error)
+{
+    unsigned buffers = crumb_router_buffers(config) + crumb_links_buffers(config);
+    struct crumb_eal_options eal = {.memory_bytes =
+                                        crumb_pool_bytes(buffers, CRUMB_LARGE_BUFFER_BYTES)};
+    struct crumb_links links;
+    struct crumb_router_parts parts = {.links = &links, .now_ns = crumb_now_ns(), .threaded = true};
+    if (crumb_eal_start(&eal, error) == NULL || !crumb_links_open(config, &links, error))
+        return false;
+    parts.pool = crumb_pool_create(buffers, CRUMB_LARGE_BUFFER_BYTES, error);
+    struct crumb_router *router =
+        parts.pool != NULL ? crumb_router_create(config, &parts, error) : NULL;
+    struct crumb_threads *threads =
+        router != NULL ? crumb_threads_start(router, config, error) : NULL;
+    if (threads != NULL)
+        answer_questions(control, router);
+    crumb_threads_stop(threads);
+    return threads != NULL;
+}
+
+static _Noreturn void be_child(int control, struct crumb_address *address,
+                               const struct crumb_bench *bench, const struct crumb_traffic *traffic,
+                               struct crumb_address *origin)
+{
+    struct crumb_error error = {CRUMB_EXIT_FAILED, "no memory for the responder"};
+    struct crumb_route_config route = {.via = origin, .via_count = 1};
+    struct crumb_config config;
+    crumb_config_defaults(&config);
+    config.listen[0] = *address;
+    config.listen_count = 1;
+    config.routes = &route;
+    config.route_count = 1;
+    config.store.size_bytes = crumb_bench_room_bytes(bench->names, traffic);
+    if (!(origin != NULL ? run_router(control, &config, &error)
+                         : run_responder(control, address, traffic, &error)))
+        send(control, &error, sizeof(error), MSG_NOSIGNAL);
+    _exit(0);
+}
+
+bool crumb_server_start(struct crumb_server *server, const struct crumb_bench *bench,
+                        const struct crumb_traffic *traffic, struct crumb_address *origin,
+                        struct crumb_error *error)
+{
+    int probe = crumb_loopback_socket(&server->address, error);
+    if (probe < 0)
+        return false;
+    close(probe);
+    int pair[2];
+    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair) != 0)
+        return crumb_fail(error, "cannot make a socket pair: %s", strerror(errno));
+    pid_t pid = fork();
+    if (pid == 0) {
+        close(pair[0]);
+        be_child(pair[1], &server->address, bench, traffic, origin);
+    }
+    close(pair[1]);
+    if (pid < 0) {
+        close(pair[0]);
+        return crumb_fail(error, "cannot start a process: %s", strerror(errno));
+    }
+    server->pid = pid;
+    server->control = pair[0];
+    if (recv(server->control, error, sizeof(*error), 0) != sizeof(*error))
+        return crumb_fail(error, "the server's process ended at its start");
+    return error->exit_code == CRUMB_EXIT_DONE;
+}
+
+bool crumb_server_drops(const struct crumb_server *server, uint64_t *drops,
+                        struct crumb_error *error)
+{
+    return (send(server->control, "?", 1, MSG_NOSIGNAL) == 1 &&
+            recv(server->control, drops, sizeof(*drops), 0) == sizeof(*drops)) ||
+           crumb_fail(error, "the router's process has ended");
+}
+
+void crumb_server_stop(struct crumb_server *server)
+{
+    if (server->pid == 0)
+        return;
+    /* A child that was started later has a copy of the descriptor, so closing is not enough. */
+    shutdown(server->control, SHUT_RDWR);
+    close(server->control);
+    waitpid(server->pid, NULL, 0);
+    server->pid = 0;
+}
