@@ -6,6 +6,7 @@
 #include <crumb/export.h>
 
 #define STEP_NS (20 * CRUMB_MS)
+#define MOST_CATCH_UP_NS (10 * CRUMB_SECOND)
 
 static bool keep_asking(struct crumb_network *network, struct crumb_workload *workload,
                         uint64_t lag_ns, struct crumb_error *error)
@@ -14,8 +15,8 @@ static bool keep_asking(struct crumb_network *network, struct crumb_workload *wo
     struct crumb_request next = crumb_workload_next(workload);
     do {
         uint64_t now_ns = crumb_now_ns() - lag_ns;
-        /* After a pause, as by Ctrl-Z, the requests that were missed are not made up for. */
-        if (next.time_ns + CRUMB_SECOND < now_ns)
+        /* After a long pause, as by Ctrl-Z, the requests that were missed are not made up for. */
+        if (next.time_ns + MOST_CATCH_UP_NS < now_ns)
             next.time_ns = workload->time_ns = now_ns;
         for (; next.time_ns <= now_ns; next = crumb_workload_next(workload)) {
             if (!crumb_network_ops.request(&network->testbed, &next, false, error))
