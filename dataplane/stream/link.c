@@ -1,8 +1,8 @@
 /* The stream link: a table of connections under one epoll descriptor. */
 #include <crumb/connection.h>
+#include <crumb/packet.h>
 #include <crumb/sockets.h>
 #include <crumb/stream.h>
-#include <crumb/tlv.h>
 
 #include <errno.h>
 #include <fcntl.h>
@@ -235,6 +235,13 @@ static struct slot *connection_to(struct stream_link *link, struct crumb_lane *l
     return descriptor >= 0 && attach(link, lane, descriptor, face) ? slot : NULL;
 }
 
+static bool is_interest(struct crumb_bytes frame)
+{
+    struct crumb_packet packet;
+    return frame.at[0] != CRUMB_TLV_DATA && crumb_parse(frame, &packet) == CRUMB_OK &&
+           packet.kind == CRUMB_INTEREST;
+}
+
 static void send_packets(struct crumb_link *base, struct crumb_lane *lane,
                          struct rte_mbuf **buffers, unsigned count)
 {
@@ -247,7 +254,7 @@ static void send_packets(struct crumb_link *base, struct crumb_lane *lane,
             crumb_count(&lane->stats, CRUMB_DROP_STREAM_CLOSED);
         else if (!crumb_connection_queue(slots[i]->connection, packet))
             crumb_count(&lane->stats, CRUMB_DROP_STREAM_FULL);
-        else if (packet.at[0] == CRUMB_TLV_INTEREST)
+        else if (!slots[i]->is_producer && is_interest(packet))
             slots[i]->is_producer = true;
     }
     rte_pktmbuf_free_bulk(buffers, count);

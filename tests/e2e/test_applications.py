@@ -199,6 +199,17 @@ def test_a_producer_that_stops_reading_has_its_overflow_counted(hub):
     assert hub.stats()["drops"]["stream_full"] > 0
 
 
+@pytest.mark.parametrize("mark", [None, 1])
+def test_a_producer_is_read_however_far_behind_it_is(hub, mark):
+    producer, consumer = hub.open(), hub.open()
+    register(producer, "/app")
+    for name in ["/app/first", *(f"/app/{i}/" + "n" * 8000 for i in range(400))]:
+        consumer.send(ndn.lp(ndn.interest(name, lifetime_ms=60000), congestion_mark=mark))
+    hub.wait_for(lambda stats: stats["drops"]["stream_full"] > 0)
+    producer.send(ndn.data("/app/first", b"x"))
+    assert consumer.receive().content == b"x"
+
+
 def test_localhost_names_pass_between_local_applications_only(hub, connect):
     producer, remote = hub.open(), connect(hub)
     register(producer, "/localhost/app")
