@@ -5,7 +5,7 @@ MESON_FLAGS ?=
 MAKEFLAGS += --no-print-directory
 NODE_PACKAGES = tests/interop/node_modules/.package-lock.json
 
-.PHONY: all demo test test-interop lint sanitize format clean
+.PHONY: all demo test test-interop lint sanitize fuzz soak format clean
 .NOTPARALLEL:
 
 all: $(BUILD)/build.ninja
@@ -40,6 +40,13 @@ format: setup-lint
 
 sanitize: setup-lint
 	@.ci/sanitize $(BUILD)
+
+# TARGETS="packet trace" runs only those.
+fuzz: setup-lint
+	@.ci/fuzz $(BUILD)/fuzz $(or $(FUZZ_SECONDS),300) $(TARGETS)
+
+soak: setup-test all
+	@CRUMB=$(BUILD)/crumb SOAK_SECONDS=$(or $(SOAK_SECONDS),600) /usr/bin/python3 -m pytest -qs tests/soak
 
 clean:
 	rm -rf $(BUILD)

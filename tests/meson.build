@@ -32,3 +32,5 @@ unit_tests = executable(
   dependencies: [tools, dependency('criterion', include_type: 'system')],
 )
 test('unit', unit_tests, timeout: 600)
+
+subdir('fuzz')

@@ -71,9 +71,11 @@ interop=(
 lint=(
     "${test[@]}"
     "${node[@]}"
+    clang
     clang-format
     clang-tidy
     flake8
+    libclang-rt-dev
     mypy
     shellcheck
 )

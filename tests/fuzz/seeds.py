@@ -1,0 +1,152 @@
+"""Valid inputs for each fuzz target to start from, written with the tests' own encoders."""
+
+import gzip
+import socket
+import struct
+
+import frames
+import ndn
+import streams
+from harness import ROOT
+
+NONCE = b"abcd"
+USER, SMALL_USER, UPSTREAM, UPSTREAM_TOO, PEER, PEER_TOO, APP, APP_TOO = range(8)
+MAC, FAR_MAC = frames.mac("02:00:00:00:00:01"), frames.mac("02:00:00:00:00:02")
+IP, FAR_IP = "198.18.0.2", "198.18.0.1"
+
+
+def records(*pairs):
+    """As fuzz_next reads them."""
+    return b"".join(struct.pack("!BH", choices, len(wire) - 1) + wire for choices, wire in pairs)
+
+
+def walker(flags=0, hops=2, entry=0, visited=()):
+    return struct.pack(f"!BBBII{len(visited)}I", 1, flags, hops, 5000, entry, *visited)
+
+
+def command(verb, **fields):
+    return streams.command_name(verb, "/a", **fields)
+
+
+INTEREST = ndn.interest("/a/b", NONCE)
+DATA = ndn.data("/a/b", b"x" * 300, freshness_ms=1000, final_block="seg=1", content_type=0)
+SUMMARY = ndn.data("/summary", struct.pack("!QHHI", 1, 1, 0, 9000) + b"\xff" * 1024)
+PACKETS = [
+    INTEREST, DATA, ndn.tlv(ndn.LP_PACKET), ndn.tlv(ndn.INTEREST, ndn.tlv(ndn.NAME, b"\x08\x01a")),
+    ndn.interest("/a", b"efgh", 100, True, True, 3, "/hint"),
+    ndn.interest("/a/v=3/seg=300/32=metadata/.../1=" + "d" * 32, NONCE),
+    ndn.lp(INTEREST, b"token", ndn.NO_ROUTE, 1), ndn.lp(INTEREST, walker=walker()),
+    *ndn.fragments(DATA, 200),
+]
+
+
+def conversations():
+    ask = (USER, INTEREST)
+    later = 3 << 3  # by when a search is over
+    for settings in (b"\x00\x00", b"\x19\x21", b"\x27\xc1", b"\x45\x02", b"\x80\x03",
+                     b"\xc0\x04", b"\x00\x19"):
+        for talk in (
+            [ask, (SMALL_USER, PACKETS[4]), (UPSTREAM | later, DATA), (SMALL_USER, INTEREST)],
+            [ask, (UPSTREAM | later, ndn.lp(INTEREST, nack=ndn.NO_ROUTE)), (UPSTREAM_TOO, DATA)],
+            [ask, (PEER, DATA), (PEER_TOO, PACKETS[7])],
+            [(PEER, PACKETS[7]), ask, (PEER, ndn.lp(INTEREST, walker=walker(flags=1, hops=0)))],
+            [(APP, ndn.interest(command("register", cost=1, expiry_ms=900), NONCE)), ask,
+             (APP | later, DATA), (APP, ndn.interest(command("unregister"), NONCE))],
+            [(APP_TOO, packet) for packet in PACKETS],
+            [ask, *((PEER + step % 2, ndn.lp(INTEREST, walker=walker(step << 4, entry=7)))
+                    for step in range(1, 7)), (PEER, ndn.lp(DATA, walker=walker(7 << 4, entry=7)))],
+            [(PEER, ndn.lp(SUMMARY, walker=walker(8 << 4, 0))), ask, (PEER, DATA)],
+        ):
+            yield settings + records(*talk)
+
+
+def ipv6(protocol, payload, to="fd00::2"):
+    ends = b"".join(socket.inet_pton(socket.AF_INET6, end) for end in ("fd00::1", to))
+    header = struct.pack("!IHBB", 6 << 28, len(payload), protocol, 255) + ends
+    return frames.ether(MAC, FAR_MAC, 0x86dd, header + payload)
+
+
+def ipv4(payload, protocol=17, vlan=None, **fields):
+    packet = frames.ipv4(FAR_IP, IP, payload, **fields)
+    packet = packet[:9] + bytes([protocol]) + packet[10:]
+    return frames.ether(MAC, FAR_MAC, frames.IPV4, packet, vlan)
+
+
+def ethernet():
+    udp = frames.udp(FAR_IP, IP, DATA)
+    arp = b"\0\1\x08\0\6\4\0\1" + FAR_MAC + socket.inet_aton(FAR_IP)
+    arp += bytes(6) + socket.inet_aton(IP)
+    target = socket.inet_pton(socket.AF_INET6, "fd00::2")
+    for group in (
+        [ipv4(udp)], [ipv4(udp, options=b"\1" * 4)], [ipv6(17, udp)],
+        [frames.ether(MAC, FAR_MAC, frames.NDN, INTEREST)],
+        [frames.ether(b"\xff" * 6, FAR_MAC, frames.ARP, arp)],
+        [ipv4(b"\x08" + bytes(15), protocol=1)], [ipv6(58, b"\x80" + bytes(15))],
+        [ipv6(58, b"\x87" + bytes(7) + target + b"\1\1" + FAR_MAC)],
+        [ipv6(58, b"\x88" + bytes(7) + target + b"\2\1" + FAR_MAC)],
+        [ipv4(udp[:64], fragment=0x2000), ipv4(udp[64:], fragment=8)],
+        [ipv6(44, struct.pack("!BBHI", 17, 0, 1, 7) + udp[:64]),
+         ipv6(44, struct.pack("!BBHI", 17, 0, 64, 7) + udp[64:])],
+    ):
+        yield records(*((3, frame) for frame in group))
+    yield records((7, ipv4(udp, vlan=4)))
+
+
+def examples(*patterns):
+    found = [path.read_bytes() for pattern in patterns
+             for path in sorted((ROOT / "docs/examples").glob(pattern))]
+    return found + [found[0].decode().encode("utf-16")]
+
+
+EDGES = b"# links\norigin a\na b\nb,c\nc origin\nx y\n"
+GRAPHML = b"""<?xml version="1.0"?><graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+<key id="d" for="node" attr.name="label"/><graph><node id="0"><data key="d">A &amp; B</data></node>
+<node id="1"/><node id="2"/><edge source="0" target="1"/><edge source="1" target="2"/>
+</graph></graphml>
+"""
+LOAD = b"workload: {names: 100, zipf: 1, rate: 10}\n"
+TRACES = [
+    b"/a\n/b\n/a\n", b'time,name\n1.5,"/a,b"\n2,/c\n', b"2024-01-02T03:04:05Z\t/a\t100\n" * 3,
+    b'::1 - - [10/Oct/2024:13:55:36 -0700] "GET /a?b HTTP/1.1" 200 23 "-" "x"\n' * 2,
+    b"date;url\n13/01/2024 10:00;/a\n14/01/2024 10:00;/b\n",
+    b"".join(struct.pack("<IQIq", time, time % 2, 100, -1) for time in range(1, 5)),
+]
+# One raw block.
+ZSTD = b"\x28\xb5\x2f\xfd\x20\x09\x49\0\0" + TRACES[0]
+
+SEEDS = {
+    "packet": PACKETS,
+    "fragments": [records(*((0, piece) for piece in ndn.fragments(DATA, size)[::order]))
+                  for size in (8, 200) for order in (1, -1)],
+    "stream": [b"\x05" + b"".join(PACKETS), b"\xff" + ndn.data("/big", bytes(8000))],
+    "walker": [walker(), walker(2, 200), walker(0, 3, 9, (1, 5))],
+    "command": [command("register", face_id=1, origin=65, cost=2, expiry_ms=9),
+                command("unregister"), ndn.tlv(101, ndn.tlv(102, 200) + ndn.tlv(103, b"OK"))],
+    "router": list(conversations()),
+    "frame": list(ethernet()),
+    "port": list(ethernet()),
+    "text": [b"/a%20b/v=3/32=x/.../sha256digest=" + b"0" * 64, b"udp://[::1]:6363?mtu=1400",
+             b"tcp://localhost", b"unix:///run/a.sock", b"ether://02:00:00:00:00:01", b"10.0.0.0/8",
+             b"1_000", b"1.5GiB", b"5ms", b"true", b"a/%2e%2e/b", b"http://localhost/files/a"],
+    "config": examples("router-*.yaml") + [
+        b"listen: &a [tcp://0.0.0.0, unix:///a]\nroutes: [{prefix: /a, via: *a, select: winner}]\n"
+        b"guard: {allow: [10.0.0.0/8], trust: fd00::/8, rate: 5, face_share: 1}\ncores: [0]\n"
+        b"registration: {allow: 10.0.0.0/8, idle: 1s}\npolicy: {kind: static, names: [/a, /b]}\n"],
+    "scenario": examples("scenario-*.yaml", "selection-*.yaml") + [
+        LOAD + b"topology: {kind: grid, width: 3, height: 2}\n",
+        LOAD + b"topology: {kind: random, routers: 9, radius: 0.9}\n",
+        LOAD + b"topology: {file: a, origin: a, unreachable: drop}\n%%\n" + EDGES,
+        b"workload: {trace: a}\n%%\n" + TRACES[1]],
+    "topology": [EDGES, GRAPHML, GRAPHML.decode().encode("utf-16")],
+    "trace": [b"\0" + trace for trace in [*TRACES, gzip.compress(TRACES[1], mtime=0), ZSTD,
+                                          TRACES[1].decode().encode("utf-16")]],
+}
+
+
+def write(target, folder):
+    """Writes the target's seeds, and returns them with the inputs that once made it fail."""
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / f"seed-{index}" for index in range(len(SEEDS[target]))]
+    for path, seed in zip(paths, SEEDS[target]):
+        path.write_bytes(seed)
+    return paths + sorted((ROOT / "tests/fuzz/found" / target).glob("*"))
