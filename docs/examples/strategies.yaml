@@ -1,6 +1,6 @@
 # The network on which strategies.md compares policies, placements and searches.
-requests: 1000000
-warm_up: 20s
+requests: 200000
+warm_up: 40s
 workload: {names: 5000, zipf: 0.8, rate: 150}
 policy: {kind: lru}
 store: {objects: 100}

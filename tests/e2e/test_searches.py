@@ -73,7 +73,7 @@ def test_a_second_walker_finds_the_copy_when_the_first_meets_a_dead_peer(start_n
     assert producer.total == 20
 
 
-def test_a_ring_brings_a_far_copy_back_along_the_path_to_any_of_its_workers(start_network, producer):
+def test_a_ring_brings_a_far_copy_back_along_the_path_between_workers(start_network, producer):
     """A square, whose far corner d is asked from two sides, and e behind it."""
     routers = dict.fromkeys("abcde", {"workers": 2})
     search = {"kind": "ring", "hops": 3, "time": PATIENT}

@@ -175,8 +175,11 @@ RIG_TEST(search, a_summary_is_made_in_short_steps_and_has_the_names_of_every_wor
 {
     const unsigned names = 4 * CRUMB_SCAN_NAMES;
     char name[16];
-    rig->config.search = (struct crumb_search_config){.kind = CRUMB_SEARCH_SUMMARY, .hops = 1,
-        .time_ns = CRUMB_MS, .period_ns = CRUMB_SECOND, .size_bytes = 4096};
+    rig->config.search = (struct crumb_search_config){.kind = CRUMB_SEARCH_SUMMARY,
+                                                      .hops = 1,
+                                                      .time_ns = CRUMB_MS,
+                                                      .period_ns = CRUMB_SECOND,
+                                                      .size_bytes = 4096};
     rig_route(rig, "/", RIG_UP);
     rig_peer(rig, RIG_PEER);
     for (unsigned i = 0; i < names; i++) {
