@@ -12,24 +12,6 @@ static bool add(struct crumb_links *links, struct crumb_link *link)
     return link != NULL;
 }
 
-static bool has_stream(const struct crumb_address *addresses, unsigned count)
-{
-    for (unsigned i = 0; i < count; i++) {
-        if (crumb_address_is_stream(&addresses[i]))
-            return true;
-    }
-    return false;
-}
-
-static bool uses_streams(const struct crumb_config *config)
-{
-    bool uses = has_stream(config->listen, config->listen_count) ||
-                has_stream(config->peers, config->peer_count);
-    for (unsigned i = 0; i < config->route_count; i++)
-        uses |= has_stream(config->routes[i].via, config->routes[i].via_count);
-    return uses;
-}
-
 static bool kernel_has_ipv6(void)
 {
     int probe = socket(AF_INET6, SOCK_DGRAM | SOCK_CLOEXEC, 0);
@@ -49,8 +31,8 @@ static bool open_sockets(const struct crumb_config *config, struct crumb_links *
         if (address->scheme == CRUMB_UDP && !add(links, crumb_udp_link_listen(config, i, error)))
             return false;
     }
-    if (uses_streams(config) &&
-        !add(links, crumb_stream_link_open(config->listen, config->listen_count, error)))
+    /* These cost nothing while unused, and a reload may name an upstream that needs them. */
+    if (!add(links, crumb_stream_link_open(config->listen, config->listen_count, error)))
         return false;
     return add(links, crumb_udp_link_upward(4, config->workers, error)) &&
            (!kernel_has_ipv6() || add(links, crumb_udp_link_upward(6, config->workers, error)));

@@ -43,6 +43,7 @@ control_library = static_library(
     'register/command.c',
     'register/registry.c',
     'register/serve.c',
+    'reload.c',
     'router.c',
     'scenario/events.c',
     'scenario/experiment.c',

@@ -1,6 +1,8 @@
 /* A router: its data plane, and the control step that serves it. */
 #include "state.h"
 
+#include <crumb/conversion.h>
+
 #include <stdlib.h>
 
 #define CHECK_STEP_NS (2 * CRUMB_MS)
@@ -19,6 +21,7 @@ static bool assemble(struct crumb_router *router, const struct crumb_config *con
 {
     router->settings = &router->editions[0];
     router->search.random.state = crumb_mix(~parts->seed);
+    router->policy_digest = crumb_policy_digest(config);
     if (!crumb_router_configure(router, config, parts->now_ns, error))
         return false;
     router->check = crumb_check_create(parts->now_ns, error);
@@ -69,6 +72,7 @@ void crumb_router_free(struct crumb_router *router)
     crumb_registry_clear(&router->registry);
     crumb_dataplane_free(router->plane);
     crumb_monitor_free(router->monitor);
+    crumb_conversion_free(router->conversion);
     if (router->check != NULL)
         crumb_check_free(router->check);
     crumb_routes_free(router->settings->routes);
@@ -173,12 +177,15 @@ static void step_check(struct crumb_router *router, uint64_t now_ns)
     /* Under another placement, request rates say no more of the store than they do of pins. */
     if (router->settings->placement.kind != CRUMB_PLACE_EVERYWHERE)
         policy.kind = CRUMB_POLICY_STATIC;
+    struct crumb_pace pace = router->settings->pace;
+    pace.phase -= router->settings->policy_phase; /* the check starts again with each policy */
     struct crumb_check_input input = {
         .now_ns = now_ns,
-        .requests = crumb_dataplane_stat(router->plane, CRUMB_STAT_REQUESTS),
-        .hits = hits,
+        .requests =
+            crumb_dataplane_stat(router->plane, CRUMB_STAT_REQUESTS) - router->earlier_requests,
+        .hits = hits - router->earlier_hits,
         .policy = &policy,
-        .pace = &router->settings->pace,
+        .pace = &pace,
         .capacity = crumb_dataplane_capacity(router->plane),
         .is_pinned = is_pinned,
         .context = router->plane,
@@ -198,6 +205,7 @@ unsigned crumb_router_control(struct crumb_router *router, uint64_t now_ns)
     unsigned done = run_errands(router, now_ns);
     done += take_samples(router);
     crumb_router_upkeep_routes(router, now_ns);
+    crumb_router_finish_reload(router);
     /* Reading other threads' totals takes cache lines from them, so it waits for the check's turn.
      */
     if (router->settings->policy.auto_rate && (!router->threaded || now_ns >= router->check_due_ns))

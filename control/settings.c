@@ -11,6 +11,11 @@ static bool reach(const struct crumb_links *links, const struct crumb_address *a
         if (links->at[i]->ops->reach(links->at[i], address, face))
             return true;
     }
+    if (crumb_address_is_stream(address))
+        return crumb_reject(error,
+                            "%s is one too many: a router has at most %d tcp:// and unix:// "
+                            "upstreams, and a reload counts both old and new",
+                            address->text, CRUMB_MAX_DIALED_STREAMS);
     return crumb_reject(error, "no port or socket reaches %s; add a port or a listener that does",
                         address->text);
 }
@@ -22,6 +27,15 @@ static bool is_self(const struct crumb_links *links, const struct crumb_address 
             return true;
     }
     return false;
+}
+
+static void prepare_links(const struct crumb_router *router, const struct crumb_config *config)
+{
+    for (unsigned i = 0; i < router->links.count; i++) {
+        struct crumb_link *link = router->links.at[i];
+        if (link->ops->prepare != NULL)
+            link->ops->prepare(link, config, router->fixed_routes);
+    }
 }
 
 static bool add_peers(struct crumb_domain *domain, const struct crumb_config *config,
@@ -36,6 +50,8 @@ static bool add_peers(struct crumb_domain *domain, const struct crumb_config *co
             return false;
         if (crumb_domain_has(domain, &face))
             continue;
+        if (domain->count == CRUMB_MAX_PEERS && crumb_address_is_named(address))
+            continue; /* the file is not at fault */
         if (domain->count == CRUMB_MAX_PEERS)
             return crumb_reject(error, "a domain has at most %d other routers", CRUMB_MAX_PEERS);
         if (crumb_domain_find_id(domain, crumb_peer_id(&face)) >= 0)
@@ -58,7 +74,10 @@ static bool add_routes(struct crumb_routes *routes, const struct crumb_config *c
             return false;
         for (unsigned j = 0; j < route->via_count; j++) {
             struct crumb_face face;
-            if (is_self(links, &route->via[j]))
+            bool leads_here = is_self(links, &route->via[j]);
+            if (leads_here && crumb_address_is_named(&route->via[j]))
+                continue; /* a name may stand for a whole fleet */
+            if (leads_here)
                 return crumb_reject(error, "the route via %s leads to this router; name another",
                                     route->via[j].text);
             if (!reach(links, &route->via[j], &face, error) ||
@@ -126,11 +145,7 @@ bool crumb_router_configure(struct crumb_router *router, const struct crumb_conf
                             uint64_t now_ns, struct crumb_error *error)
 {
     struct crumb_settings *draft = crumb_router_draft(router);
-    if (!draft->policy.auto_rate || !config->policy.auto_rate)
-        draft->pace = crumb_pace_change(&draft->pace, now_ns, config->policy.rate);
-    if (!draft->policy.auto_rate)
-        router->tuner = (struct crumb_tuner){0};
-    draft->policy = config->policy;
+    crumb_router_draft_policy(router, draft, &config->policy, now_ns);
     draft->placement = config->placement;
     draft->search = config->search;
     draft->guard = config->guard;
@@ -138,6 +153,7 @@ bool crumb_router_configure(struct crumb_router *router, const struct crumb_conf
         draft->guard.exposed = router->settings->guard.exposed;
     draft->domain.count = 0;
 
+    prepare_links(router, config);
     struct crumb_routes *old_routes = router->fixed_routes;
     struct crumb_select old_select = router->registry.config.select;
     router->registry.config.select = config->registration.select;

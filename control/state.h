@@ -31,7 +31,10 @@ struct crumb_router {
     uint64_t upstream_changes; /* as far as the count of those that are down knows */
     struct crumb_check *check;
     uint64_t check_due_ns;
+    uint64_t earlier_requests, earlier_hits; /* under policies that the check has not seen */
     struct crumb_tuner tuner;
+    uint64_t policy_digest;
+    struct crumb_conversion *conversion; /* until a change of policy is complete */
     bool threaded;
     struct crumb_search search;
 
@@ -51,6 +54,16 @@ bool crumb_router_publish_routes(struct crumb_router *router, struct crumb_setti
 /* Puts the policy, search, routes, peers and registration of `config` in force: all or none. */
 bool crumb_router_configure(struct crumb_router *router, const struct crumb_config *config,
                             uint64_t now_ns, struct crumb_error *error);
+
+/* reload.c, likewise */
+
+/* Of the settings whose change takes a conversion and a new live check. The rate is not one. */
+uint64_t crumb_policy_digest(const struct crumb_config *config);
+/* Gives `draft` the policy, its pace, and the router's conversion if there is one. */
+void crumb_router_draft_policy(const struct crumb_router *router, struct crumb_settings *draft,
+                               const struct crumb_policy_config *policy, uint64_t now_ns);
+/* Lets workers go by the new policy, if all have rewritten their words for it. */
+void crumb_router_finish_reload(struct crumb_router *router);
 
 /* register/serve.c, likewise */
 void crumb_router_serve_command(struct crumb_router *router, struct rte_mbuf *buffer,

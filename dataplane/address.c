@@ -15,12 +15,11 @@
 static const struct {
     const char *start;
     enum crumb_scheme scheme;
-    int family;
+    uint8_t ip_version;
 } schemes[] = {
-    {"udp://", CRUMB_UDP, AF_UNSPEC},   {"udp4://", CRUMB_UDP, AF_INET},
-    {"udp6://", CRUMB_UDP, AF_INET6},   {"tcp://", CRUMB_TCP, AF_UNSPEC},
-    {"tcp4://", CRUMB_TCP, AF_INET},    {"tcp6://", CRUMB_TCP, AF_INET6},
-    {"unix://", CRUMB_UNIX, AF_UNSPEC}, {"ether://", CRUMB_ETHER, AF_UNSPEC},
+    {"udp://", CRUMB_UDP, 0},   {"udp4://", CRUMB_UDP, 4},    {"udp6://", CRUMB_UDP, 6},
+    {"tcp://", CRUMB_TCP, 0},   {"tcp4://", CRUMB_TCP, 4},    {"tcp6://", CRUMB_TCP, 6},
+    {"unix://", CRUMB_UNIX, 0}, {"ether://", CRUMB_ETHER, 0},
 };
 
 static bool is_all(const char *text, const char *letters)
@@ -82,23 +81,42 @@ bool crumb_mac_parse(const char *text, uint8_t mac[6], struct crumb_error *error
     return true;
 }
 
-/* Takes IPv4 where a name has both, as a router listens on that by default. */
-static bool resolve(const char *host, int family, struct crumb_ip *ip, struct crumb_error *error)
+/* Keeps `ips` in order and without repeats, so that a name server's rotation changes nothing. */
+static unsigned insert_ip(struct crumb_ip *ips, unsigned count, unsigned most, struct crumb_ip ip)
 {
-    struct addrinfo hints = {.ai_family = family, .ai_socktype = SOCK_DGRAM};
+    unsigned place = 0;
+    while (place < count && memcmp(&ips[place], &ip, sizeof(ip)) < 0)
+        place++;
+    if (place == most || (place < count && crumb_ip_equal(&ips[place], &ip)))
+        return count;
+    count = CRUMB_MIN(count + 1, most);
+    memmove(&ips[place + 1], &ips[place], (count - 1 - place) * sizeof(ip));
+    ips[place] = ip;
+    return count;
+}
+
+unsigned crumb_address_resolve(const struct crumb_address *address, struct crumb_ip *ips,
+                               unsigned most, struct crumb_error *error)
+{
+    char host[sizeof(address->text)];
+    snprintf(host, sizeof(host), "%.*s", address->host_size, address->text + address->host_at);
+    struct addrinfo hints = {.ai_socktype = SOCK_DGRAM};
+    if (address->host_version != 0)
+        hints.ai_family = address->host_version == 4 ? AF_INET : AF_INET6;
     struct addrinfo *found;
     int result = getaddrinfo(host, NULL, &hints, &found);
-    if (result != 0)
-        return crumb_reject(error, "cannot find the host %s: %s; mend the name or give its address",
-                            host, gai_strerror(result));
-    const struct addrinfo *best = found;
-    for (const struct addrinfo *each = found; each != NULL; each = each->ai_next) {
-        if (each->ai_family == AF_INET && best->ai_family != AF_INET)
-            best = each;
+    if (result != 0) {
+        crumb_reject(error, "cannot find the host %s: %s", host, gai_strerror(result));
+        return 0;
     }
-    *ip = crumb_ip_of_socket(best->ai_addr);
+    unsigned count = 0;
+    for (const struct addrinfo *each = found; each != NULL; each = each->ai_next)
+        count = insert_ip(ips, count, most, crumb_ip_of_socket(each->ai_addr));
     freeaddrinfo(found);
-    return true;
+    /* Only IPv4 where a name has both: a router listens on that by default, and counts once. */
+    while (count > 1 && ips[count - 1].version != ips[0].version)
+        count--;
+    return count;
 }
 
 /* Cuts "[inside]" off the start of `*text`. Returns the inside, or NULL. */
@@ -113,8 +131,7 @@ static char *cut_brackets(char **text)
     return start + 1;
 }
 
-static bool read_host(char *rest, int family, struct crumb_address *address,
-                      struct crumb_error *error)
+static bool read_host(char *rest, struct crumb_address *address, struct crumb_error *error)
 {
     char *host = cut_brackets(&rest);
     bool is_v6 = host != NULL;
@@ -134,7 +151,8 @@ static bool read_host(char *rest, int family, struct crumb_address *address,
         return crumb_ip_parse(host, &address->ip, error);
     if (!is_all(host, HOST_LETTERS))
         return crumb_reject(error, "the host must be an IP address or a name, such as 127.0.0.1");
-    return resolve(host, family, &address->ip, error);
+    address->host_size = (uint16_t)strlen(host);
+    return true;
 }
 
 static bool read_path(const char *path, struct crumb_address *address, struct crumb_error *error)
@@ -194,13 +212,16 @@ static bool read_address(char *text, struct crumb_address *address, struct crumb
             return read_path(text + size, address, error);
         if (address->scheme == CRUMB_ETHER)
             return read_ether(text + size, address, error);
-        return read_host(text + size, schemes[i].family, address, error);
+        address->host_at = (uint16_t)size;
+        address->host_version = schemes[i].ip_version;
+        return read_host(text + size, address, error);
     }
     return crumb_reject(error, "write udp://HOST:PORT, tcp://HOST:PORT, unix:///PATH or "
                                "ether://MAC");
 }
 
-bool crumb_address_parse(const char *text, struct crumb_address *address, struct crumb_error *error)
+bool crumb_address_parse_unresolved(const char *text, struct crumb_address *address,
+                                    struct crumb_error *error)
 {
     char scratch[sizeof(address->text)];
     if (strlen(text) >= sizeof(scratch))
@@ -211,6 +232,16 @@ bool crumb_address_parse(const char *text, struct crumb_address *address, struct
     memcpy(address->text, scratch, strlen(scratch));
     return read_address(scratch, address, error) ||
            crumb_reject(error, "bad address \"%s\": %s", address->text, error->text);
+}
+
+bool crumb_address_parse(const char *text, struct crumb_address *address, struct crumb_error *error)
+{
+    if (!crumb_address_parse_unresolved(text, address, error))
+        return false;
+    return !crumb_address_is_named(address) ||
+           crumb_address_resolve(address, &address->ip, 1, error) > 0 ||
+           crumb_reject(error, "bad address \"%s\": %s; mend the name or give its address",
+                        address->text, error->text);
 }
 
 bool crumb_subnet_holds(const struct crumb_subnet *subnet, const struct crumb_ip *ip)

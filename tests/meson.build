@@ -18,6 +18,7 @@ unit_tests = executable(
     'unit/name.c',
     'unit/parse.c',
     'unit/policies.c',
+    'unit/reload.c',
     'unit/replicas.c',
     'unit/rig.c',
     'unit/search.c',

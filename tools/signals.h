@@ -12,3 +12,9 @@ bool crumb_signals_wait(uint64_t most_ns);
 
 /* For poll: a descriptor, to be closed, that is readable while either is pending. -1 on failure. */
 int crumb_signals_descriptor(void);
+
+enum crumb_signal { CRUMB_SIGNAL_NONE, CRUMB_SIGNAL_END, CRUMB_SIGNAL_HANGUP };
+
+/* The same two, with SIGHUP too, for a command that reloads. */
+void crumb_signals_hold_hangup(void);
+enum crumb_signal crumb_signals_next(uint64_t most_ns);

@@ -14,6 +14,7 @@ void crumb_config_defaults(struct crumb_config *config)
         .registration = {.idle_ns = 600 * CRUMB_SECOND},
         .guard = {.face_share = 0.75},
         .search = {.kind = CRUMB_SEARCH_WALK, .hops = 3, .time_ns = 5 * CRUMB_MS},
+        .resolve_ns = 10 * CRUMB_SECOND,
         .http = {CRUMB_TCP, loopback, 9363, .text = CRUMB_DEFAULT_HTTP},
         .http_is_default = true,
     };

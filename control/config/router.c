@@ -73,6 +73,7 @@ static bool read_router(const struct crumb_entry *root, struct crumb_config *con
         {"guard", CRUMB_OTHER},
         {"domain", CRUMB_OTHER},
         {"search", CRUMB_OTHER},
+        {"resolve", CRUMB_DURATION(&config->resolve_ns, 10 * CRUMB_MS, 86400 * CRUMB_SECOND)},
         {"http", CRUMB_OTHER},
     };
     return crumb_entry_read_keys(root, keys, CRUMB_LENGTH(keys), error) &&
@@ -102,14 +103,19 @@ bool crumb_config_load(const char *path, struct crumb_config *config, struct cru
     return good;
 }
 
-void crumb_config_free(struct crumb_config *config)
+void crumb_config_free_addresses(struct crumb_config *config)
 {
     for (unsigned i = 0; i < config->route_count; i++)
         free(config->routes[i].via);
-    crumb_pinned_names_free(&config->policy);
     free(config->routes);
     free(config->peers);
     config->routes = NULL;
     config->peers = NULL;
     config->route_count = config->peer_count = 0;
+}
+
+void crumb_config_free(struct crumb_config *config)
+{
+    crumb_config_free_addresses(config);
+    crumb_pinned_names_free(&config->policy);
 }

@@ -122,6 +122,15 @@ static enum fit fit_if_best(const struct crumb_udp_link *link, const struct crum
     return chosen == link->listener ? best : UNFIT;
 }
 
+static void prepare(struct crumb_link *base, const struct crumb_config *config,
+                    const struct crumb_routes *routes)
+{
+    struct crumb_udp_link *link = (struct crumb_udp_link *)base;
+    (void)routes;
+    link->peers = config->peers;
+    link->peer_count = config->peer_count;
+}
+
 static bool reach(struct crumb_link *base, const struct crumb_address *address,
                   struct crumb_face *face)
 {
@@ -179,7 +188,6 @@ static void close_link(struct crumb_link *base)
         rte_pktmbuf_free_bulk(lane->buffers + lane->used, CRUMB_UDP_LANE_BUFFERS - lane->used);
         close(lane->socket);
     }
-    free(link->peers);
     free(link);
 }
 
@@ -187,6 +195,7 @@ static const struct crumb_link_ops udp_ops = {
     .receive = crumb_udp_receive,
     .send = crumb_udp_send,
     .descriptor = descriptor,
+    .prepare = prepare,
     .reach = reach,
     .owns = owns,
     .add_stats = add_stats,
@@ -304,10 +313,7 @@ struct crumb_link *crumb_udp_link_listen(const struct crumb_config *config, unsi
     memcpy(link->listeners, config->listen, sizeof(link->listeners));
     link->listener_count = config->listen_count;
     link->listener = listener;
-    link->peers = calloc(config->peer_count + 1, sizeof(*link->peers));
-    for (; link->peers != NULL && link->peer_count < config->peer_count; link->peer_count++)
-        link->peers[link->peer_count] = config->peers[link->peer_count];
-    if (link->peers != NULL && bind_lanes(link, address))
+    if (bind_lanes(link, address))
         return &link->link;
     refuse_listener(address, error);
     close_link(&link->link);

@@ -51,8 +51,8 @@ struct crumb_udp_link {
     /* What the choice among listeners goes by. */
     struct crumb_address listeners[CRUMB_MAX_LISTENERS];
     unsigned listener_count;
-    unsigned listener; /* this one */
-    struct crumb_address *peers;
+    unsigned listener;                 /* this one */
+    const struct crumb_address *peers; /* those of the configuration that is being reached */
     unsigned peer_count;
 
     struct crumb_udp_lane lanes[];

@@ -18,3 +18,16 @@ static uint64_t offer(struct crumb_policy *policy, uint64_t word, uint32_t tag)
 
 const struct crumb_policy_ops crumb_static_ops = {
     .settle = unchanged, .request = unchanged, .offer = offer, .rank = unchanged};
+
+static uint64_t refuse(struct crumb_policy *policy, uint64_t word, uint32_t tag)
+{
+    return unchanged(policy, word, tag) & ~CRUMB_WORD_STORED;
+}
+
+void crumb_policy_hold(struct crumb_policy *policy)
+{
+    static const struct crumb_policy_ops ops = {
+        .settle = unchanged, .request = unchanged, .offer = refuse, .rank = unchanged};
+    policy->ops = &ops;
+    policy->config.kind = CRUMB_POLICY_STATIC; /* under which a miss adds no counter */
+}

@@ -117,6 +117,16 @@ void crumb_store_compact(struct crumb_store *store)
     }
 }
 
+void crumb_store_lapse(struct crumb_store *store, uint32_t slot, uint64_t word)
+{
+    if (crumb_slot_chunk(&store->table, slot) != 0) {
+        crumb_store_replace(store, slot, 0);
+        crumb_count(store->stats, CRUMB_STAT_DECAYED);
+    }
+    if (word == 0)
+        remove_counter(store, slot);
+}
+
 static void sweep_slot(struct crumb_store *store, struct crumb_policy *policy, uint32_t slot)
 {
     uint64_t seen = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
@@ -125,14 +135,8 @@ static void sweep_slot(struct crumb_store *store, struct crumb_policy *policy, u
     if ((word & CRUMB_WORD_STORED) != 0 || (filled && !crumb_store_can_retire(store)))
         return;
     /* A reader whose clock is a moment behind may have counted a hit since: then the name stays. */
-    if (!crumb_store_swap(store, slot, &seen, word))
-        return;
-    if (filled) {
-        crumb_store_replace(store, slot, 0);
-        crumb_count(store->stats, CRUMB_STAT_DECAYED);
-    }
-    if (word == 0)
-        remove_counter(store, slot);
+    if (crumb_store_swap(store, slot, &seen, word))
+        crumb_store_lapse(store, slot, word);
 }
 
 static unsigned sweep_group(struct crumb_store *store, struct crumb_policy *policy, uint32_t group)

@@ -12,6 +12,9 @@ static inline bool crumb_store_can_retire(const struct crumb_store *store)
 /* Makes `chunk`, or with 0 nothing, the slot's content, and retires what was there. */
 void crumb_store_replace(struct crumb_store *store, uint32_t slot, uint32_t chunk);
 
+/* For a slot whose `word` no longer says stored: frees its content, and at 0 its counter too. */
+void crumb_store_lapse(struct crumb_store *store, uint32_t slot, uint64_t word);
+
 /* The next sample's slot of lowest rank, among those that are `filled` or those that are not. */
 uint32_t crumb_lowest_of_sample(const struct crumb_table *table, struct crumb_policy *policy,
                                 bool filled, uint32_t *hand);

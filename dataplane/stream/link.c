@@ -1,6 +1,9 @@
 /* The stream link: a table of connections under one epoll descriptor. */
+#include "dial_list.h"
+
 #include <crumb/connection.h>
 #include <crumb/packet.h>
+#include <crumb/routes.h>
 #include <crumb/sockets.h>
 #include <crumb/stream.h>
 
@@ -36,8 +39,8 @@ struct stream_link {
     int reserve; /* a descriptor to give up, in order to refuse a client when none is left */
     struct listener listeners[CRUMB_MAX_LISTENERS];
     unsigned listener_count;
-    struct crumb_address upstreams[CRUMB_MAX_DIALED_STREAMS]; /* the control thread adds them */
-    unsigned upstream_count;
+    bool in_use; /* false while nothing can arrive, which saves the system call */
+    struct crumb_dial_list upstreams;
     struct slot slots[CRUMB_MAX_STREAMS];
     uint32_t generation;
     unsigned backlogs;
@@ -202,6 +205,8 @@ static unsigned receive(struct crumb_link *base, struct crumb_lane *lane, struct
 {
     struct stream_link *link = (struct stream_link *)base;
     struct epoll_event events[CRUMB_BURST];
+    if (!CRUMB_PEEK(link->in_use))
+        return 0;
     int ready = epoll_wait(link->epoll, events, CRUMB_BURST, 0);
     for (int i = 0; i < ready; i++)
         handle_event(link, lane, &events[i]);
@@ -228,10 +233,16 @@ static struct slot *connection_to(struct stream_link *link, struct crumb_lane *l
     struct slot *slot = &link->slots[index];
     if (slot->number == number_of(face))
         return slot;
-    if (index >= CRUMB_MAX_DIALED_STREAMS || lane->now_ns < slot->redial_ns)
+    struct crumb_address address;
+    if (!crumb_dial_list_find(&link->upstreams, number_of(face), &address))
         return NULL;
+    if (slot->connection != NULL) /* to the upstream that had the slot before */
+        hang_up(link, lane, slot);
+    if (number_of(&slot->face) == number_of(face) && lane->now_ns < slot->redial_ns)
+        return NULL;
+    slot->face = *face;
     slot->redial_ns = lane->now_ns + REDIAL_NS;
-    int descriptor = crumb_stream_dial(&link->upstreams[index]);
+    int descriptor = crumb_stream_dial(&address);
     return descriptor >= 0 && attach(link, lane, descriptor, face) ? slot : NULL;
 }
 
@@ -271,28 +282,31 @@ static int descriptor(const struct crumb_link *base, unsigned lane)
     return ((const struct stream_link *)base)->epoll;
 }
 
-static bool same_place(const struct crumb_address *a, const struct crumb_address *b)
+static void prepare(struct crumb_link *base, const struct crumb_config *config,
+                    const struct crumb_routes *routes)
 {
-    if (a->scheme != b->scheme)
-        return false;
-    if (a->scheme == CRUMB_UNIX)
-        return strcmp(a->path, b->path) == 0;
-    return a->port == b->port && memcmp(&a->ip, &b->ip, sizeof(a->ip)) == 0;
+    struct stream_link *link = (struct stream_link *)base;
+    (void)config;
+    crumb_dial_list_begin(&link->upstreams);
+    for (unsigned i = 0; routes != NULL && i < crumb_routes_count(routes); i++) {
+        const struct crumb_route *route = crumb_routes_at(routes, i);
+        for (unsigned j = 0; j < route->via_count; j++) {
+            if (route->via[j].link == base->index)
+                crumb_dial_list_keep(&link->upstreams, number_of(&route->via[j]));
+        }
+    }
 }
 
 static bool reach(struct crumb_link *base, const struct crumb_address *address,
                   struct crumb_face *face)
 {
     struct stream_link *link = (struct stream_link *)base;
-    unsigned index = 0;
-    while (index < link->upstream_count && !same_place(&link->upstreams[index], address))
-        index++;
-    if (!crumb_address_is_stream(address) || index == CRUMB_MAX_DIALED_STREAMS)
+    uint32_t number =
+        crumb_address_is_stream(address) ? crumb_dial_list_add(&link->upstreams, address) : 0;
+    if (number == 0)
         return false;
-    /* The worker reads the address only after the face has been published to it. */
-    if (index == link->upstream_count)
-        link->upstreams[link->upstream_count++] = *address;
-    *face = face_for(link, address, CRUMB_MAX_STREAMS + index);
+    *face = face_for(link, address, number);
+    CRUMB_POKE(link->in_use, true);
     return true;
 }
 
@@ -300,7 +314,7 @@ static bool owns(const struct crumb_link *base, const struct crumb_address *addr
 {
     const struct stream_link *link = (const struct stream_link *)base;
     for (unsigned i = 0; i < link->listener_count; i++) {
-        if (same_place(&link->listeners[i].address, address))
+        if (crumb_same_place(&link->listeners[i].address, address))
             return true;
     }
     return false;
@@ -319,6 +333,7 @@ static void close_link(struct crumb_link *base)
         crumb_connection_free(link->slots[i].connection);
     for (unsigned i = 0; i < link->listener_count; i++)
         crumb_stream_unlisten(&link->listeners[i].address, link->listeners[i].descriptor);
+    pthread_mutex_destroy(&link->upstreams.lock);
     close(link->epoll);
     close(link->reserve);
     free(link);
@@ -328,6 +343,7 @@ static const struct crumb_link_ops stream_ops = {
     .receive = receive,
     .send = send_packets,
     .descriptor = descriptor,
+    .prepare = prepare,
     .reach = reach,
     .owns = owns,
     .is_open = is_open,
@@ -342,6 +358,7 @@ static bool add_listener(struct stream_link *link, const struct crumb_address *a
         return false;
     struct epoll_event event = {.events = EPOLLIN,
                                 .data.u32 = LISTENER_MARK + link->listener_count};
+    link->in_use = true;
     link->listeners[link->listener_count++] = (struct listener){*address, listener};
     return epoll_ctl(link->epoll, EPOLL_CTL_ADD, listener, &event) == 0 ||
            crumb_fail(error, "cannot watch %s: %s", address->text, strerror(errno));
@@ -356,6 +373,7 @@ struct crumb_link *crumb_stream_link_open(const struct crumb_address *addresses,
         return NULL;
     }
     link->link = (struct crumb_link){.ops = &stream_ops, .lanes = 1};
+    pthread_mutex_init(&link->upstreams.lock, NULL);
     link->reserve = open("/", O_RDONLY | O_CLOEXEC);
     link->epoll = epoll_create1(EPOLL_CLOEXEC);
     bool good = link->epoll >= 0 ||

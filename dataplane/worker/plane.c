@@ -92,16 +92,20 @@ static bool prepare_to_sleep(struct crumb_worker *worker, struct crumb_error *er
                       strerror(errno));
 }
 
+bool crumb_reject_pins(const struct crumb_policy_config *policy, struct crumb_error *error)
+{
+    return crumb_reject(
+        error, "the %u names of policy.names do not fit the counter table; raise store.counters",
+        policy->pin_count);
+}
+
 static bool pin_names(struct crumb_dataplane *plane, struct crumb_error *error)
 {
     const struct crumb_policy_config *policy = &plane->settings->policy;
     for (uint32_t i = 0; i < policy->pin_count; i++) {
         uint64_t hash = crumb_hash(&plane->key, policy->pins[i].name);
         if (!crumb_store_pin(&plane->stores[crumb_hash_owner(hash, plane->worker_count)], hash))
-            return crumb_reject(
-                error,
-                "the %u names of policy.names do not fit the counter table; raise store.counters",
-                policy->pin_count);
+            return crumb_reject_pins(policy, error);
     }
     return true;
 }
@@ -111,7 +115,7 @@ static bool start_workers(struct crumb_dataplane *plane, const struct crumb_rout
 {
     struct crumb_random random = {crumb_mix(parts->seed)};
     crumb_hash_key_draw(&plane->key, &random);
-    uint64_t policy_seed = crumb_random_next(&random);
+    plane->policy_seed = crumb_random_next(&random);
     rte_rcu_qsbr_init(plane->readers, plane->worker_count + 1);
     for (unsigned i = 0; i <= plane->worker_count; i++) {
         struct crumb_worker *worker = &plane->workers[i];
@@ -123,7 +127,7 @@ static bool start_workers(struct crumb_dataplane *plane, const struct crumb_rout
         worker->sequence = crumb_random_next(&worker->random);
         worker->shares.key =
             crumb_hash(&plane->key, (struct crumb_bytes){(const uint8_t *)"shares", 6});
-        crumb_policy_init(&worker->policy, &plane->settings->policy, policy_seed);
+        crumb_policy_init(&worker->policy, &plane->settings->policy, plane->policy_seed);
         rte_rcu_qsbr_thread_register(plane->readers, i);
         if (i < plane->worker_count)
             crumb_store_start(worker->store, plane->readers, &worker->lane.stats, parts->now_ns);
@@ -172,6 +176,7 @@ void crumb_dataplane_free(struct crumb_dataplane *plane)
     if (plane != NULL) {
         free(plane->names);
         crumb_memory_unmap(&plane->memory);
+        crumb_memory_unmap(&plane->order_memory);
     }
     free(plane);
 }

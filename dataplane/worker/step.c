@@ -14,6 +14,8 @@ void crumb_worker_enter(struct crumb_worker *worker, uint64_t now_ns)
     worker->settings = __atomic_load_n(&plane->settings, __ATOMIC_ACQUIRE);
     worker->lane.now_ns = now_ns;
     worker->policy.config = worker->settings->policy;
+    if (CRUMB_UNLIKELY(worker->policy_edition != worker->settings->policy_edition))
+        crumb_follow_policy(worker);
     crumb_policy_advance(&worker->policy, &worker->settings->pace, now_ns);
 }
 
@@ -106,6 +108,9 @@ unsigned crumb_worker_step(struct crumb_worker *worker, uint64_t now_ns)
         done += crumb_review_rerouted(worker);
     done += run_errands(worker);
     done += poll_links(worker);
+    bool converting = worker->settings->conversion != NULL;
+    if (CRUMB_UNLIKELY(converting))
+        done += crumb_convert(worker);
     crumb_worker_leave(worker);
 
     if (worker->lane.face_closed) {
@@ -114,7 +119,8 @@ unsigned crumb_worker_step(struct crumb_worker *worker, uint64_t now_ns)
     }
     if (now_ns >= worker->chores_ns)
         do_chores(worker);
-    done += crumb_store_sweep(worker->store, &worker->policy);
+    if (!converting)
+        done += crumb_store_sweep(worker->store, &worker->policy);
     crumb_store_reclaim(worker->store);
     return done;
 }

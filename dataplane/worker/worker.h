@@ -74,6 +74,7 @@ struct crumb_worker {
     bool must_poll;
     uint64_t quiet_until_ns[CRUMB_MAX_LINKS];
 
+    uint64_t policy_edition; /* that `policy` was started for */
     struct crumb_policy policy;
     struct crumb_sampler sampler;
     struct crumb_tally tally;
@@ -109,7 +110,9 @@ struct crumb_dataplane {
     struct rte_ring *names; /* NULL unless the router is monitored */
     struct crumb_hash_key key;
     struct crumb_links links;
+    uint64_t policy_seed;
     struct crumb_memory memory;
+    struct crumb_memory order_memory; /* for an ordered policy that came after the start */
 };
 
 static CRUMB_INLINE struct crumb_store *crumb_store_of(const struct crumb_dataplane *plane,
@@ -226,6 +229,16 @@ bool crumb_names_open(struct crumb_dataplane *plane, struct crumb_error *error);
 void crumb_sample_name(struct crumb_worker *worker, const struct crumb_packet *packet,
                        uint64_t hash);
 void crumb_names_adapt(struct crumb_worker *worker);
+
+/* conversion.c */
+
+/* On entering, when the worker's policy is not of the settings' edition. */
+CRUMB_COLD void crumb_follow_policy(struct crumb_worker *worker);
+/* While the settings name a conversion: rewrites some more words. Returns 0 if it has none to. */
+CRUMB_COLD unsigned crumb_convert(struct crumb_worker *worker);
+
+/* plane.c. Returns false. */
+bool crumb_reject_pins(const struct crumb_policy_config *policy, struct crumb_error *error);
 
 /* tally.c */
 void crumb_tally(struct crumb_worker *worker, uint64_t hash);

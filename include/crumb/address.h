@@ -27,6 +27,8 @@ struct crumb_address {
     uint16_t port; /* of ether://: the place in `ports` of the one to use, from "?port=N" */
     uint8_t mac[6];
     uint16_t mtu_bytes;                  /* from "?mtu=N"; 0 leaves it to the link */
+    uint16_t host_at, host_size;         /* a host name's place in `text`; size 0 for none */
+    uint8_t host_version;                /* the IP version that its scheme asks for, or 0 */
     char path[108];                      /* of a Unix socket */
     char text[CRUMB_ADDRESS_TEXT_BYTES]; /* for messages */
 };
@@ -34,6 +36,13 @@ struct crumb_address {
 /* Errors name the text and the mend; the caller adds where the text came from. */
 bool crumb_address_parse(const char *text, struct crumb_address *address,
                          struct crumb_error *error);
+/* Looks no host name up: such an address has no `ip`. */
+bool crumb_address_parse_unresolved(const char *text, struct crumb_address *address,
+                                    struct crumb_error *error);
+/* Fills `ips` with up to `most` addresses of the host name, the lowest first, and returns their
+ * number or 0. It may wait for a name server. */
+unsigned crumb_address_resolve(const struct crumb_address *address, struct crumb_ip *ips,
+                               unsigned most, struct crumb_error *error);
 bool crumb_ip_parse(const char *text, struct crumb_ip *ip, struct crumb_error *error);
 bool crumb_subnet_parse(const char *text, struct crumb_subnet *subnet, struct crumb_error *error);
 bool crumb_mac_parse(const char *text, uint8_t mac[6], struct crumb_error *error);
@@ -83,6 +92,11 @@ static CRUMB_INLINE bool crumb_mac_is_zero(const uint8_t *mac)
 static inline bool crumb_address_is_stream(const struct crumb_address *address)
 {
     return address->scheme == CRUMB_TCP || address->scheme == CRUMB_UNIX;
+}
+
+static inline bool crumb_address_is_named(const struct crumb_address *address)
+{
+    return address->host_size > 0;
 }
 
 /* For AF_INET and AF_INET6. */

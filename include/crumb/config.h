@@ -69,6 +69,7 @@ struct crumb_config {
     unsigned peer_count;
     struct crumb_domain_key key;
     struct crumb_search_config search;
+    uint64_t resolve_ns;       /* between look-ups of the host names among upstreams and peers */
     struct crumb_address http; /* ip.version is 0 when it is off */
     bool http_is_default;      /* then a busy port is a warning, not an error */
 };
@@ -81,6 +82,9 @@ bool crumb_http_address_parse(const char *text, struct crumb_address *address);
 /* The settings of a router with no file. They own no memory. */
 void crumb_config_defaults(struct crumb_config *config);
 
-/* After success, the caller frees `config`. */
+/* After success, the caller frees `config`. Upstreams and peers that are host names have no `ip`.
+ */
 bool crumb_config_load(const char *path, struct crumb_config *config, struct crumb_error *error);
 void crumb_config_free(struct crumb_config *config);
+/* Frees only its routes and peers. */
+void crumb_config_free_addresses(struct crumb_config *config);

@@ -63,10 +63,15 @@ static inline size_t crumb_watch_slot(const struct crumb_watch_list *list,
     return slot;
 }
 
+struct crumb_conversion;
+
 /* What workers go by. It never changes once they can see it: see crumb_dataplane_publish. */
 struct crumb_settings {
     struct crumb_policy_config policy;
     struct crumb_pace pace;
+    uint64_t policy_edition;             /* goes up with each conversion */
+    uint64_t policy_phase;               /* at which the last began */
+    struct crumb_conversion *conversion; /* while words are being rewritten for `policy` */
     bool places; /* there are trails to lay, or the placement is not everywhere */
     struct crumb_placement placement;
     struct crumb_trails trails;

@@ -106,6 +106,11 @@
 #define CRUMB_MIN_KEY_BYTES 16
 #define CRUMB_MAX_KEY_BYTES 256
 
+/* Host names among upstreams and peers */
+#define CRUMB_MAX_HOSTS 1024         /* different ones; a file with more is refused */
+#define CRUMB_MAX_HOST_ADDRESSES 512 /* of one name; the highest are left out */
+#define CRUMB_LOOKUP_WAIT_MS 2000    /* a later answer is taken at the next round */
+
 /* HTTP */
 #define CRUMB_HTTP_CONNECTIONS 128
 #define CRUMB_HTTP_IDLE_SECONDS 10

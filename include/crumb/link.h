@@ -16,7 +16,9 @@ struct crumb_lane {
     struct crumb_stats stats;
 };
 
+struct crumb_config;
 struct crumb_link;
+struct crumb_routes;
 
 struct crumb_link_ops {
     /* Fills `buffers` with up to CRUMB_BURST packets, each with its note's face set, and returns
@@ -32,6 +34,11 @@ struct crumb_link_ops {
     /* A descriptor that is readable when `receive` has work, or -1 for a link that must be polled.
      * Asked once, when the router is made. */
     int (*descriptor)(const struct crumb_link *link, unsigned lane);
+
+    /* Optional: comes before the calls of `reach` for one configuration, which lasts through them.
+     * Of the faces reached before, only those in `routes` (or NULL) and peers are still in use. */
+    void (*prepare)(struct crumb_link *link, const struct crumb_config *config,
+                    const struct crumb_routes *routes);
 
     /* Whether this link is the way to `address`, and if so the face. Control thread only. */
     bool (*reach)(struct crumb_link *link, const struct crumb_address *address,

@@ -116,6 +116,16 @@ double crumb_sweep_round_ns(double rate, uint64_t counters);
 void crumb_policy_init(struct crumb_policy *policy, const struct crumb_policy_config *config,
                        uint64_t seed);
 
+/* These three are for a change of policy: see crumb/conversion.h. */
+
+/* Makes it one that can read any policy's words: it serves what is stored, and changes nothing. */
+void crumb_policy_hold(struct crumb_policy *policy);
+/* After crumb_policy_init, for a policy whose first words are written at `phase` rather than 0. */
+void crumb_policy_start_at(struct crumb_policy *policy, uint64_t phase);
+/* The word under `to` of a name that has `word` under `from`, and that `to` does not pin. */
+uint64_t crumb_policy_convert(struct crumb_policy *from, struct crumb_policy *to, uint64_t word,
+                              uint32_t tag);
+
 static inline void crumb_policy_advance(struct crumb_policy *policy, const struct crumb_pace *pace,
                                         uint64_t now_ns)
 {

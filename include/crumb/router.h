@@ -42,6 +42,17 @@ unsigned crumb_router_buffers(const struct crumb_config *config);
 unsigned crumb_router_work(struct crumb_router *router, unsigned worker, uint64_t now_ns);
 unsigned crumb_router_control(struct crumb_router *router, uint64_t now_ns);
 
+/* For the thread that runs the control step, between steps. */
+
+/* Puts in force all of `config` that can change while the router runs, or after a failure none of
+ * it. The store keeps what the policy allows. `config` is not used afterwards. */
+bool crumb_router_reload(struct crumb_router *router, const struct crumb_config *config,
+                         uint64_t now_ns, struct crumb_error *error);
+/* A change of policy takes some steps more. The next reload must wait for it. */
+bool crumb_router_is_reloading(const struct crumb_router *router);
+/* That thread's share of the statistics. */
+struct crumb_stats *crumb_router_own_stats(struct crumb_router *router);
+
 /* For a threaded router: sleeps until `thread` has a packet or a timer, or is woken. `idle_ns` is
  * how long it has had nothing to do: a worker with a link that must be polled sleeps for a part
  * of that, and at most 1 ms. */

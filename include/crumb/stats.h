@@ -42,6 +42,9 @@
     X(XDP_REDIRECTED, "xdp.redirected", "Frames that the XDP program gave to the workers")         \
     X(XDP_PASSED, "xdp.passed", "Other frames, which it left to the kernel")                       \
     X(XDP_NO_SOCKET, "xdp.no_socket", "NDN frames left to the kernel on a queue with no socket")   \
+    X(RELOADS, "reload.done", "Times that the file was read again and put in force")               \
+    X(RELOADS_FAILED, "reload.failed", "Reloads that kept the old settings")                       \
+    X(HOST_CHANGES, "hosts.changes", "Times that new addresses of host names were put in force")   \
     X(SAMPLES_LOST, "model.samples_lost", "Reports for the live check that found no room")         \
     X(PACKETS_RECEIVED, "packets.received", "NDN packets and fragments received")                  \
     X(PACKETS_SENT, "packets.sent", "NDN packets and fragments handed to a link")
@@ -97,6 +100,7 @@
     X(REGISTRATIONS, "registration.routes", "Registered routes")                                   \
     X(PREFIXES, "prefixes", "Prefixes that have a route")                                          \
     X(UPSTREAMS_DOWN, "upstreams.down", "Upstreams that are down, counted once for each route")    \
+    X(HOSTS_UNRESOLVED, "hosts.unresolved", "Host names whose last look-up gave no address")       \
     X(COUNTERS, "counters", "Names that have a counter")                                           \
     X(BREADCRUMBS, "breadcrumbs", "Breadcrumbs waiting for Data")
 

@@ -89,6 +89,15 @@ class Daemon:
                                             stderr=log, **options)
         self.ended = False
 
+    def reload(self, **settings):
+        """Changes keys of the file, if any are given, and returns what it says after SIGHUP."""
+        before = sum(self.stats()["reload"].values())
+        if settings:
+            self.write(**settings)
+        self.process.send_signal(signal.SIGHUP)
+        self.wait_for(lambda stats: sum(stats["reload"].values()) > before, "the reload")
+        return [line for line in self.log().splitlines() if line.startswith("crumb: reload")][-1]
+
     def log(self):
         return self.log_file.read_text(errors="replace")
 

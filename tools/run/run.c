@@ -5,6 +5,8 @@
 #include "../signals.h"
 #include "capture.h"
 #include "needs.h"
+#include "notify.h"
+#include "reload.h"
 #include "threads.h"
 
 #include <crumb/export.h>
@@ -17,6 +19,7 @@
 
 /* In the order in which they start. */
 struct service {
+    struct crumb_hosts *hosts;
     struct crumb_eal *eal;
     struct rte_mempool *pool;
     struct crumb_links links;
@@ -58,14 +61,19 @@ static bool make_router(struct service *service, const struct crumb_config *conf
     struct crumb_router_parts parts = {
         .links = &service->links,
         .pool = service->pool,
-        .now_ns = crumb_now_ns(),
         .threaded = true,
         .monitored = true,
         .prefault = needs->prefault,
     };
     if (getrandom(&parts.seed, sizeof(parts.seed), 0) != sizeof(parts.seed))
         return crumb_fail(error, "the kernel gives no random key: %s", strerror(errno));
-    service->router = crumb_router_create(config, &parts, error);
+    struct crumb_config resolved;
+    if (!crumb_hosts_look_up(service->hosts, config, error) ||
+        !crumb_hosts_fill_in(service->hosts, config, &resolved, error))
+        return false;
+    parts.now_ns = crumb_now_ns();
+    service->router = crumb_router_create(&resolved, &parts, error);
+    crumb_config_free_addresses(&resolved);
     return service->router != NULL;
 }
 
@@ -92,6 +100,9 @@ static bool start_capture(struct service *service, struct crumb_error *error)
 static bool start(struct service *service, struct crumb_config *config,
                   const struct crumb_needs *needs, struct crumb_error *error)
 {
+    service->hosts = crumb_hosts_create(error);
+    if (service->hosts == NULL)
+        return false;
     service->eal = crumb_eal_start(&needs->eal, error);
     if (service->eal == NULL || !take_eal_cores(service->eal, config, error) ||
         !make_router(service, config, needs, error) || !start_capture(service, error))
@@ -114,6 +125,7 @@ static void stop(struct service *service)
         fprintf(stderr, "crumb: warning: %u packet buffers were lost, by Crumb or by a driver\n",
                 lost);
     crumb_eal_stop(service->eal);
+    crumb_hosts_free(service->hosts);
 }
 
 static void announce(const struct service *service, const struct crumb_config *config)
@@ -137,17 +149,20 @@ static void announce(const struct service *service, const struct crumb_config *c
     fputc('\n', stderr);
 }
 
-static bool serve(struct crumb_config *config, const struct crumb_needs *needs,
+static bool serve(const char *path, struct crumb_config *config, const struct crumb_needs *needs,
                   struct crumb_capture_options capture, struct crumb_error *error)
 {
     setvbuf(stderr, NULL, _IOLBF, 0); /* so that a line made of pieces is read whole */
     crumb_signals_hold();
     raise_descriptor_limit();
     struct service service = {.capture_options = capture};
-    bool started = crumb_needs_are_met(needs, error) && start(&service, config, needs, error);
+    struct crumb_config placed = *config; /* on the cores that the EAL arguments name */
+    bool started = crumb_needs_are_met(needs, error) && start(&service, &placed, needs, error);
     if (started) {
-        announce(&service, config);
-        crumb_signals_wait(CRUMB_NEVER);
+        announce(&service, &placed);
+        crumb_notify("READY=1");
+        crumb_follow_changes(path, config, service.hosts, service.threads);
+        crumb_notify("STOPPING=1");
     }
     stop(&service);
     return started;
@@ -172,14 +187,17 @@ bool crumb_run_main(int argc, char **argv, struct crumb_error *error)
     };
     const struct crumb_usage usage = {
         "run",
-        "Runs a router until SIGINT or SIGTERM. With no file it listens on udp://127.0.0.1:6363,\n"
-        "and needs no root, huge pages or NIC.",
+        "Runs a router until SIGINT or SIGTERM, and reads its file again at SIGHUP. With no file "
+        "it\n"
+        "listens on udp://127.0.0.1:6363, and needs no root, huge pages or NIC.",
         flags, CRUMB_LENGTH(flags), &eal};
     if (!crumb_flags_parse(&usage, argc, argv, error))
         return false;
     if (json && !check)
         return crumb_reject(error, "--json goes with --check; for figures use crumb stats --json");
 
+    if (!check)
+        crumb_signals_hold_hangup();
     struct crumb_config config;
     crumb_config_defaults(&config);
     if (path != NULL && !crumb_config_load(path, &config, error))
@@ -187,7 +205,7 @@ bool crumb_run_main(int argc, char **argv, struct crumb_error *error)
     struct crumb_needs needs = crumb_needs_of(&config, eal);
     if (check)
         crumb_needs_print(&needs, &config, json);
-    bool good = check || serve(&config, &needs, capture, error);
+    bool good = check || serve(path, &config, &needs, capture, error);
     crumb_config_free(&config);
     return good;
 }

@@ -29,9 +29,22 @@ struct crumb_threads {
     struct crumb_router *router;
     bool stopping;
     sem_t started;
+    struct crumb_job *job; /* for the control thread, or NULL */
+    sem_t job_done;
     unsigned count;
     struct thread at[CRUMB_MAX_WORKERS + 1];
 };
+
+static unsigned control(struct crumb_threads *threads, uint64_t now_ns)
+{
+    struct crumb_job *job = __atomic_load_n(&threads->job, __ATOMIC_ACQUIRE);
+    unsigned done = crumb_router_control(threads->router, now_ns);
+    if (job != NULL && job->step(job, threads->router, now_ns)) {
+        CRUMB_POKE(threads->job, NULL);
+        sem_post(&threads->job_done);
+    }
+    return done;
+}
 
 static void loop(const struct thread *thread)
 {
@@ -40,11 +53,11 @@ static void loop(const struct thread *thread)
     while (!CRUMB_PEEK(thread->all->stopping)) {
         uint64_t now_ns = crumb_now_ns();
         unsigned done = thread->number == CRUMB_CONTROL_THREAD
-                            ? crumb_router_control(router, now_ns)
+                            ? control(thread->all, now_ns)
                             : crumb_router_work(router, thread->number, now_ns);
         if (done > 0)
             busy_ns = now_ns;
-        else if (now_ns - busy_ns >= thread->spin_ns)
+        else if (now_ns - busy_ns >= CRUMB_PEEK(thread->spin_ns))
             crumb_router_wait(router, thread->number, now_ns, now_ns - busy_ns);
         else
             rte_pause();
@@ -69,6 +82,14 @@ static bool polls(const struct crumb_config *config, unsigned number)
 {
     bool searches = config->peer_count > 0 && config->search.kind != CRUMB_SEARCH_NONE;
     return config->idle == CRUMB_IDLE_POLL && (number != CRUMB_CONTROL_THREAD || searches);
+}
+
+static uint64_t spin_ns_of(const struct crumb_config *config, unsigned number)
+{
+    if (polls(config, number))
+        return CRUMB_NEVER;
+    /* On one core, spinning only keeps away the work that it waits for. */
+    return crumb_machine_cores() > 1 ? SPIN_NS : 0;
 }
 
 unsigned crumb_threads_polling(const struct crumb_config *config)
@@ -96,10 +117,8 @@ static bool start_thread(struct crumb_threads *threads, const struct crumb_confi
                          unsigned number, struct crumb_error *error)
 {
     struct thread *thread = &threads->at[threads->count];
-    /* On one core, spinning only keeps away the work that it waits for. */
-    uint64_t spin_ns = crumb_machine_cores() > 1 ? SPIN_NS : 0;
-    *thread = (struct thread){
-        .all = threads, .number = number, .spin_ns = polls(config, number) ? CRUMB_NEVER : spin_ns};
+    *thread =
+        (struct thread){.all = threads, .number = number, .spin_ns = spin_ns_of(config, number)};
 
     pthread_attr_t attributes;
     pthread_attr_init(&attributes);
@@ -135,6 +154,7 @@ struct crumb_threads *crumb_threads_start(struct crumb_router *router,
     }
     threads->router = router;
     sem_init(&threads->started, 0, 0);
+    sem_init(&threads->job_done, 0, 0);
     bool good = true;
     for (unsigned worker = 0; good && worker < config->workers; worker++)
         good = start_thread(threads, config, worker, error);
@@ -142,6 +162,20 @@ struct crumb_threads *crumb_threads_start(struct crumb_router *router,
         return threads;
     crumb_threads_stop(threads);
     return NULL;
+}
+
+void crumb_threads_run(struct crumb_threads *threads, struct crumb_job *job)
+{
+    __atomic_store_n(&threads->job, job, __ATOMIC_RELEASE);
+    crumb_router_wake(threads->router);
+    while (sem_wait(&threads->job_done) != 0)
+        continue;
+}
+
+void crumb_threads_follow(struct crumb_threads *threads, const struct crumb_config *config)
+{
+    for (unsigned i = 0; i < threads->count; i++)
+        CRUMB_POKE(threads->at[i].spin_ns, spin_ns_of(config, threads->at[i].number));
 }
 
 void crumb_threads_stop(struct crumb_threads *threads)
@@ -153,5 +187,6 @@ void crumb_threads_stop(struct crumb_threads *threads)
     for (unsigned i = 0; i < threads->count; i++)
         pthread_join(threads->at[i].id, NULL);
     sem_destroy(&threads->started);
+    sem_destroy(&threads->job_done);
     free(threads);
 }

@@ -1,0 +1,10 @@
+/* What the main thread does while a router runs: it follows the file and the host names in it. */
+#pragma once
+
+#include "hosts.h"
+#include "threads.h"
+
+/* Returns at SIGINT or SIGTERM. `config` was read from `path`, which may be NULL, and the router
+ * started with it. */
+void crumb_follow_changes(const char *path, const struct crumb_config *config,
+                          struct crumb_hosts *hosts, struct crumb_threads *threads);
