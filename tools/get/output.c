@@ -52,12 +52,13 @@ static int write_all(int descriptor, const uint8_t *at, size_t size)
 static void *write_chunks(void *context)
 {
     struct crumb_output *output = context;
+    int descriptor = output->descriptor; /* the caller clears the field once all is written */
     for (unsigned next = 0;; next = (next + 1) % CHUNKS) {
         while (sem_wait(&output->full) != 0)
             continue;
         const struct chunk *chunk = &output->chunks[next];
         if (CRUMB_PEEK(output->failure) == 0)
-            CRUMB_POKE(output->failure, write_all(output->descriptor, chunk->bytes, chunk->size));
+            CRUMB_POKE(output->failure, write_all(descriptor, chunk->bytes, chunk->size));
         sem_post(&output->empty);
     }
     return NULL;
