@@ -3,10 +3,12 @@
 import re
 import subprocess
 
+import frames
 import ndn
 import streams
 from apps import content_of
 from harness import crumb, free_port, udp_uri, wait_until
+from namespaces import ip
 
 
 def tcpdump(path, *arguments):
@@ -37,6 +39,22 @@ def test_every_kind_of_socket_is_captured(start_router, producer, connect, socke
         assert answered.count("content of") == 1
     assert tcpdump(file, f"src port {producer.address[1]}").count("content of") == 4
     assert file.stat().st_mode & 0o777 == 0o600
+
+
+def test_a_ports_faces_are_captured(private_network, start_router, producer, connect, tmp_path,
+                                    cleanup):
+    file, port, user = tmp_path / "port.pcap", "02:00:00:00:00:02", "02:00:00:00:00:55"
+    start_router(upstream=producer.uri, arguments=["--capture", file], ports=[
+        {"device": "net_tap0,iface=crumb0", "mac": port, "address": "198.18.0.2/24"}])
+    ip("link set crumb0 up", "address add 198.18.0.1/24 dev crumb0")
+    assert connect(("198.18.0.2", 6363)).ask("/by-udp").content == content_of("/by-udp")
+    wire = frames.Wire("crumb0")
+    cleanup.callback(wire.close)
+    wire.send(frames.ether(frames.mac(port), frames.mac(user), frames.NDN, ndn.interest("/by-eth")))
+    wire.receive(frames.NDN)
+    assert "content of /by-udp" in tcpdump(file, "dst host 198.18.0.1")
+    answered = tcpdump(file, "-e", "outbound and ether proto 0x8624")
+    assert user in answered and "by-eth" in answered
 
 
 def test_workers_fill_a_capture_to_its_bound_and_go_on(start_router, producer, connect, tmp_path):

@@ -29,6 +29,8 @@ def complete(line):
     ("run --capture-size ", set()),
     ("run -- --", set()),
     ("model --json ", {"<files>"}),
+    ("bench hi", {"hit"}),
+    ("bench hit --nam", {"--names"}),
 ])
 def test_bash_completes(line, offered):
     assert complete(line) == offered

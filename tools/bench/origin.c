@@ -120,7 +120,11 @@ bool crumb_bench_origin_main(int argc, char **argv, struct crumb_error *error)
     unsigned buffers = crumb_router_buffers(&config) + crumb_links_buffers(&config);
     const struct crumb_eal_options options = {crumb_pool_bytes(buffers, CRUMB_LARGE_BUFFER_BYTES) +
                                                   crumb_links_memory_bytes(&config),
-                                              config.ports, config.port_count, rest.at, rest.count};
+                                              config.ports,
+                                              config.port_count,
+                                              rest.at,
+                                              rest.count,
+                                              false};
     struct crumb_eal *eal = crumb_eal_start(&options, error);
     struct origin origin = {0};
     crumb_traffic_init(&origin.traffic, payload_bytes);
