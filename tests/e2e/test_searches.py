@@ -195,3 +195,22 @@ def test_a_dead_peers_summary_loses_no_request(start_network, producer):
     stats = entry.settled(20)
     assert stats["search"]["timed_out"] >= stats["search"]["walkers_sent"] > 0
     assert producer.total == 40
+
+
+def test_a_reload_changes_the_search_and_the_key_under_running_workers(start_network, producer):
+    routers = dict.fromkeys("ab", {"workers": 2})
+    entry, holder = start_network(routers, "ab", {"kind": "trail", "time": PATIENT})
+    fetch(holder)
+    fetch(entry, NAMES[:5])
+    assert entry.settled(5)["search_hits"] == 0
+
+    ring = {"kind": "ring", "time": PATIENT}
+    entry.reload(search={**ring, "time": "20ms"}, domain={**entry.settings["domain"], "key": KEY})
+    fetch(entry, NAMES[5:10])
+    assert entry.settled(10)["search_hits"] == 0
+
+    holder.reload(domain={**holder.settings["domain"], "key": KEY})
+    entry.reload(search=ring)
+    fetch(entry, NAMES[10:])
+    assert entry.settled(20)["search_hits"] == 10
+    assert producer.total == 30
