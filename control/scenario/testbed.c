@@ -32,8 +32,7 @@ static struct crumb_link_load *entry_of(const struct crumb_traffic *traffic, uin
 
 static void grow(struct crumb_traffic *traffic)
 {
-    struct crumb_traffic grown = *traffic;
-    grown.size = CRUMB_MAX(2 * traffic->size, 64);
+    struct crumb_traffic grown = {.size = CRUMB_MAX(2 * traffic->size, 64)};
     grown.links = calloc(grown.size, sizeof(*grown.links));
     if (grown.links == NULL)
         return;
@@ -42,7 +41,8 @@ static void grow(struct crumb_traffic *traffic)
             *entry_of(&grown, traffic->links[i].from, traffic->links[i].to) = traffic->links[i];
     }
     free(traffic->links);
-    *traffic = grown;
+    traffic->links = grown.links;
+    traffic->size = grown.size;
 }
 
 void crumb_traffic_count_data(struct crumb_traffic *traffic, uint32_t from, uint32_t to)

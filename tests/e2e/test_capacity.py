@@ -8,6 +8,7 @@ from pytest import approx
 from harness import ROOT, crumb, crumb_json
 from scenarios import tier_shares, write
 
+EXAMPLES = ROOT / "docs" / "examples"
 NEAREST = {"kind": "ring", "hops": 255}
 NEIGHBOURS = {"kind": "ring", "hops": 1}
 
@@ -136,6 +137,6 @@ def test_routers_that_depend_on_each_other_are_left_to_the_simulator(tmp_path, k
 
 
 def test_the_examples_are_the_papers_cases():
-    assert crumb_json("model", ROOT / "docs" / "examples" / "scenario-level-timers.yaml")["by_levels"]
-    report = crumb_json("model", ROOT / "docs" / "examples" / "scenario-grid.yaml")
+    assert crumb_json("model", EXAMPLES / "scenario-level-timers.yaml")["by_levels"]
+    report = crumb_json("model", EXAMPLES / "scenario-grid.yaml")
     assert report["tiers"][0]["stored"] == approx(10 * 0.1 / 1.1)

@@ -98,8 +98,9 @@ def test_requests_for_a_name_under_way_are_aggregated(tmp_path):
 
 
 def test_the_seed_decides_the_result(tmp_path):
-    first, again, other = (sim(tmp_path, seed=seed, requests=5000, warm_up="2s", search=WALKS["timed"],
-                               tiers=tiers((2, 2), (1, 2))) for seed in (7, 7, 8))
+    first, again, other = (sim(tmp_path, seed=seed, requests=5000, warm_up="2s",
+                               search=WALKS["timed"], tiers=tiers((2, 2), (1, 2)))
+                           for seed in (7, 7, 8))
     assert first == again != other
 
 
