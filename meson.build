@@ -31,7 +31,6 @@ foreach name : [
   'libmicrohttpd',
   'libpcap',
   'libxdp',
-  'libpcap',
   'libxxhash',
   'libzstd',
   'yaml-0.1',

@@ -20,7 +20,8 @@ static bool fail_to(const struct crumb_port *port, const char *what, int failure
 {
     const char *mend = "";
     if (failure == EPERM || failure == EACCES)
-        mend = "; run as root, or with CAP_BPF, CAP_NET_ADMIN, CAP_NET_RAW and CAP_IPC_LOCK";
+        mend = "; run as root, or with CAP_BPF, CAP_PERFMON, CAP_NET_ADMIN, CAP_NET_RAW and "
+               "CAP_IPC_LOCK";
     else if (failure == EBUSY || failure == EEXIST)
         mend = "; stop the program that uses XDP there";
     else if (failure == ENOBUFS)

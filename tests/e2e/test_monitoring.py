@@ -74,6 +74,10 @@ def test_a_peer_that_is_killed_is_shown_as_down(start_router):
     assert f'crumb_peer_up{{peer="{dies.uri}"}} 0\n' in metrics
     assert watcher.get("/healthz") == "ok\n"
 
+    watcher.write(domain={"peers": [dies.uri]})
+    watcher.process.send_signal(signal.SIGHUP)
+    assert states(watcher.wait_for(lambda stats: len(stats["peers"]) == 1)) == {dies.uri: "down"}
+
 
 def test_watch_fits_its_terminal(start_router, producer, connect, start_process, cleanup):
     router = start_router(upstream=producer.uri)
