@@ -220,17 +220,6 @@ bool crumb_scenario_read(const struct crumb_entry *root, struct crumb_scenario *
     return read;
 }
 
-bool crumb_scenario_load(const char *path, struct crumb_scenario *scenario,
-                         struct crumb_error *error)
-{
-    struct crumb_document *document = crumb_document_load(path, error);
-    if (document == NULL)
-        return false;
-    bool read = crumb_scenario_read(crumb_document_root(document), scenario, error);
-    crumb_document_free(document);
-    return read;
-}
-
 void crumb_scenario_free(struct crumb_scenario *scenario)
 {
     if (scenario->graph != NULL)

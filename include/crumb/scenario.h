@@ -46,8 +46,6 @@ struct crumb_entry;
 /* After success, the caller frees `scenario`. A copy shares its memory. */
 bool crumb_scenario_read(const struct crumb_entry *root, struct crumb_scenario *scenario,
                          struct crumb_error *error);
-bool crumb_scenario_load(const char *path, struct crumb_scenario *scenario,
-                         struct crumb_error *error);
 void crumb_scenario_free(struct crumb_scenario *scenario);
 
 /* Domains are dealt to those of the next tier in turn, as cards are to players. */

@@ -93,6 +93,27 @@ def test_a_file_reads_the_same_in_any_encoding_and_with_crlf(tmp_path, encoding)
     assert needs["workers"] == 3 and needs == crumb_json("run", "--check", "-c", tmp_path / "plain")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("command, text", [
+    ("model", "workload:\n  names: 50 # c\u0153ur\n  zipf: 1.2\n"),
+    ("sim", "selection:\n  users: 50 # c\u0153ur\n  runs: 2\n"),
+], ids=["network", "selection"])
+def test_a_scenario_reads_the_same_too(tmp_path, command, text, encoding):
+    (tmp_path / "plain").write_bytes(text.encode())
+    (tmp_path / "other").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    assert crumb_json(command, tmp_path / "other") == crumb_json(command, tmp_path / "plain")
+
+
+@pytest.mark.parametrize("text, said", [
+    ("tiers: " + "[" * 1000000, "nested more than 16 deep"),
+    ("# " + "x" * (4 << 20), "longer than 4MiB"),
+    (ALIAS_BOMB, "more than 100000 values"),
+], ids=["deep", "long", "aliases"])
+def test_an_outsize_scenario_is_refused(tmp_path, text, said):
+    (tmp_path / "scenario.yaml").write_text(text)
+    assert said in refusal("sim", tmp_path / "scenario.yaml")
+
+
 def test_check_counts_the_store_the_cores_and_huge_pages():
     needs = crumb_json("run", "--check", "-c", ROOT / "docs/examples/router-nic.yaml")
     assert 8 << 30 < needs["table_bytes"] < needs["memory_bytes"] < 11 << 30

@@ -188,6 +188,26 @@ Test(check, a_full_store_agrees_under_either_timer)
             15000);
 }
 
+/* Each kind has a clock of its own for the check, and a window of its own. */
+Test(check, it_starts_again_at_a_change_of_policy)
+{
+    const struct crumb_policy_config lru = {.kind = CRUMB_POLICY_LRU, .rate = 1};
+    struct rig *rig =
+        open_rig((struct crumb_policy_config){.kind = CRUMB_POLICY_TTL, .rate = 1000}, OBJECTS);
+    play(rig, (struct load){.requests = 1000, .rate = 50});
+    for (unsigned turn = 0; turn < 2; turn++) {
+        struct crumb_error error;
+        rig->config.policy =
+            turn == 0 ? lru : (struct crumb_policy_config){.upper = 1, .cap = 8, .rate = 5};
+        cr_assert(crumb_router_reload(rig->router, &rig->config, rig->now_ns, &error));
+        cr_expect_eq(play(rig, (struct load){.requests = 200, .rate = 1000}).verdict.state,
+                     CRUMB_MODEL_WARMING);
+        expect_close(play(rig, (struct load){.requests = 12000, .rate = 1000}).verdict,
+                     CRUMB_MODEL_AGREES);
+    }
+    rig_free(rig);
+}
+
 Test(check, lru_agrees_and_then_diverges_on_bursts)
 {
     struct rig *rig =
