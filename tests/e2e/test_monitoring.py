@@ -117,6 +117,7 @@ def test_stats_lets_no_server_steer_the_terminal(cleanup):
         assert re.fullmatch(r"[ -~\n]+", shown) and shown.count("title") == 7
 
 
+@pytest.mark.timeout(600)
 def test_the_demo_runs_on_with_its_page(start_process):
     port = free_port()
     demo = start_process(CRUMB, "demo", "--serve", "--http", f"127.0.0.1:{port}",
