@@ -43,7 +43,7 @@ static bool add_peers(struct crumb_domain *domain, const struct crumb_config *co
 {
     for (unsigned i = 0; i < config->peer_count; i++) {
         const struct crumb_address *address = &config->peers[i];
-        struct crumb_face face;
+        struct crumb_face face = {0};
         if (is_self(links, address))
             continue;
         if (!reach(links, address, &face, error))
@@ -73,7 +73,7 @@ static bool add_routes(struct crumb_routes *routes, const struct crumb_config *c
             !crumb_routes_select(routes, prefix, route->select, error))
             return false;
         for (unsigned j = 0; j < route->via_count; j++) {
-            struct crumb_face face;
+            struct crumb_face face = {0};
             bool leads_here = is_self(links, &route->via[j]);
             if (leads_here && crumb_address_is_named(&route->via[j]))
                 continue; /* a name may stand for a whole fleet */
