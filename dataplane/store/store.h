@@ -30,6 +30,7 @@ struct crumb_object {
     uint8_t wire[];
 };
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): readers have a line to themselves */
 struct crumb_store {
     /* Fixed after the start: all that readers use. */
     struct crumb_table table;
