@@ -3,6 +3,7 @@
 import os
 import socket
 
+import apps
 import ndn
 from harness import PATIENCE_SECONDS
 
@@ -10,7 +11,7 @@ CONTROL_RESPONSE, STATUS_CODE, STATUS_TEXT, CONTROL_PARAMETERS = 101, 102, 103, 
 FACE_ID, COST, FLAGS, EXPIRATION_PERIOD, ORIGIN = 105, 106, 108, 109, 111
 
 
-class Stream:
+class Stream(apps.Consumer):
     """One end of a connection. `to` is a path, a (host, port), or a connected socket."""
 
     def __init__(self, to):
@@ -44,14 +45,6 @@ class Stream:
             self.unread += more
         frame, self.unread = self.unread[:end], self.unread[end:]
         return ndn.decode(frame)
-
-    def ask(self, name, **selectors):
-        selectors.setdefault("lifetime_ms", PATIENCE_SECONDS * 1000)
-        self.send(ndn.interest(name, **selectors))
-        return self.receive()
-
-    def close(self):
-        self.socket.close()
 
 
 def command_name(verb, prefix, scope="localhost", **fields):

@@ -150,7 +150,7 @@ def test_connections_past_the_bound_are_refused_and_counted(hub):
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 2048)), hard))
     clients = [hub.open() for _ in range(448)]
     assert hub.open().receive() is None
-    assert hub.stats()["drops"]["faces_full"] == 1
+    hub.wait_for(lambda stats: stats["drops"]["faces_full"] == 1)
     assert clients[-1].ask("/x").nack_reason == ndn.NO_ROUTE
     clients[0].close()
     hub.wait_for(lambda stats: stats["faces"]["streams"] == 447)

@@ -1,10 +1,13 @@
 /* A whole router on a virtual clock: requests, replies, search messages and commands in any order.
- * The first two bytes choose its settings, and each record's choices the sender and the wait. */
+ * The first two bytes choose its settings, and each record's choices the sender and the wait.
+ * A record from RELOAD up holds new settings. */
 #include "fuzz.h"
 
 #include <crumb/link.h>
 #include <crumb/packet.h>
 #include <crumb/router.h>
+
+#define RELOAD 0xc0
 
 /* Neighbour n is udp://127.0.0.1:n. */
 enum { USER = 1, SMALL_USER, UPSTREAM, UPSTREAM_TOO, PEER, PEER_TOO, APP, APP_TOO };
@@ -87,8 +90,9 @@ static bool owns(const struct crumb_link *link, const struct crumb_address *addr
     return false;
 }
 
-static struct crumb_router *create(struct memory_link *link, const uint8_t *choices,
-                                   uint64_t now_ns)
+/* Makes the router, or reloads the one that is given. */
+static struct crumb_router *configure(struct crumb_router *router, struct memory_link *link,
+                                      const uint8_t *choices, uint64_t now_ns)
 {
     struct crumb_address upstreams[] = {{.port = UPSTREAM}, {.port = UPSTREAM_TOO}};
     struct crumb_address peers[] = {{.port = PEER}, {.port = PEER_TOO}};
@@ -99,7 +103,7 @@ static struct crumb_router *create(struct memory_link *link, const uint8_t *choi
     };
     struct crumb_config config;
     crumb_config_defaults(&config);
-    config.workers = 1 + (choices[0] >> 3 & 1);
+    config.workers = 1 + (link->input.at[0] >> 3 & 1);
     config.store = (struct crumb_store_config){.size_bytes = 1 << 18, .objects = 4, .counters = 16};
     config.policy.kind = (choices[0] >> 4 & 3) % 3;
     config.policy.rate = 1;
@@ -119,12 +123,17 @@ static struct crumb_router *create(struct memory_link *link, const uint8_t *choi
         config.search.jump_rate = (choices[1] & 0x80) != 0 ? 1000 : 0;
     }
 
+    struct crumb_error error;
+    if (router != NULL) {
+        FUZZ_CHECK(crumb_router_is_reloading(router) ||
+                   crumb_router_reload(router, &config, now_ns, &error));
+        return router;
+    }
     struct crumb_links links = {0};
     crumb_links_add(&links, &link->link);
     struct crumb_router_parts parts = {
         .links = &links, .pool = fuzz_pool(), .seed = 1, .now_ns = now_ns};
-    struct crumb_error error;
-    struct crumb_router *router = crumb_router_create(&config, &parts, &error);
+    router = crumb_router_create(&config, &parts, &error);
     FUZZ_CHECK(router != NULL);
     return router;
 }
@@ -161,10 +170,13 @@ void fuzz_router(struct crumb_bytes input)
         return;
     struct memory_link link = {.link = {.ops = &ops, .lanes = 1}, .input = input};
     uint64_t now_ns = CRUMB_SECOND;
-    struct crumb_router *router = create(&link, input.at, now_ns);
+    struct crumb_router *router = configure(NULL, &link, input.at, now_ns);
     input = (struct crumb_bytes){input.at + 2, input.size - 2};
     for (struct fuzz_record record = {0}; fuzz_next(&input, &record);) {
-        arrive(&link, &record);
+        if (record.choices >= RELOAD && record.bytes.size >= 2)
+            configure(router, &link, record.bytes.at, now_ns);
+        else
+            arrive(&link, &record);
         now_ns += waits_ms[record.choices >> 3 & 7] * CRUMB_MS;
         crumb_router_settle(router, now_ns);
     }

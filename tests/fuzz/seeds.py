@@ -11,6 +11,7 @@ from harness import ROOT
 
 NONCE = b"abcd"
 USER, SMALL_USER, UPSTREAM, UPSTREAM_TOO, PEER, PEER_TOO, APP, APP_TOO = range(8)
+RELOAD = 0xc0
 MAC, FAR_MAC = frames.mac("02:00:00:00:00:01"), frames.mac("02:00:00:00:00:02")
 IP, FAR_IP = "198.18.0.2", "198.18.0.1"
 
@@ -38,6 +39,10 @@ PACKETS = [
     ndn.lp(INTEREST, b"token", ndn.NO_ROUTE, 1), ndn.lp(INTEREST, walker=walker()),
     *ndn.fragments(DATA, 200),
 ]
+# At the bound on size, where adding a nonce or an envelope matters.
+LONG_NAME = "/a/" + "n" * 8785
+LARGE = [ndn.tlv(ndn.INTEREST, ndn.tlv(ndn.NAME, ndn.components(LONG_NAME))),
+         ndn.lp(ndn.interest(LONG_NAME[:-6], NONCE), bytes(32)), ndn.data("/a/b", bytes(8745))]
 
 
 def conversations():
@@ -53,11 +58,15 @@ def conversations():
             [(APP, ndn.interest(command("register", cost=1, expiry_ms=900), NONCE)), ask,
              (APP | later, DATA), (APP, ndn.interest(command("unregister"), NONCE))],
             [(APP_TOO, packet) for packet in PACKETS],
+            [ask, (UPSTREAM | later, DATA), (RELOAD, b"\x11\x02"), (USER, PACKETS[4]),
+             (RELOAD, b"\x20\x04"), (UPSTREAM, DATA), ask],
             [ask, *((PEER + step % 2, ndn.lp(INTEREST, walker=walker(step << 4, entry=7)))
                     for step in range(1, 7)), (PEER, ndn.lp(DATA, walker=walker(7 << 4, entry=7)))],
             [(PEER, ndn.lp(SUMMARY, walker=walker(8 << 4, 0))), ask, (PEER, DATA)],
         ):
             yield settings + records(*talk)
+    for packet in LARGE:
+        yield b"\0\1" + records((SMALL_USER, INTEREST), (UPSTREAM | later, packet))
 
 
 def ipv6(protocol, payload, to="fd00::2"):
@@ -115,9 +124,10 @@ TRACES = [
 ZSTD = b"\x28\xb5\x2f\xfd\x20\x09\x49\0\0" + TRACES[0]
 
 SEEDS = {
-    "packet": PACKETS,
+    "packet": PACKETS + LARGE,
     "fragments": [records(*((0, piece) for piece in ndn.fragments(DATA, size)[::order]))
-                  for size in (8, 200) for order in (1, -1)],
+                  for size in (8, 200) for order in (1, -1)]
+    + [records(*((0, piece) for piece in ndn.fragments(LARGE[2], 1400)))],
     "stream": [b"\x05" + b"".join(PACKETS), b"\xff" + ndn.data("/big", bytes(8000))],
     "walker": [walker(), walker(2, 200), walker(0, 3, 9, (1, 5))],
     "command": [command("register", face_id=1, origin=65, cost=2, expiry_ms=9),
