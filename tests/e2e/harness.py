@@ -118,8 +118,7 @@ class Daemon:
         log = self.log()
         assert self.process.returncode == 0, f"exit code {self.process.returncode}: {log}"
         assert "Sanitizer" not in log and "runtime error:" not in log, log
-        # Some of DPDK's drivers keep buffers when they are closed.
-        assert "buffers were lost" not in log or getattr(self, "settings", {}).get("ports"), log
+        assert "buffers were lost" not in log, log
 
 
 class Router(Daemon):
