@@ -154,6 +154,7 @@ static void tune(struct crumb_router *router, uint64_t now_ns)
         .now_ns = now_ns,
         .requests = crumb_dataplane_stat(router->plane, CRUMB_STAT_REQUESTS),
         .stored = crumb_dataplane_stat(router->plane, CRUMB_STAT_STORED),
+        .surplus = crumb_dataplane_stat(router->plane, CRUMB_STAT_EVICTED_SURPLUS),
         .capacity = crumb_dataplane_capacity(router->plane),
     };
     struct crumb_pace pace = router->settings->pace;

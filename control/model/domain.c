@@ -4,6 +4,7 @@
 
 #include <stdlib.h>
 
+#define MOST_SLOPE 16
 #define MAX_ROUNDS 12
 #define SETTLED 0.002     /* a change between rounds, as a share */
 #define MAX_CLUMPING 1e30 /* keeps the streams that hardly ever miss finite */
@@ -146,14 +147,29 @@ static struct totals find_fates(struct crumb_domain_model *domain,
     return totals;
 }
 
-static double decay_rate(const struct crumb_domain_model *domain, double stored_a_second)
+static double decay_rate(const struct crumb_domain_model *domain, double stored_a_second,
+                         double surplus_a_second)
 {
     const struct crumb_tier *tier = &domain->scenario->tiers[domain->tier];
     if (domain->policy.kind != CRUMB_POLICY_COUNTER || !domain->policy.auto_rate ||
         !(domain->requests > 1e-100))
         return tier->policy.rate;
-    return crumb_tuner_steady_rate(domain->requests, stored_a_second,
-                                   (double)crumb_tier_capacity(domain->scenario, tier));
+    double capacity = (double)crumb_tier_capacity(domain->scenario, tier);
+    return crumb_tuner_steady_rate(domain->requests, stored_a_second, capacity) +
+           crumb_tuner_surplus_rate(surplus_a_second, capacity);
+}
+
+/* The rate that the tuner wants falls steeply as the rate in force rises, so this takes secant
+ * steps. `gap` is the logarithm of the one over the other. */
+struct secant {
+    double gap, step;
+};
+
+static double next_step(struct secant *last, double gap)
+{
+    double slope = last->step != 0 ? (last->gap - gap) / last->step : 2;
+    *last = (struct secant){gap, gap / fmin(fmax(slope, 1), MOST_SLOPE)};
+    return last->step;
 }
 
 /* The store's model takes Poisson streams, so it is given the room that those would need to crowd
@@ -170,7 +186,8 @@ void crumb_domain_model_solve(struct crumb_domain_model *domain, uint32_t router
     }
     uint64_t objects = domain->scenario->tiers[domain->tier].store.objects;
     double capacity = objects != 0 ? (double)objects : INFINITY, room = 1;
-    double rate = decay_rate(domain, domain->requests / 2);
+    double rate = decay_rate(domain, domain->requests / 2, 0);
+    struct secant secant = {0};
     for (unsigned round = 0; round < MAX_ROUNDS; round++) {
         domain->policy.rate = rate;
         fit_store(domain, arrivals, capacity * room);
@@ -178,11 +195,12 @@ void crumb_domain_model_solve(struct crumb_domain_model *domain, uint32_t router
         double wanted = (domain->cache->full || totals.stored > capacity) && totals.stored > 0
                             ? totals.poisson_stored / totals.stored
                             : room;
-        rate = decay_rate(domain, totals.misses);
+        rate = decay_rate(domain, totals.misses,
+                          domain->cache->full ? domain->cache->eviction.surplus * rate : 0);
         if (fabs(wanted / room - 1) < SETTLED && fabs(rate / domain->policy.rate - 1) < SETTLED)
             return;
         room = wanted;
-        rate = sqrt(rate * domain->policy.rate);
+        rate = domain->policy.rate * exp(next_step(&secant, log(rate / domain->policy.rate)));
     }
 }
 

@@ -175,7 +175,8 @@ static double band_excess(void *context, double share)
     return share - held * piling / fitting->met;
 }
 
-static void settle_band(struct fitting *fitting, struct band band)
+/* Returns the objects that the band holds. */
+static double settle_band(struct fitting *fitting, struct band band)
 {
     fitting->band = band;
     double most = -2 * band_excess(fitting, 0);
@@ -186,8 +187,10 @@ static void settle_band(struct fitting *fitting, struct band band)
         share -= band_excess(fitting, share);
     }
     fitting->above += share;
+    double held = 0;
     for (unsigned i = 0; i < fitting->count; i++)
-        fall_through(&fitting->descents[i], &fitting->band);
+        held += fitting->names[i] * fall_through(&fitting->descents[i], &fitting->band);
+    return held;
 }
 
 static double room_left(void *context, double log_visits)
@@ -195,12 +198,14 @@ static double room_left(void *context, double log_visits)
     struct fitting *fitting = context;
     struct crumb_eviction *eviction = fitting->eviction;
     fitting->visits = exp(log_visits);
-    fitting->above = 0;
+    fitting->above = eviction->surplus = 0;
     for (unsigned i = 0; i < fitting->count; i++)
         fitting->descents[i].inflow = 0;
     for (unsigned index = eviction->bands; index-- > 0;) {
-        settle_band(fitting, band_at(eviction, index, 0));
+        double held = settle_band(fitting, band_at(eviction, index, 0));
         eviction->hazards[index] = fitting->band.hazard;
+        uint32_t level = eviction->policy.lower + 1 + index / eviction->bands_per_tick;
+        eviction->surplus += held * fitting->band.hazard * fdim(level, eviction->policy.upper);
     }
     if (fitting->sweep_ticks > 0)
         settle_band(fitting, (struct band){.index = LAPSED, .ticks = fitting->sweep_ticks / 2});

@@ -22,6 +22,7 @@ struct crumb_eviction {
     unsigned bands;
     unsigned bands_per_tick;
     bool full;
+    double surplus;  /* in a tick, by which the counters of evicted objects are above `upper` */
     double *hazards; /* by band; all 0 unless `full` */
     float *landings; /* by point, then band: the chance that a request leaves the content there */
     struct crumb_eviction_point points[CRUMB_LOAD_POINTS];

@@ -1,12 +1,14 @@
-/* Work earns ticks. There is no target to overshoot: the only feedback is that faster decay makes
- * more writes, which is weak and ends at the bound by requests. */
+/* Work earns ticks, in proportion. Nothing sums up an error against a target, so nothing overshoots
+ * one. */
 #include <crumb/tuner.h>
 
-/* A tick, in store-sizes. Content outlasts its request by half a tick on average, so four of writes
- * leave about twice as many names alive as fit: the store is full, and has a choice. */
-#define WRITES_PER_TICK 4.0
-#define LEAST_REQUESTS_PER_TICK 10.0 /* so that a flood of misses does not wipe out the counts */
+/* What makes a tick, in store-sizes. Content outlasts its request by half a tick on average, so
+ * these writes leave more names alive than fit: the store is full, and has a choice. */
+#define WRITES_PER_TICK 6.0
+#define LEAST_REQUESTS_PER_TICK 16.0 /* so that a flood of misses does not wipe out the counts */
 #define MOST_REQUESTS_PER_TICK 128.0 /* so that old favourites fade even while all is hit */
+/* If even the victims have high counters, the others pile up at the cap, where all look alike. */
+#define SURPLUS_PER_TICK 4.0
 
 /* Rates are averaged over four store-sizes of requests, within these bounds. */
 #define LEAST_MEMORY_REQUESTS 512
@@ -21,6 +23,11 @@ double crumb_tuner_steady_rate(double requests_a_second, double stored_a_second,
     return fmax(objects, requests_a_second / MOST_REQUESTS_PER_TICK) / fmax(capacity, 1);
 }
 
+double crumb_tuner_surplus_rate(double surplus_a_second, double capacity)
+{
+    return surplus_a_second / SURPLUS_PER_TICK / fmax(capacity, 1);
+}
+
 /* Returns the phase that the work since the last step has earned. */
 static double take_in(struct crumb_tuner *tuner, const struct crumb_tuner_input *input,
                       double *rate)
@@ -28,15 +35,19 @@ static double take_in(struct crumb_tuner *tuner, const struct crumb_tuner_input 
     const struct crumb_tuner_input *last = &tuner->last;
     double capacity = (double)input->capacity;
     double requests = (double)(input->requests - last->requests);
+    double surplus = (double)(input->surplus - last->surplus);
     double kept = exp(-requests / fmin(fmax(STEPS_PER_MEMORY * capacity, LEAST_MEMORY_REQUESTS),
                                        MOST_MEMORY_REQUESTS));
     tuner->requests = tuner->requests * kept + requests;
     tuner->stored = tuner->stored * kept + (double)(input->stored - last->stored);
     tuner->seconds = tuner->seconds * kept + (double)(input->now_ns - last->now_ns) / CRUMB_SECOND;
+    tuner->surplus = tuner->surplus * kept + surplus;
     double ticks = crumb_tuner_steady_rate(tuner->requests, tuner->stored, capacity);
     if (tuner->seconds > 0)
-        *rate = ticks / tuner->seconds;
-    return ticks * requests / tuner->requests * TICK_PHASE;
+        *rate = (ticks + crumb_tuner_surplus_rate(tuner->surplus, capacity)) / tuner->seconds;
+    /* Decay lowers the surplus, and feedback that came late would swing: it is not averaged. */
+    return (ticks * requests / tuner->requests + crumb_tuner_surplus_rate(surplus, capacity)) *
+           TICK_PHASE;
 }
 
 bool crumb_tuner_step(struct crumb_tuner *tuner, const struct crumb_tuner_input *input,

@@ -278,9 +278,11 @@ static bool make_room_for_object(struct crumb_bare_store *store)
         return true;
     if (store->objects == 0)
         return false;
-    empty(store, is_ordered(store) ? crumb_order_take(&store->order, filed_rank, store)
-                                   : crumb_lowest_of_sample(&store->table, &store->policy, true,
-                                                            &store->object_hand));
+    uint32_t slot = is_ordered(store) ? crumb_order_take(&store->order, filed_rank, store)
+                                      : crumb_lowest_of_sample(&store->table, &store->policy, true,
+                                                               &store->object_hand);
+    store->totals.surplus += crumb_surplus_of(&store->table, &store->policy, slot);
+    empty(store, slot);
     return true;
 }
 

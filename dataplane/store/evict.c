@@ -71,6 +71,16 @@ uint32_t crumb_lowest_of_sample(const struct crumb_table *table, struct crumb_po
     return lowest;
 }
 
+uint64_t crumb_surplus_of(const struct crumb_table *table, struct crumb_policy *policy,
+                          uint32_t slot)
+{
+    if (policy->config.kind != CRUMB_POLICY_COUNTER)
+        return 0;
+    uint64_t value = crumb_counter_value(CRUMB_PEEK(*crumb_slot_word(table, slot)),
+                                         crumb_counter_ticks(policy, crumb_slot_tag(table, slot)));
+    return value - CRUMB_MIN(value, policy->config.upper);
+}
+
 bool crumb_store_evict_object(struct crumb_store *store, struct crumb_policy *policy)
 {
     if (store->held.objects == 0 || !crumb_store_can_retire(store))
@@ -79,6 +89,8 @@ bool crumb_store_evict_object(struct crumb_store *store, struct crumb_policy *po
         policy->ops->ordered
             ? crumb_order_take(&store->order, rank_of, &(struct ranking){&store->table, policy})
             : crumb_lowest_of_sample(&store->table, policy, true, &store->object_hand);
+    crumb_add(store->stats, CRUMB_STAT_EVICTED_SURPLUS,
+              (int64_t)crumb_surplus_of(&store->table, policy, slot));
     /* The name keeps its counter. */
     uint64_t seen = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
     while (!crumb_store_swap(store, slot, &seen, seen & ~CRUMB_WORD_STORED))

@@ -19,6 +19,10 @@ void crumb_store_lapse(struct crumb_store *store, uint32_t slot, uint64_t word);
 uint32_t crumb_lowest_of_sample(const struct crumb_table *table, struct crumb_policy *policy,
                                 bool filled, uint32_t *hand);
 
+/* What evicting the slot's content adds to the tuner's `surplus`. */
+uint64_t crumb_surplus_of(const struct crumb_table *table, struct crumb_policy *policy,
+                          uint32_t slot);
+
 /* A full table makes room among the counters that have no content, so some must remain. */
 static inline uint64_t crumb_most_objects(uint64_t counters)
 {

@@ -20,6 +20,7 @@
     X(UPSTREAMS_RETURNED, "upstreams.returned", "Times that one that was down answered again")     \
     X(STORED, "store.stored", "Objects written to the store")                                      \
     X(EVICTED, "store.evicted", "Objects evicted to make room")                                    \
+    X(EVICTED_SURPLUS, "store.evicted_surplus", "Counts above policy.upper of those evicted")      \
     X(DECAYED, "store.decayed", "Objects evicted because their counter fell")                      \
     X(NOT_STORED, "store.no_room", "Admitted objects that found no room")                          \
     X(COUNTERS_DROPPED, "store.counters_dropped", "Counters dropped from a full table")            \

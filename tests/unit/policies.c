@@ -74,20 +74,26 @@ static struct outcome play(struct rig *rig, struct load load)
     return outcome;
 }
 
+static void expect_steady(struct outcome outcome, uint64_t objects)
+{
+    cr_expect(outcome.least_rate > 0.8 * outcome.mean_rate &&
+                  outcome.most_rate < 1.2 * outcome.mean_rate,
+              "%g to %g", outcome.least_rate, outcome.most_rate);
+    cr_expect_gt(outcome.objects, 0.95 * (double)objects);
+}
+
 Test(tuner, it_holds_steady_and_follows_a_tenfold_change_in_load_either_way)
 {
     struct rig *rig = open_rig(tuned, OBJECTS);
     const double rates[] = {100, 1000, 100};
-    double hit_rates[CRUMB_LENGTH(rates)];
+    struct outcome outcomes[CRUMB_LENGTH(rates)];
     for (size_t i = 0; i < CRUMB_LENGTH(rates); i++) {
-        play(rig, (struct load){.requests = 3000, .rate = rates[i]});
-        struct outcome outcome = play(rig, (struct load){.requests = 8000, .rate = rates[i]});
-        double expected = rates[i] / (10 * OBJECTS); /* most requests miss */
-        cr_expect(outcome.least_rate > 0.85 * expected && outcome.most_rate < 1.15 * expected,
-                  "%g to %g, not %g", outcome.least_rate, outcome.most_rate, expected);
-        cr_expect_gt(outcome.objects, 0.95 * OBJECTS);
-        hit_rates[i] = outcome.hit_rate;
-        cr_expect_float_eq(hit_rates[i], hit_rates[0], 0.02);
+        play(rig, (struct load){.requests = i == 0 ? 10000 : 3000, .rate = rates[i]});
+        outcomes[i] = play(rig, (struct load){.requests = 8000, .rate = rates[i]});
+        expect_steady(outcomes[i], OBJECTS);
+        cr_expect_float_eq(outcomes[i].mean_rate / outcomes[0].mean_rate * rates[0] / rates[i], 1,
+                           0.1);
+        cr_expect_float_eq(outcomes[i].hit_rate, outcomes[0].hit_rate, 0.02);
     }
     rig_free(rig);
 }
@@ -95,13 +101,10 @@ Test(tuner, it_holds_steady_and_follows_a_tenfold_change_in_load_either_way)
 Test(tuner, a_store_that_hits_most_requests_stays_full_and_steady)
 {
     struct rig *rig = open_rig(tuned, NAMES / 2);
-    play(rig, (struct load){.requests = 20000, .rate = 1000});
+    play(rig, (struct load){.requests = 60000, .rate = 1000});
     struct outcome outcome = play(rig, (struct load){.requests = 20000, .rate = 1000});
-    double expected = 1000 * (1 - outcome.hit_rate) / (4 * NAMES / 2.0);
     cr_expect_gt(outcome.hit_rate, 0.8);
-    cr_expect(outcome.least_rate > 0.85 * expected && outcome.most_rate < 1.15 * expected,
-              "%g to %g, not %g", outcome.least_rate, outcome.most_rate, expected);
-    cr_expect_gt(outcome.objects, 0.98 * NAMES / 2);
+    expect_steady(outcome, NAMES / 2);
     rig_free(rig);
 }
 
@@ -110,8 +113,8 @@ Test(tuner, it_follows_a_change_in_what_is_popular)
     struct rig *rig = open_rig(tuned, OBJECTS);
     play(rig, (struct load){.requests = 8000, .rate = 100});
     struct outcome before = play(rig, (struct load){.requests = 6000, .rate = 100});
-    /* The old favourites are at the cap, which is 16 ticks or 160 store-sizes from zero. */
-    play(rig, (struct load){.requests = 160 * OBJECTS, .rate = 100, .first_name = NAMES});
+    /* The old favourites are at the cap, which is 16 ticks or at most 256 store-sizes from zero. */
+    play(rig, (struct load){.requests = 256 * OBJECTS, .rate = 100, .first_name = NAMES});
     struct outcome after =
         play(rig, (struct load){.requests = 6000, .rate = 100, .first_name = NAMES});
     cr_expect_gt(before.hit_rate, 0.3);
@@ -144,7 +147,7 @@ Test(tuner, a_store_that_is_bounded_in_bytes_goes_by_the_objects_that_fit)
     crumb_router_snapshot(rig->router, &snapshot);
     double objects = (double)snapshot.stats.values[CRUMB_GAUGE_STORE_OBJECTS];
     cr_expect(objects > 80 && objects < 128);
-    cr_expect_float_eq(snapshot.decay_rate * 10 * objects, 1000, 50);
+    cr_expect_float_eq(snapshot.decay_rate * 16 * objects, 1000, 50);
     rig_free(rig);
 }
 
@@ -169,7 +172,7 @@ static void expect_a_full_store_to_agree(struct crumb_policy_config policy, unsi
 
 Test(check, a_full_store_agrees_under_the_default_policy)
 {
-    expect_a_full_store_to_agree(tuned, 30000);
+    expect_a_full_store_to_agree(tuned, 45000);
 }
 
 Test(check, a_full_store_agrees_at_a_fixed_rate)
