@@ -194,10 +194,10 @@ static struct crumb_verdict judge(struct crumb_check *check)
     double requests = (double)(to->requests - from->requests);
     double share = sampled_share(survey);
     double predicted = fmax(1 - survey->misses / (share * requests), 0);
-    verdict.predicted_hit_rate = predicted;
+    verdict.predicted_hit_rate = check->input.unpredictable ? 0 : predicted;
     verdict.measured_hit_rate = fmin((double)(to->hits - from->hits) / requests, 1);
 
-    if (!is_whole(check) || requests < LEAST_REQUESTS ||
+    if (!is_whole(check) || check->input.unpredictable || requests < LEAST_REQUESTS ||
         (survey->limit != UINT64_MAX && survey->names < LEAST_SAMPLED_NAMES))
         return verdict;
     /* Chance in the requests, and in which names were sampled. */

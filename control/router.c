@@ -174,10 +174,6 @@ static void step_check(struct crumb_router *router, uint64_t now_ns)
 {
     /* Hits first: workers count a request before its hit, so this order keeps hits <= requests. */
     uint64_t hits = crumb_dataplane_stat(router->plane, CRUMB_STAT_HITS);
-    struct crumb_policy_config policy = router->settings->policy;
-    /* Under another placement, request rates say no more of the store than they do of pins. */
-    if (router->settings->placement.kind != CRUMB_PLACE_EVERYWHERE)
-        policy.kind = CRUMB_POLICY_STATIC;
     struct crumb_pace pace = router->settings->pace;
     pace.phase -= router->settings->policy_phase; /* the check starts again with each policy */
     struct crumb_check_input input = {
@@ -185,7 +181,8 @@ static void step_check(struct crumb_router *router, uint64_t now_ns)
         .requests =
             crumb_dataplane_stat(router->plane, CRUMB_STAT_REQUESTS) - router->earlier_requests,
         .hits = hits - router->earlier_hits,
-        .policy = &policy,
+        .policy = &router->settings->policy,
+        .unpredictable = router->settings->placement.kind != CRUMB_PLACE_EVERYWHERE,
         .pace = &pace,
         .capacity = crumb_dataplane_capacity(router->plane),
         .is_pinned = is_pinned,

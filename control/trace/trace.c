@@ -39,8 +39,9 @@ static struct crumb_trace_slot *slot_of(const struct crumb_trace *trace, uint64_
 
 static bool no_memory(const struct crumb_trace *trace, struct crumb_error *error)
 {
-    return crumb_fail(error, "not enough memory for the names of %s, after %u; use a part of it",
-                      trace->path, trace->names);
+    crumb_fail(error, "not enough memory for the names of %s, after %u; use a part of it",
+               trace->path, trace->names);
+    return false;
 }
 
 static size_t most_names(size_t slot_count)
@@ -103,6 +104,7 @@ static int by_popularity(const void *left, const void *right)
 
 static bool rank_names(struct crumb_trace *trace, struct crumb_error *error)
 {
+    assert(trace->names > 0);
     struct standing *standings = calloc(trace->names, sizeof(*standings));
     if (standings == NULL)
         return no_memory(trace, error);

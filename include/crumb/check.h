@@ -25,6 +25,7 @@ struct crumb_check_input {
     uint64_t capacity; /* the objects that the store has room for; 0 for room enough */
     bool (*is_pinned)(void *context, uint64_t hash); /* under the static policy */
     void *context;
+    bool unpredictable; /* what is kept depends on more than request rates: it only measures */
 };
 
 struct crumb_check;

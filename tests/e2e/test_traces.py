@@ -201,7 +201,8 @@ def test_the_order_of_day_and_month_can_be_given(tmp_path, order, hours):
 
 @pytest.mark.parametrize("content, workload, message", [
     (TWO_DAYS, {}, 'trace:3: "02/02/2024 01:00" could have the day or the month first'),
-    (lines("{u},{u}", "name,url\n"), {}, "trace:1: the name could be in any of the columns name, url"),
+    (lines("{u},{u}", "name,url\n"), {},
+     "trace:1: the name could be in any of the columns name, url"),
     (lines("{n},{n},{n},{n}"), {}, "the name could be in any of the columns 1, 2, 3, 4"),
     (lines("{t},{t},{u}", "time,ts,url\n"), {}, "the time could be in any of the columns time, ts"),
     (CSV, {"columns": {"name": "page"}}, "one of: time, url, bytes"),
