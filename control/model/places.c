@@ -6,7 +6,7 @@
 
 static bool reserve(struct crumb_places *places, size_t most_places, size_t most_feeds)
 {
-    places->at = calloc(most_places, sizeof(*places->at));
+    places->at = calloc(most_places + 1, sizeof(*places->at));
     places->feeds = calloc(most_feeds + 1, sizeof(*places->feeds));
     return places->at != NULL && places->feeds != NULL;
 }

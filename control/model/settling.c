@@ -18,8 +18,9 @@ void crumb_settling_add(struct crumb_settling *settling, const struct crumb_poli
     double relaxation = counts ? crumb_relaxation_ticks(policy, rho) : cached / rho;
     double climb = counts && rho > 1 ? policy->upper / fmax(rho - 1, 1.0 / policy->upper) : 0;
     double spread = counts ? M_PI / policy->upper : 0, since = FIRST_SECONDS * policy->rate;
-    for (size_t i = 0; i < CRUMB_SETTLING_TIMES; i++, since *= STEP) {
+    for (size_t i = 0; i < CRUMB_SETTLING_TIMES; i++) {
         double ticks = since - climb;
+        since *= STEP;
         if (ticks > 12 * relaxation)
             return;
         settling->unsettled[i] += ticks < 0.01 * fmin(relaxation, 1)
