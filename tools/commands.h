@@ -13,6 +13,7 @@
     X(sim, "Measure a scenario by event simulation") \
     X(lab, "Measure a scenario on real routers, on a virtual clock") \
     X(bench, "Measure speed beside a baseline") \
+    X(plan, "Find the settings and store sizes that reach a target") \
     X(stats, "Show a running router's figures") \
     /* in the order of --help */
 // clang-format on

@@ -10,6 +10,6 @@ bool crumb_sim_main(int argc, char **argv, struct crumb_error *error)
         "sim",
         "Measures a scenario by event simulation: no packets, but the router's own policy and\n"
         "search. The same file gives the same report.",
-        crumb_simulate};
+        crumb_simulate, false};
     return crumb_scenario_command_run(&command, argc, argv, error);
 }

@@ -5,8 +5,6 @@
 
 #include <stdlib.h>
 
-#define LEAST_RATE 1e-6
-#define MOST_RATE 1e4
 #define KIND_NAMES "counter", "lru", "ttl", "static"
 
 struct crumb_policy_config crumb_policy_defaults(void)
@@ -44,7 +42,8 @@ static bool read_rate(const struct crumb_entry *entry, struct crumb_policy_confi
     policy->auto_rate = strcmp(entry->text, "auto") == 0;
     return policy->auto_rate ||
            crumb_entry_read(entry,
-                            &(struct crumb_value)CRUMB_NUMBER(&policy->rate, LEAST_RATE, MOST_RATE),
+                            &(struct crumb_value)CRUMB_NUMBER(&policy->rate, CRUMB_LEAST_DECAY,
+                                                              CRUMB_MOST_DECAY),
                             error) ||
            crumb_reject(error, "%s, or auto", error->text);
 }
@@ -100,7 +99,8 @@ bool crumb_read_policy(const struct crumb_entry *section, struct crumb_policy_co
         {"cap", CRUMB_INTEGER(&policy->cap, 1, CRUMB_MAX_CAP)},
         {"decay", CRUMB_CHOICE(&policy->decay, "periodic", "exponential")},
         {"rate", CRUMB_OTHER},
-        {"ttl", CRUMB_DURATION(&ttl_ns, CRUMB_SECOND / MOST_RATE, CRUMB_SECOND / LEAST_RATE)},
+        {"ttl", CRUMB_DURATION(&ttl_ns, CRUMB_SECOND / CRUMB_MOST_DECAY,
+                               CRUMB_SECOND / CRUMB_LEAST_DECAY)},
         {"timer", CRUMB_CHOICE(&policy->timer, "refresh", "exponential")},
         {"names", CRUMB_OTHER},
     };

@@ -159,13 +159,13 @@ static bool serve_all(struct network *network, struct crumb_error *error)
     return true;
 }
 
-static bool build(struct network *network, struct crumb_error *error)
+static bool build(struct network *network, bool refined, struct crumb_error *error)
 {
     const struct crumb_scenario *scenario = network->scenario;
     if (!crumb_places_make(&network->places, scenario, error))
         return false;
     uint32_t places = network->places.count;
-    double spread = places == 1 ? SPREAD_ALONE : SPREAD_IN_TIERS;
+    double spread = places == 1 && refined ? SPREAD_ALONE : SPREAD_IN_TIERS;
     if (!crumb_classes_make(&network->classes, scenario,
                             places > LARGE_GRAPH ? SPREAD_IN_LARGE_GRAPHS : spread, error))
         return false;
@@ -197,8 +197,8 @@ static bool solve(const struct crumb_scenario *scenario, bool refined,
     network->scenario = scenario;
     network->prediction = prediction;
     network->shortest_seconds = INFINITY;
-    bool solved =
-        build(network, error) && serve_all(network, error) && (!refined || refine(network, error));
+    bool solved = build(network, refined, error) && serve_all(network, error) &&
+                  (!refined || refine(network, error));
     for (uint32_t i = 0; network->arrivals != NULL && i < network->places.count; i++)
         free(network->arrivals[i]);
     free((void *)network->arrivals);

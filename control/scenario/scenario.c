@@ -196,6 +196,7 @@ bool crumb_scenario_read(const struct crumb_entry *root, struct crumb_scenario *
         {"tiers", CRUMB_OTHER},
         {"links", CRUMB_OTHER},
         {"origin", CRUMB_OTHER},
+        {"target", CRUMB_OTHER}, /* for `crumb plan` */
     };
     if (root->kind == CRUMB_ENTRY_EMPTY)
         return crumb_entry_reject(

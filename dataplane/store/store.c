@@ -9,7 +9,6 @@ static_assert(sizeof(struct crumb_object) + CRUMB_MAX_PACKET_BYTES <= CRUMB_AREN
 /* Without `store.objects` there is a counter for each this many bytes of store, the cost of an
  * object with a short name and 100 bytes of content. The table then adds a ninth to the store. */
 #define BYTES_PER_COUNTER 224
-#define LEAST_DEFAULT_COUNTERS 65536
 /* Compaction starts while there are still spare pages to serve the next burst. */
 #define LOW_SPARE_PAGES 32
 
@@ -27,8 +26,8 @@ void crumb_store_place(struct crumb_store *store, const struct crumb_store_confi
         objects = CRUMB_MIN(objects, config->objects);
         counters = 2 * objects;
     }
-    counters =
-        config->counters != 0 ? config->counters : CRUMB_MAX(counters, LEAST_DEFAULT_COUNTERS);
+    counters = config->counters != 0 ? config->counters
+                                     : CRUMB_MAX(counters, CRUMB_LEAST_DEFAULT_COUNTERS);
 
     *store = (struct crumb_store){.shared = workers > 1};
     struct crumb_store_config *limits = &store->limits;
@@ -43,6 +42,13 @@ void crumb_store_place(struct crumb_store *store, const struct crumb_store_confi
     crumb_arena_place(&store->arena,
                       CRUMB_MIN(limits->size_bytes, most_bytes) + CRUMB_RETIRED_BYTES, memory);
     store->objects = store->arena.base;
+}
+
+uint64_t crumb_object_cost_bytes(uint64_t packet_bytes)
+{
+    struct crumb_arena arena;
+    crumb_arena_place(&arena, 0, &(struct crumb_memory){0});
+    return crumb_arena_cost_for(&arena, offsetof(struct crumb_object, wire) + packet_bytes);
 }
 
 void crumb_store_place_order(struct crumb_store *store, struct crumb_memory *memory)

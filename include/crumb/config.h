@@ -16,6 +16,9 @@ struct crumb_store_config {
 };
 
 /* What is zero is left to the device or the interface. */
+/* How much of `size_bytes` a Data packet of this size takes. */
+uint64_t crumb_object_cost_bytes(uint64_t packet_bytes);
+
 struct crumb_port_config {
     char device[256]; /* a DPDK device, or with `is_xdp` a kernel interface */
     bool is_xdp;

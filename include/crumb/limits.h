@@ -52,6 +52,9 @@
 #define CRUMB_MAX_STORE_BYTES (1ULL << 37)
 #define CRUMB_MAX_STORE_OBJECTS 500000000
 #define CRUMB_MAX_CAP 1024
+#define CRUMB_LEAST_DECAY 1e-6 /* ticks a second */
+#define CRUMB_MOST_DECAY 1e4
+#define CRUMB_LEAST_DEFAULT_COUNTERS 65536
 #define CRUMB_EVICTION_SAMPLE 8
 #define CRUMB_MAX_PINS 1000000 /* names of one static policy */
 
@@ -143,6 +146,8 @@
 #define CRUMB_MAX_MEAN_JUMPS 100000 /* search.jump_rate times search.time */
 #define CRUMB_SIM_ROUTERS 200000
 #define CRUMB_COUNTED_LINKS 1048576 /* the busiest link is that of the first so many in use */
+#define CRUMB_MAX_SWEEP_POINTS 500  /* values of one --sweep */
+#define CRUMB_MAX_PLAN_TIERS 8      /* the work grows with their square */
 #define CRUMB_LAB_ROUTERS 20000
 #define CRUMB_LAB_REQUESTS 1048576 /* under way at once */
 #define CRUMB_ORIGIN_QUEUE 4096    /* mean service times of waiting, in sim and lab */

@@ -28,3 +28,8 @@ bool crumb_predict(const struct crumb_scenario *scenario, struct crumb_predictio
  * that the formulas do not cover for the nearest that they do. */
 bool crumb_estimate(const struct crumb_scenario *scenario, struct crumb_prediction *prediction,
                     struct crumb_error *error);
+
+/* The main paper's equations as printed. They know nothing of `lower`, `cap`, `decay`, `revisit`,
+ * the store's size or link delays. */
+bool crumb_predict_paper(const struct crumb_scenario *scenario, struct crumb_report *report,
+                         struct crumb_error *error);

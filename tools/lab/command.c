@@ -9,6 +9,6 @@ bool crumb_lab_main(int argc, char **argv, struct crumb_error *error)
         "lab",
         "Measures a scenario on real routers and packets, in one process on a virtual clock.\n"
         "The same file gives the same report. It needs no root, huge pages or NIC.",
-        crumb_lab_run};
+        crumb_lab_run, true};
     return crumb_scenario_command_run(&command, argc, argv, error);
 }
