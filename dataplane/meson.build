@@ -72,6 +72,7 @@ dataplane_library = static_library(
     'worker/burst.c',
     'worker/conversion.c',
     'worker/failover.c',
+    'worker/hit.c',
     'worker/mail.c',
     'worker/names.c',
     'worker/plane.c',

@@ -80,15 +80,25 @@ static CRUMB_INLINE struct crumb_bytes crumb_object_bytes(const struct crumb_obj
     return (struct crumb_bytes){object->wire, object->size};
 }
 
+static CRUMB_INLINE struct crumb_bytes crumb_object_key(const struct crumb_object *object)
+{
+    return (struct crumb_bytes){object->wire + object->name_at, object->key_size};
+}
+
+static CRUMB_INLINE bool crumb_object_suits(const struct crumb_object *object, bool can_be_prefix,
+                                            bool must_be_fresh, uint64_t now_ns)
+{
+    return CRUMB_LIKELY((!object->longer || can_be_prefix) &&
+                        (!must_be_fresh || now_ns < object->fresh_until_ns));
+}
+
 /* Compares the name in full, and applies the Interest's selectors. */
 static CRUMB_INLINE bool crumb_object_answers(const struct crumb_object *object,
                                               const struct crumb_packet *packet, uint64_t now_ns)
 {
     const struct crumb_interest *interest = &packet->interest;
-    struct crumb_bytes key = {object->wire + object->name_at, object->key_size};
-    if (CRUMB_UNLIKELY(!crumb_bytes_equal(key, packet->name) ||
-                       (object->longer && !interest->can_be_prefix) ||
-                       (interest->must_be_fresh && now_ns >= object->fresh_until_ns)))
+    if (!crumb_bytes_equal(crumb_object_key(object), packet->name) ||
+        !crumb_object_suits(object, interest->can_be_prefix, interest->must_be_fresh, now_ns))
         return false;
     return CRUMB_LIKELY(interest->digest == NULL) ||
            (!object->longer && crumb_has_digest(crumb_object_bytes(object), interest->digest));

@@ -50,17 +50,12 @@ static CRUMB_INLINE enum crumb_stat screen(const struct crumb_packet *packet,
     return CRUMB_OK;
 }
 
-static CRUMB_INLINE bool is_request(const struct crumb_packet *packet)
-{
-    return packet->kind == CRUMB_INTEREST && packet->envelope.walker_size == 0;
-}
-
 /* NFD's management names. A command never leaves the router, so a sender on this machine may use
  * /localhost for it even over UDP. */
 static bool is_command(const struct crumb_packet *packet, const struct crumb_face *face)
 {
     enum crumb_scope scope = crumb_scope_of(packet->name);
-    if (!is_request(packet) || scope == CRUMB_SCOPE_GLOBAL ||
+    if (!crumb_is_request(packet) || scope == CRUMB_SCOPE_GLOBAL ||
         (scope == CRUMB_SCOPE_HOST && (face->flags & CRUMB_FACE_THIS_MACHINE) == 0))
         return false;
     size_t scope_size = 2 + (size_t)packet->name.at[1];
@@ -88,7 +83,7 @@ __attribute__((noinline)) static bool divert(struct crumb_worker *worker, struct
     }
     if (verdict == CRUMB_OK) {
         verdict = screen(packet, face);
-        if (verdict != CRUMB_OK && is_request(packet)) {
+        if (verdict != CRUMB_OK && crumb_is_request(packet)) {
             crumb_worker_count(worker, CRUMB_STAT_REQUESTS);
             crumb_worker_count(worker, CRUMB_STAT_REFUSED);
         }
@@ -127,6 +122,7 @@ static CRUMB_INLINE unsigned parse(struct crumb_worker *worker, struct rte_mbuf 
         job->hash = crumb_hash(&plane->key, packet->name);
         job->store = crumb_store_of(plane, job->hash);
         crumb_table_prefetch(&job->store->table, job->hash);
+        __builtin_prefetch(crumb_breadcrumbs_chain(&worker->breadcrumbs, job->hash));
         job++;
     }
     return (unsigned)(job - jobs);
@@ -144,36 +140,17 @@ static CRUMB_INLINE void prefetch_object(const struct job *job)
         __builtin_prefetch((const uint8_t *)job->object + offset);
 }
 
-/* Sends the object back in the request's own buffer. */
-static CRUMB_INLINE void send_object(struct crumb_worker *worker, const struct job *job)
-{
-    const struct crumb_object *object = job->object;
-    const struct crumb_envelope *asked = &job->packet.envelope;
-    struct rte_mbuf *buffer = job->buffer;
-    struct crumb_note *note = crumb_note(buffer);
-    if (CRUMB_LIKELY((asked->token_size | asked->hit_mark) == 0 &&
-                     object->size <= note->face.mtu_bytes &&
-                     buffer->data_off >= CRUMB_LINK_HEADER_BYTES &&
-                     buffer->data_off + object->size <= buffer->buf_len)) {
-        memcpy(rte_pktmbuf_mtod(buffer, void *), object->wire, object->size);
-        buffer->pkt_len = buffer->data_len = object->size;
-        note->sum = object->sum;
-        crumb_queue(worker, buffer);
-        return;
-    }
-    struct crumb_envelope envelope = crumb_reply_envelope(asked);
-    envelope.hit_mark = asked->hit_mark != 0 ? CRUMB_MARK_HIT : 0;
-    crumb_send_summed(worker, &note->face, crumb_object_bytes(object), object->sum, &envelope,
-                      buffer);
-}
-
 static CRUMB_INLINE bool answer(struct crumb_worker *worker, const struct job *job)
 {
     if (job->object == NULL ||
         !crumb_object_answers(job->object, &job->packet, worker->lane.now_ns) ||
         !crumb_store_hit(job->store, &worker->policy, job->slot, job->hash))
         return false;
-    send_object(worker, job);
+    const struct crumb_envelope *asked = &job->packet.envelope;
+    struct crumb_envelope envelope = crumb_reply_envelope(asked);
+    envelope.hit_mark = asked->hit_mark != 0 ? CRUMB_MARK_HIT : 0;
+    crumb_send_summed(worker, &crumb_note(job->buffer)->face, crumb_object_bytes(job->object),
+                      job->object->sum, &envelope, job->buffer);
     return true;
 }
 
@@ -223,10 +200,13 @@ void crumb_handle_burst(struct crumb_worker *worker, struct rte_mbuf **buffers, 
     crumb_add(&worker->lane.stats, CRUMB_STAT_PACKETS_RECEIVED, count);
     if (worker->settings->watched.count > 0)
         note_heard(worker, buffers, count);
-    count = parse(worker, buffers, count, jobs);
     for (uint64_t at; CRUMB_UNLIKELY((at = worker->sampler.next) < count);)
-        crumb_sample_name(worker, &jobs[at].packet, jobs[at].hash);
+        crumb_sample_name(worker, buffers[at]);
     worker->sampler.next -= count;
+    count = crumb_answer_plain_hits(worker, buffers, count);
+    if (count == 0)
+        return;
+    count = parse(worker, buffers, count, jobs);
 
     for (unsigned i = 0; i < count; i++) {
         look_up(&jobs[i]);

@@ -34,16 +34,18 @@ static uint64_t draw_skip(struct crumb_sampler *sampler)
     return (uint64_t)crumb_random_exponential(&sampler->random, mean);
 }
 
-void crumb_sample_name(struct crumb_worker *worker, const struct crumb_packet *packet,
-                       uint64_t hash)
+void crumb_sample_name(struct crumb_worker *worker, const struct rte_mbuf *buffer)
 {
     struct crumb_sampler *sampler = &worker->sampler;
     if (worker->plane->names == NULL) {
         sampler->next = UINT64_MAX;
         return;
     }
-    if (packet->kind == CRUMB_INTEREST) {
-        struct crumb_name_sample sample = {hash, sampler->stride, crumb_name_shorten(packet->name)};
+    struct crumb_packet packet;
+    if (crumb_parse(crumb_buffer_bytes(buffer), &packet) == CRUMB_OK && crumb_is_request(&packet) &&
+        crumb_scope_of(packet.name) == CRUMB_SCOPE_GLOBAL) {
+        struct crumb_name_sample sample = {crumb_hash(&worker->plane->key, packet.name),
+                                           sampler->stride, crumb_name_shorten(packet.name)};
         rte_ring_enqueue_elem(worker->plane->names, &sample, sizeof(sample));
     }
     sampler->packets += sampler->stride;

@@ -55,7 +55,7 @@ static unsigned scan_group(struct crumb_worker *worker, const struct crumb_store
         const struct crumb_object *object = crumb_store_object(store, slot);
         if (object == NULL)
             continue;
-        struct crumb_bytes name = {object->wire + object->name_at, object->key_size};
+        struct crumb_bytes name = crumb_object_key(object);
         uint64_t word = worker->policy.ops->settle(
             &worker->policy, CRUMB_PEEK(*crumb_slot_word(&store->table, slot)),
             crumb_tag(crumb_hash(&worker->plane->key, name)));

@@ -138,6 +138,11 @@ static CRUMB_INLINE enum crumb_scope crumb_scope_of(struct crumb_bytes name)
     return memcmp(name.at, "\x08\x08localhop", 10) == 0 ? CRUMB_SCOPE_HOP : CRUMB_SCOPE_GLOBAL;
 }
 
+static CRUMB_INLINE bool crumb_is_request(const struct crumb_packet *packet)
+{
+    return packet->kind == CRUMB_INTEREST && packet->envelope.walker_size == 0;
+}
+
 /* A step that is given a buffer takes it, unless it says otherwise. `packet` is the buffer's, and
  * `hash` is that of the packet's name. */
 
@@ -146,6 +151,10 @@ void crumb_handle_burst(struct crumb_worker *worker, struct rte_mbuf **buffers, 
 /* Counts the request and sends the object, or returns false and leaves the buffer to the caller. */
 bool crumb_answer_from_store(struct crumb_worker *worker, struct rte_mbuf *buffer,
                              const struct crumb_packet *packet, uint64_t hash);
+
+/* hit.c: answers most hits, moves the other buffers to the front, and returns their number. */
+unsigned crumb_answer_plain_hits(struct crumb_worker *worker, struct rte_mbuf **buffers,
+                                 unsigned count);
 
 /* request.c, for the name's owner */
 void crumb_handle_miss(struct crumb_worker *worker, struct rte_mbuf *buffer,
@@ -226,8 +235,7 @@ unsigned crumb_ring_length(const struct rte_ring *ring);
 /* names.c */
 bool crumb_names_open(struct crumb_dataplane *plane, struct crumb_error *error);
 /* Reports the packet at the sampler's `next`, and moves that on. */
-void crumb_sample_name(struct crumb_worker *worker, const struct crumb_packet *packet,
-                       uint64_t hash);
+void crumb_sample_name(struct crumb_worker *worker, const struct rte_mbuf *buffer);
 void crumb_names_adapt(struct crumb_worker *worker);
 
 /* conversion.c */

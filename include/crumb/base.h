@@ -32,13 +32,26 @@ struct crumb_bytes {
     size_t size;
 };
 
-static inline bool crumb_bytes_start_with(struct crumb_bytes whole, struct crumb_bytes start)
+/* Names are short, so a few vector compares in line beat a call. */
+static CRUMB_INLINE bool crumb_same(const uint8_t *a, const uint8_t *b, size_t size)
 {
-    return whole.size >= start.size &&
-           (start.size == 0 || memcmp(whole.at, start.at, start.size) == 0);
+    typedef uint64_t block __attribute__((vector_size(16), aligned(1), may_alias));
+    if (size < sizeof(block))
+        return size == 0 || memcmp(a, b, size) == 0;
+    size -= sizeof(block);
+    block differences = (*(const block *)a ^ *(const block *)b) |
+                        (*(const block *)(a + size) ^ *(const block *)(b + size));
+    for (size_t at = sizeof(block); at < size; at += sizeof(block))
+        differences |= *(const block *)(a + at) ^ *(const block *)(b + at);
+    return (differences[0] | differences[1]) == 0;
 }
 
-static inline bool crumb_bytes_equal(struct crumb_bytes a, struct crumb_bytes b)
+static CRUMB_INLINE bool crumb_bytes_start_with(struct crumb_bytes whole, struct crumb_bytes start)
+{
+    return whole.size >= start.size && crumb_same(whole.at, start.at, start.size);
+}
+
+static CRUMB_INLINE bool crumb_bytes_equal(struct crumb_bytes a, struct crumb_bytes b)
 {
     return a.size == b.size && crumb_bytes_start_with(a, b);
 }

@@ -51,6 +51,8 @@ static void generate(struct crumb_driver *driver, unsigned count)
     const unsigned first_port = FIRST_USER_PORT + driver->queue * USER_PORTS;
     const bool walkers = driver->walkers;
     uint64_t sum = 0;
+    for (unsigned ahead = 256; ids != NULL && ahead < 256 + count; ahead += 16)
+        __builtin_prefetch(&ids[CRUMB_MIN(cursor + ahead, sequence->count - 1)]);
     for (unsigned i = 0; i < count; i++) {
         struct rte_mbuf *buffer = buffers[i];
         uint8_t *frame = (uint8_t *)buffer->buf_addr + RTE_PKTMBUF_HEADROOM;
@@ -175,6 +177,8 @@ static unsigned drain(struct crumb_driver *driver)
         } else if (payload.size == 0 && answer_arp(buffer)) {
             from_origin[origin_count++] = buffer;
             continue;
+        } else if (payload.size != 2 || payload.at[0] != CRUMB_LP_PACKET) { /* a keep-alive */
+            driver->tallies.wrong++;
         }
         if (CRUMB_LIKELY(spare_count < CRUMB_BURST))
             driver->spares[spare_count++] = buffer;
@@ -183,7 +187,6 @@ static unsigned drain(struct crumb_driver *driver)
     }
     driver->spare_count = spare_count;
     driver->tallies.answered += answered;
-    driver->tallies.wrong += count - answered - origin_count;
     driver->tallies.balance -= sum;
     if (origin_count > 0 &&
         rte_ring_sp_enqueue_bulk(driver->to_device, (void **)from_origin, origin_count, NULL) == 0)

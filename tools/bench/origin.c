@@ -118,13 +118,10 @@ bool crumb_bench_origin_main(int argc, char **argv, struct crumb_error *error)
     config.workers = 1;
     crumb_signals_hold();
     unsigned buffers = crumb_router_buffers(&config) + crumb_links_buffers(&config);
-    const struct crumb_eal_options options = {crumb_pool_bytes(buffers, CRUMB_LARGE_BUFFER_BYTES) +
-                                                  crumb_links_memory_bytes(&config),
-                                              config.ports,
-                                              config.port_count,
-                                              rest.at,
-                                              rest.count,
-                                              false};
+    const struct crumb_eal_options options = {
+        crumb_pool_bytes(buffers, CRUMB_LARGE_BUFFER_BYTES) + crumb_links_memory_bytes(&config),
+        .ports = config.ports, .port_count = config.port_count, .arguments = rest.at,
+        .argument_count = rest.count};
     struct crumb_eal *eal = crumb_eal_start(&options, error);
     struct origin origin = {0};
     crumb_traffic_init(&origin.traffic, payload_bytes);

@@ -66,7 +66,8 @@ static bool run_router(int control, const struct crumb_config *config, struct cr
     struct crumb_eal_options eal = {.memory_bytes =
                                         crumb_pool_bytes(buffers, CRUMB_LARGE_BUFFER_BYTES)};
     struct crumb_links links;
-    struct crumb_router_parts parts = {.links = &links, .now_ns = crumb_now_ns(), .threaded = true};
+    struct crumb_router_parts parts = {
+        .links = &links, .now_ns = crumb_now_ns(), .threaded = true, .monitored = true};
     if (crumb_eal_start(&eal, error) == NULL || !crumb_links_open(config, &links, error))
         return false;
     parts.pool = crumb_pool_create(buffers, CRUMB_LARGE_BUFFER_BYTES, error);

@@ -108,7 +108,8 @@ static bool make_router(struct crumb_stand *stand, const struct crumb_bench *ben
                                              .pool = stand->pool,
                                              .seed = 1,
                                              .now_ns = crumb_now_ns(),
-                                             .prefault = !plan->lazy};
+                                             .prefault = !plan->lazy,
+                                             .monitored = true};
     stand->router = crumb_router_create(&config, &parts, error);
     return stand->router != NULL;
 }
