@@ -13,6 +13,7 @@ unit_tests = executable(
     'unit/flow.c',
     'unit/forwarding.c',
     'unit/guard.c',
+    'unit/hit.c',
     'unit/model.c',
     'unit/monitor.c',
     'unit/name.c',

@@ -31,12 +31,9 @@ static uint64_t offer(struct crumb_policy *policy, uint64_t word, uint32_t tag)
     return (word & CRUMB_WORD_ADMITTED) != 0 ? word | CRUMB_WORD_STORED : word;
 }
 
-/* The counter, and among equal ones the time to the next periodic tick. */
 static uint64_t rank(struct crumb_policy *policy, uint64_t word, uint32_t tag)
 {
-    uint64_t value = crumb_counter_value(word, crumb_counter_ticks(policy, tag));
-    uint64_t since_tick = (policy->phase + tag) & CRUMB_PHASE_FRACTION;
-    return value == 0 ? 0 : (value << CRUMB_PHASE_BITS) - since_tick;
+    return crumb_counter_rank(policy, word, tag);
 }
 
 const struct crumb_policy_ops crumb_counter_ops = {settle, request, offer, rank, .ordered = false};

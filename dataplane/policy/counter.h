@@ -44,3 +44,12 @@ static CRUMB_INLINE uint64_t crumb_counter_request(struct crumb_policy *policy, 
         flags |= CRUMB_WORD_ADMITTED;
     return (ticks + value) << CRUMB_WORD_FLAG_BITS | flags;
 }
+
+/* The counter, and among equal ones the time to the next periodic tick. */
+static CRUMB_INLINE uint64_t crumb_counter_rank(struct crumb_policy *policy, uint64_t word,
+                                                uint32_t tag)
+{
+    uint64_t value = crumb_counter_value(word, crumb_counter_ticks(policy, tag));
+    uint64_t since_tick = (policy->phase + tag) & CRUMB_PHASE_FRACTION;
+    return value == 0 ? 0 : (value << CRUMB_PHASE_BITS) - since_tick;
+}

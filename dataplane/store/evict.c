@@ -1,5 +1,6 @@
 /* Taking counters and content out of the store: eviction, the sweep, and reclaiming memory. */
 #include "evict.h"
+#include "../policy/kinds.h"
 
 #include <rte_rcu_qsbr.h>
 
@@ -10,6 +11,7 @@
 #define SWEEP_NS_PER_COUNTER 1000
 /* One call looks at no more than this, counting a group of 64 slots or a counter as one. */
 #define SWEEP_BUDGET 256
+#define REUSE_PREFETCH_BYTES 256
 
 void crumb_store_report(const struct crumb_store *store)
 {
@@ -24,6 +26,9 @@ void crumb_store_replace(struct crumb_store *store, uint32_t slot, uint32_t chun
     crumb_table_fill(&store->table, slot, chunk);
     if (old != 0) {
         store->retired[store->retired_end++ % CRUMB_RETIRED_OBJECTS] = old;
+        /* In a full store, a burst from now another object is written there. */
+        for (size_t offset = 0; offset < REUSE_PREFETCH_BYTES; offset += 64)
+            __builtin_prefetch((uint8_t *)crumb_arena_at(&store->arena, old) + offset, 1);
         store->held.objects--;
         store->held.size_bytes -= crumb_arena_cost_of(&store->arena, old);
     }
@@ -46,12 +51,15 @@ struct ranking {
     struct crumb_policy *policy;
 };
 
-static inline uint64_t rank_of(void *context, uint32_t slot)
+static CRUMB_INLINE uint64_t rank_of(void *context, uint32_t slot)
 {
     const struct ranking *ranking = context;
     const struct crumb_table *table = ranking->table;
-    return ranking->policy->ops->rank(ranking->policy, CRUMB_PEEK(*crumb_slot_word(table, slot)),
-                                      crumb_slot_tag(table, slot));
+    struct crumb_policy *policy = ranking->policy;
+    uint64_t word = CRUMB_PEEK(*crumb_slot_word(table, slot));
+    return CRUMB_LIKELY(policy->ops == &crumb_counter_ops)
+               ? crumb_counter_rank(policy, word, crumb_slot_tag(table, slot))
+               : policy->ops->rank(policy, word, crumb_slot_tag(table, slot));
 }
 
 uint32_t crumb_lowest_of_sample(const struct crumb_table *table, struct crumb_policy *policy,
@@ -63,10 +71,10 @@ uint32_t crumb_lowest_of_sample(const struct crumb_table *table, struct crumb_po
     uint64_t lowest_rank = UINT64_MAX;
     for (unsigned i = 0; i < count; i++) {
         uint64_t rank = rank_of(&(struct ranking){table, policy}, slots[i]);
-        if (rank < lowest_rank) {
-            lowest_rank = rank;
-            lowest = slots[i];
-        }
+        /* Which is lowest is a matter of chance, so a branch here would be mispredicted. */
+        uint32_t is_lower = -(uint32_t)(rank < lowest_rank);
+        lowest ^= (lowest ^ slots[i]) & is_lower;
+        lowest_rank = CRUMB_MIN(rank, lowest_rank);
     }
     return lowest;
 }
@@ -106,6 +114,11 @@ bool crumb_store_drop_counter(struct crumb_store *store, struct crumb_policy *po
     if (slot == CRUMB_NO_SLOT)
         return false;
     remove_counter(store, slot);
+    /* Counters without content may be far apart, so the next sample is fetched now. */
+    uint32_t hand = store->counter_hand, coming[CRUMB_EVICTION_SAMPLE];
+    unsigned count = crumb_table_sample(&store->table, false, &hand, coming, CRUMB_EVICTION_SAMPLE);
+    for (unsigned i = 0; i < count; i++)
+        __builtin_prefetch(crumb_slot_word(&store->table, coming[i]));
     crumb_count(store->stats, CRUMB_STAT_COUNTERS_DROPPED);
     return true;
 }

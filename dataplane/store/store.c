@@ -1,7 +1,7 @@
 /* Putting counters and content into the store. */
 #include "evict.h"
 
-#include <rte_ip.h>
+#include <crumb/checksum.h>
 
 static_assert(sizeof(struct crumb_object) + CRUMB_MAX_PACKET_BYTES <= CRUMB_ARENA_MAX_CHUNK_BYTES,
               "any packet fits a chunk");
@@ -151,7 +151,7 @@ static void write_object(struct crumb_object *object, uint32_t slot, size_t key_
     object->fresh_until_ns = fresh_ms != 0 ? now_ns + fresh_ms * CRUMB_MS : 0;
     object->slot = slot;
     object->size = (uint16_t)data->wire.size;
-    object->sum = rte_raw_cksum(data->wire.at, data->wire.size);
+    object->sum = crumb_checksum(data->wire);
     object->key_size = (uint16_t)key_size;
     object->name_at = (uint8_t)(data->name.at - data->wire.at);
     object->longer = key_size < data->name.size;

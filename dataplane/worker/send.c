@@ -1,7 +1,7 @@
 /* Putting a packet in its envelope and in a buffer, or in fragments, and handing it to a link. */
 #include "worker.h"
 
-#include <rte_ip.h>
+#include <crumb/checksum.h>
 
 /* LpPacket and Fragment headers, Sequence, FragIndex and FragCount. */
 #define FRAGMENT_HEADER_BYTES (4 + 4 + 10 + 3 + 3)
@@ -42,8 +42,8 @@ static uint16_t sum_after(struct crumb_bytes header, uint16_t sum)
     if (sum == 0 || header.size == 0)
         return sum;
     uint32_t total = header.size % 2 != 0 ? __builtin_bswap16(sum) : sum;
-    total += rte_raw_cksum(header.at, header.size);
-    return (uint16_t)(total + (total >> 16));
+    total += crumb_checksum(header);
+    return crumb_fold32(total);
 }
 
 /* Where in `buffer` a payload can start behind a header, or 0 if they do not fit. A payload that is
