@@ -241,6 +241,13 @@ def test_broken_lines_and_backward_times_are_reported(tmp_path, command):
     assert "1 time that ran backwards, the first at line 101" in text
 
 
+def test_a_plan_and_a_sweep_report_broken_lines_too(tmp_path):
+    path = scenario(tmp_path, CSV + "half a line\n")
+    assert crumb_json("plan", path, "--hit-rate", 0.4)["trace"]["broken_lines"] == 1
+    assert "1 broken line" in crumb("plan", path, "--hit-rate", 0.4).stderr
+    assert crumb("sim", path, "--sweep", "store.objects=5..8").stderr.count("1 broken line") == 1
+
+
 def test_half_a_binary_record_is_reported(tmp_path):
     trace = crumb_json("sim", scenario(tmp_path, ORACLE[:-1]))["trace"]
     assert (trace["requests"], trace["broken_lines"]) == (len(REQUESTS) - 1, 1)

@@ -4,6 +4,7 @@
 #include "../flags.h"
 #include "../json.h"
 #include "../report.h"
+#include "../trace_report.h"
 #include "files.h"
 
 #include <errno.h>
@@ -152,7 +153,8 @@ static bool deliver(const struct request *request, const struct crumb_entry *roo
     }
     if (!request->json)
         print_plan(result);
-    else if (!crumb_print_json(plan_json(result), error))
+    else if (!crumb_print_json(crumb_with_trace(plan_json(result), plan->scenario.workload.trace),
+                               error))
         return false;
     if (request->folder != NULL && !write_files(result, request->folder, error))
         return false;
@@ -200,6 +202,8 @@ static bool plan_file(const struct request *request, const struct crumb_flag *fl
     struct result result = {0};
     if (!crumb_scenario_read(root, &scenario, error))
         return false;
+    if (!request->json) /* standard output is a router file */
+        crumb_trace_print(stderr, scenario.workload.trace);
     struct progress progress = {.shown_ns = crumb_now_ns()};
     bool done =
         read_target(request, flags, root, &result.target, error) &&

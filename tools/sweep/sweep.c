@@ -1,6 +1,7 @@
 #include "sweep.h"
 
 #include "../clock.h"
+#include "../trace_report.h"
 
 #include <crumb/document.h>
 #include <crumb/selection.h>
@@ -125,6 +126,8 @@ static bool answer_all(struct run *run, bool measuring, struct crumb_error *erro
         show_progress(run, measuring ? "Measuring" : "Predicting", done++, total);
         bool answered = read_at(run, i / range->count, value->text, &scenario, error);
         if (answered) {
+            if (!measuring && i % range->count == 0)
+                crumb_trace_print(stderr, scenario.workload.trace);
             answered = (measuring ? measure : predict)(run, &scenario, &sweep->points[i], error);
             crumb_scenario_free(&scenario);
         }
