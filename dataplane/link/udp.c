@@ -149,8 +149,9 @@ static bool reach(struct crumb_link *base, const struct crumb_address *address,
     *face = crumb_udp_face(link, &where.name);
     if (address->mtu_bytes != 0)
         face->mtu_bytes = address->mtu_bytes;
-    if (fit == EXPECTED && link->is_wildcard) {
-        const struct crumb_address *self = known_as(link, &link->listeners[link->listener]);
+    const struct crumb_address *self =
+        fit == EXPECTED ? known_as(link, &link->listeners[link->listener]) : NULL;
+    if (self != NULL && link->is_wildcard) {
         struct crumb_udp_source source = {0};
         memcpy(source.address, self->ip.bytes, sizeof(source.address));
         face->source = crumb_udp_source_number(link, &source);

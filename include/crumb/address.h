@@ -24,11 +24,11 @@ struct crumb_subnet {
 struct crumb_address {
     enum crumb_scheme scheme;
     struct crumb_ip ip;
-    uint16_t port; /* of ether://: the place in `ports` of the one to use, from "?port=N" */
+    uint8_t host_version; /* the IP version that a host name's scheme asks for, or 0 */
+    uint16_t port;        /* of ether://: the place in `ports` of the one to use, from "?port=N" */
     uint8_t mac[6];
     uint16_t mtu_bytes;                  /* from "?mtu=N"; 0 leaves it to the link */
     uint16_t host_at, host_size;         /* a host name's place in `text`; size 0 for none */
-    uint8_t host_version;                /* the IP version that its scheme asks for, or 0 */
     char path[108];                      /* of a Unix socket */
     char text[CRUMB_ADDRESS_TEXT_BYTES]; /* for messages */
 };

@@ -19,9 +19,3 @@ struct crumb_select {
     uint32_t spread; /* these two are for `winner` */
     uint32_t window;
 };
-
-static inline const char *crumb_select_word(enum crumb_select_kind kind)
-{
-    static const char *const words[] = {"first", CRUMB_SELECT_WORDS};
-    return words[kind];
-}
