@@ -77,6 +77,7 @@ lint=(
     flake8
     libclang-rt-dev
     mypy
+    lua-check
     shellcheck
 )
 

@@ -2,36 +2,16 @@
 # Times one cached file through `crumb get` and Crumb, and through ndnget and NFD, in turns. Both
 # routers run in a private network namespace, and one `crumb publish` fills both their stores.
 # Usage: tools/bench/fetch-vs-nfd.sh NDN_BIN_FOLDER [BYTES] [ROUNDS]
-# It needs about five times BYTES of memory. CRUMB names the program, by default build/crumb.
+# It needs about five times BYTES of memory.
 set -euo pipefail
-export LC_ALL=C
-
-fail() {
-    echo "fetch-vs-nfd: $1" >&2
-    exit "${2:-1}"
-}
+# shellcheck source=tools/bench/apart.sh
+source "$(dirname "$0")/apart.sh"
 
 peers=${1:-}
 bytes=${2:-1000000000}
 rounds=${3:-5}
-crumb=${CRUMB:-$(dirname "$0")/../../build/crumb}
 [[ -x $peers/nfd && -x $peers/nfdc && -x $peers/ndnget && $bytes$rounds =~ ^[0-9]+$ ]] ||
     fail "usage: $0 FOLDER_OF_NFD_NFDC_AND_NDNGET [BYTES] [ROUNDS]" 2
-[ -x "$crumb" ] || fail "there is no $crumb; run make" 2
-
-if [ -z "${CRUMB_BENCH_IS_APART:-}" ]; then
-    apart=(unshare --net)
-    [ "$(id -u)" = 0 ] || apart+=(--map-root-user)
-    CRUMB_BENCH_IS_APART=1 exec "${apart[@]}" "$0" "$@"
-fi
-ip link set lo up
-
-# In memory, so that no disk sets the pace.
-work=$(mktemp -d /dev/shm/crumb-bench.XXXXXX)
-started=()
-trap 'kill "${started[@]}" 2>/dev/null; wait; rm -rf "$work"' EXIT
-export HOME=$work NDN_CLIENT_TRANSPORT=unix://$work/nfd.sock
-export NDN_CLIENT_PIB=pib-memory: NDN_CLIENT_TPM=tpm-memory:
 segments=$(((bytes + 7999) / 8000))
 
 mkdir "$work/public"
@@ -40,56 +20,12 @@ cat >"$work/crumb.yaml" <<END
 store: {size: $((bytes * 3 / 2 + 10000000))}
 policy: {kind: lru}
 END
-cat >"$work/nfd.conf" <<END
-log {
-  default_level WARN
-}
-tables {
-  cs_max_packets $((segments + 1000))
-}
-face_system {
-  unix {
-    path $work/nfd.sock
-  }
-}
-authorizations {
-  authorize {
-    certfile any
-    privileges {
-      faces
-      fib
-      cs
-      strategy-choice
-    }
-  }
-}
-rib {
-  localhost_security {
-    trust-anchor {
-      type any
-    }
-  }
-}
-END
-
-start() {
-    "$@" >>"$work/log" 2>&1 &
-    started+=($!)
-}
 
 start "$crumb" run -c "$work/crumb.yaml"
-start "$peers/nfd" --config "$work/nfd.conf"
-for _ in {1..300}; do
-    "$peers/nfdc" route list >/dev/null 2>&1 && break
-    sleep 0.1
-done
+start_nfd "$peers" $((segments + 1000))
 start "$crumb" publish /bench "$work/public" --announce udp://127.0.0.1:6363 \
     --announce "$NDN_CLIENT_TRANSPORT"
-for _ in {1..300}; do
-    [ "$(grep -c '^crumb: announced' "$work/log")" = 2 ] && break
-    sleep 0.1
-done
-[ "$(grep -c '^crumb: announced' "$work/log")" = 2 ] || fail "no start: $(cat "$work/log")"
+await has_logged '^crumb: announced' 2
 
 # NFD's side counts with the better of ndnget's default pipeline and a fixed one.
 ways=(crumb ndnget ndnget_fixed)

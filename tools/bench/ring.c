@@ -55,6 +55,13 @@ static bool run_hits(struct crumb_bench *bench, struct crumb_stand *stand,
     crumb_record(&bench->figures, workers ? "one_worker_ratio" : "million_names_ratio",
                  workers ? "Crumb / one worker" : "Crumb / a million names", CRUMB_RATIO,
                  rate / smaller_rate);
+    if (!workers)
+        return true;
+    double one_rate, all_rate = crumb_stand_time_all_responders(stand, bench->time_ns);
+    if (!crumb_stand_time_responder(stand, bench->time_ns, &one_rate, error))
+        return false;
+    crumb_record(&bench->figures, "one_responder_ratio", "As many responders / one", CRUMB_RATIO,
+                 all_rate / one_rate);
     return true;
 }
 

@@ -21,9 +21,10 @@
 struct crumb_stand {
     struct crumb_traffic traffic;
     struct crumb_driver drivers[CRUMB_BENCH_MAX_WORKERS];
-    struct crumb_driver responder;
+    struct crumb_driver responders[CRUMB_BENCH_MAX_WORKERS];
     struct crumb_sequence sequence;
     unsigned workers;
+    uint16_t device;
     struct rte_ring *to_device[CRUMB_BENCH_MAX_WORKERS], *from_device[CRUMB_BENCH_MAX_WORKERS];
     struct rte_mempool *pool;
     struct crumb_links links;
@@ -75,7 +76,7 @@ static bool make_device(struct crumb_stand *stand, struct crumb_port_config *por
     int device =
         rte_eth_from_rings(crumb_phrase_of("%" PRIx64, crumb_now_ns()).text, stand->to_device,
                            stand->workers, stand->from_device, stand->workers, 0);
-    stand->responder.device = (uint16_t)device;
+    stand->device = (uint16_t)device;
     return (device >= 0 && rte_eth_dev_get_name_by_port((uint16_t)device, port->device) == 0) ||
            crumb_fail(error, "cannot make a net_ring device");
 }
@@ -124,14 +125,14 @@ static void make_drivers(struct crumb_stand *stand, bool walkers)
                                         .pool = crumb_port_pool(stand->links.at[0]),
                                         .to_device = stand->to_device[i],
                                         .from_device = stand->from_device[i],
-                                        .device = stand->responder.device,
+                                        .device = stand->device,
                                         .queue = (uint16_t)i};
         struct crumb_writer frame = crumb_writer_on(driver->request, sizeof(driver->request));
         crumb_write_bench_request(&frame, &stand->traffic, walkers);
         driver->request_size = (uint16_t)frame.size;
+        stand->responders[i] = *driver;
+        stand->responders[i].router = NULL;
     }
-    stand->responder = stand->drivers[0];
-    stand->responder.router = NULL;
 }
 
 /* One turn of the first driver, and of the others for as long as requests are under way. */
@@ -161,10 +162,9 @@ bool crumb_stand_verify(struct crumb_stand *stand, struct crumb_error *error)
         sum.answered += tallies->answered;
         sum.wrong += tallies->wrong;
         sum.balance += tallies->balance;
+        if (stand->responders[i].tallies.answered != stand->responders[i].tallies.asked)
+            return crumb_fail(error, "the responder left requests unanswered");
     }
-    const struct crumb_tallies *responder = &stand->responder.tallies;
-    if (responder->answered != responder->asked)
-        return crumb_fail(error, "the responder left requests unanswered");
     return (sum.wrong == 0 && sum.answered == sum.asked && sum.balance == 0) ||
            crumb_fail(error,
                       "the router's replies are not right: of %" PRIu64 " requests it answered "
@@ -204,8 +204,8 @@ static bool fill(struct crumb_stand *stand, const struct crumb_bench *bench, uin
         stand->drivers[i].exact = false;
         stand->drivers[i].sequence = &stand->sequence;
         stand->drivers[i].cursor = stand->sequence.count / stand->workers * i;
+        stand->responders[i].sequence = &stand->sequence;
     }
-    stand->responder.sequence = &stand->sequence;
     return good;
 }
 
@@ -235,9 +235,10 @@ void crumb_stand_close(struct crumb_stand *stand)
 {
     if (stand == NULL)
         return;
-    crumb_driver_release(&stand->responder);
-    for (unsigned i = 0; i < stand->workers; i++)
+    for (unsigned i = 0; i < stand->workers; i++) {
+        crumb_driver_release(&stand->responders[i]);
         crumb_driver_release(&stand->drivers[i]);
+    }
     crumb_router_free(stand->router);
     crumb_links_close(&stand->links);
     for (unsigned i = 0; i < stand->workers; i++) {
@@ -282,7 +283,8 @@ static void *work_shift(void *context)
     return NULL;
 }
 
-static double time_threads(struct crumb_stand *stand, uint64_t time_ns)
+static double time_threads(const struct crumb_stand *stand, struct crumb_driver *drivers,
+                           uint64_t time_ns)
 {
     struct shift shifts[CRUMB_BENCH_MAX_WORKERS];
     pthread_t threads[CRUMB_BENCH_MAX_WORKERS];
@@ -295,7 +297,7 @@ static double time_threads(struct crumb_stand *stand, uint64_t time_ns)
         do
             cpu = (cpu + 1) % CPU_SETSIZE;
         while (!CPU_ISSET(cpu, &cpus));
-        shifts[i] = (struct shift){&stand->drivers[i], time_ns, &start, cpu, 0};
+        shifts[i] = (struct shift){&drivers[i], time_ns, &start, cpu, 0};
         if (pthread_create(&threads[i], NULL, work_shift, &shifts[i]) != 0)
             abort(); /* those that have started would wait for ever */
     }
@@ -311,7 +313,7 @@ static double time_threads(struct crumb_stand *stand, uint64_t time_ns)
 bool crumb_stand_time_router(struct crumb_stand *stand, uint64_t time_ns, double *rate,
                              struct crumb_error *error)
 {
-    *rate = stand->workers > 1 ? time_threads(stand, time_ns)
+    *rate = stand->workers > 1 ? time_threads(stand, stand->drivers, time_ns)
                                : crumb_driver_run(&stand->drivers[0], time_ns);
     return crumb_stand_verify(stand, error);
 }
@@ -319,8 +321,13 @@ bool crumb_stand_time_router(struct crumb_stand *stand, uint64_t time_ns, double
 bool crumb_stand_time_responder(struct crumb_stand *stand, uint64_t time_ns, double *rate,
                                 struct crumb_error *error)
 {
-    *rate = crumb_driver_run(&stand->responder, time_ns);
+    *rate = crumb_driver_run(&stand->responders[0], time_ns);
     return crumb_stand_verify(stand, error);
+}
+
+double crumb_stand_time_all_responders(struct crumb_stand *stand, uint64_t time_ns)
+{
+    return time_threads(stand, stand->responders, time_ns);
 }
 
 struct crumb_driver *crumb_stand_driver(struct crumb_stand *stand)
@@ -330,7 +337,7 @@ struct crumb_driver *crumb_stand_driver(struct crumb_stand *stand)
 
 struct crumb_driver *crumb_stand_responder(struct crumb_stand *stand)
 {
-    return &stand->responder;
+    return &stand->responders[0];
 }
 
 uint64_t crumb_stand_stat(struct crumb_stand *stand, enum crumb_stat stat)

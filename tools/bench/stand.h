@@ -34,7 +34,9 @@ bool crumb_stand_time_router(struct crumb_stand *stand, uint64_t time_ns, double
                              struct crumb_error *error);
 bool crumb_stand_time_responder(struct crumb_stand *stand, uint64_t time_ns, double *rate,
                                 struct crumb_error *error);
-/* That same check, after turns that the caller has made itself. */
+/* A responder on the core of each worker, which shows how far the machine itself scales. */
+double crumb_stand_time_all_responders(struct crumb_stand *stand, uint64_t time_ns);
+/* The check of the replies, after turns that the caller has made itself. */
 bool crumb_stand_verify(struct crumb_stand *stand, struct crumb_error *error);
 
 struct crumb_driver *crumb_stand_driver(struct crumb_stand *stand);
