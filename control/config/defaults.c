@@ -4,7 +4,7 @@ void crumb_config_defaults(struct crumb_config *config)
 {
     const struct crumb_ip loopback = {.version = 4, .bytes = {127, 0, 0, 1}};
     *config = (struct crumb_config){
-        .listen = {{CRUMB_UDP, loopback, CRUMB_NDN_PORT, .text = "udp://127.0.0.1:6363"}},
+        .listen = {{CRUMB_UDP, loopback, .port = CRUMB_NDN_PORT, .text = "udp://127.0.0.1:6363"}},
         .listen_count = 1,
         .workers = 1,
         .idle = CRUMB_IDLE_SLEEP,
@@ -15,7 +15,7 @@ void crumb_config_defaults(struct crumb_config *config)
         .guard = {.face_share = 0.75},
         .search = {.kind = CRUMB_SEARCH_WALK, .hops = 3, .time_ns = 5 * CRUMB_MS},
         .resolve_ns = 10 * CRUMB_SECOND,
-        .http = {CRUMB_TCP, loopback, 9363, .text = CRUMB_DEFAULT_HTTP},
+        .http = {CRUMB_TCP, loopback, .port = 9363, .text = CRUMB_DEFAULT_HTTP},
         .http_is_default = true,
     };
 }
