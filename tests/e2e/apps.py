@@ -46,6 +46,11 @@ class Consumer:
         self.send(ndn.interest(name, **selectors))
         return self.receive()
 
+    def fetch(self, names, **selectors):
+        """Asserts that each name gets its content. No Interest is sent twice."""
+        for name in names:
+            assert self.ask(name, **selectors).content == content_of(name)
+
     def close(self):
         self.socket.close()
 

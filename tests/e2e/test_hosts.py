@@ -6,7 +6,6 @@ import socket
 import pytest
 
 import ndn
-from apps import content_of
 from harness import Router, crumb, wait_until
 
 # Any name service cache is hidden too, so that no look-up leaves the namespace.
@@ -53,11 +52,6 @@ def names(private_network, tmp_path, cleanup):
     return Names(tmp_path, cleanup)
 
 
-def fetch(consumer, *asked):
-    for name in asked:
-        assert consumer.ask(name).content == content_of(name)
-
-
 def wait_for_peers(router, *hosts):
     expected = [f"udp://{host}:6363" for host in hosts]
     router.wait_for(lambda stats: [peer["address"] for peer in stats["peers"]] == expected)
@@ -75,8 +69,8 @@ def test_a_domain_follows_its_name_and_walks_reach_a_new_peer(names, producer, c
     names.set(edge=[hosts[2], hosts[0]])
     wait_for_peers(first, hosts[2])
     wait_for_peers(third, hosts[0])
-    fetch(connect(third), "/a")
-    fetch(connect(first), "/a")
+    connect(third).fetch(["/a"])
+    connect(first).fetch(["/a"])
     assert first.settled(1)["search_hits"] == 1 and producer.total == 1
 
 
@@ -87,7 +81,7 @@ def test_a_wildcard_listener_knows_itself_among_peers_and_replicas(names, produc
                          routes=[{"prefix": "/", "via": [producer.uri, "udp://fleet.test"]}])
     wait_for_peers(router, "192.0.2.9")
     assert router.get("/stats.json").count("127.0.0.2") == 0
-    fetch(connect(router), "/a")
+    connect(router).fetch(["/a"])
 
 
 def test_workers_use_every_address_of_an_upstream_and_follow_it(names, start_producer, connect):
@@ -95,12 +89,12 @@ def test_workers_use_every_address_of_an_upstream_and_follow_it(names, start_pro
     names.set(origin=["127.0.0.2", "127.0.0.3", "::1"])
     router = names.start(workers=2, routes=[
         {"prefix": "/", "via": "udp://origin.test:7000", "select": "random"}])
-    fetch(connect(router), *(f"/before/{number}" for number in range(60)))
+    connect(router).fetch(f"/before/{number}" for number in range(60))
     assert origins[0].total > 10 and origins[1].total > 10 and origins[2].total == 0
     assert "[::1]" not in router.get("/stats.json")
 
     names.change(router, origin=["127.0.0.4"])
-    fetch(connect(router), "/before/0", *(f"/after/{number}" for number in range(10)))
+    connect(router).fetch(["/before/0", *(f"/after/{number}" for number in range(10))])
     assert origins[2].total == 10 and router.stats()["hits"] == 1
 
 
@@ -110,12 +104,12 @@ def test_a_name_that_does_not_resolve_is_a_warning(names, producer, connect):
     assert connect(router).ask("/a").nack_reason == ndn.NO_ROUTE
     names.change(router, origin=["127.0.0.1"])
     assert router.stats()["hosts"]["unresolved"] == 0
-    fetch(connect(router), "/b")
+    connect(router).fetch(["/b"])
 
     names.set()
     router.wait_for(lambda stats: stats["hosts"]["unresolved"] == 1)
     assert router.reload(policy={"kind": "lru"}) == "crumb: reloaded"
-    fetch(connect(router), "/c")
+    connect(router).fetch(["/c"])
     first, second = (line for line in router.log().splitlines() if "warning" in line)
     assert "origin.test" in first and "going on without it" in first
     assert "keeping its last addresses" in second
@@ -126,7 +120,7 @@ def test_a_reload_brings_names_and_forgets_them(names, producer, connect):
     router = names.start()
     via = ["udp://absent.test", f"udp://origin.test:{producer.address[1]}"]
     assert router.reload(routes=[{"prefix": "/", "via": via}]) == "crumb: reloaded"
-    fetch(connect(router), "/a")
+    connect(router).fetch(["/a"])
     assert router.stats()["hosts"] == {"changes": 0, "unresolved": 1}
     routes = [{"prefix": f"/{index}", "via": f"udp://host{index}.test"} for index in range(1025)]
     assert "more than 1024 host names" in router.reload(routes=routes)
@@ -147,7 +141,7 @@ def test_a_silent_name_server_holds_up_no_other_name_and_no_exit(names, cleanup,
     names.set(origin=["127.0.0.1"])
     router = names.start(routes=[
         {"prefix": "/", "via": ["udp://slow.test", f"udp://origin.test:{producer.address[1]}"]}])
-    fetch(connect(router), "/a")
+    connect(router).fetch(["/a"])
     assert "udp://slow.test: the name server is slow" in router.log()
     router.stop()
 

@@ -5,7 +5,7 @@ import contextlib
 import pytest
 
 import ndn
-from apps import Consumer, content_of
+from apps import Consumer
 from harness import free_port, udp_uri
 
 NAMES = [f"/film/{number}" for number in range(20)]
@@ -40,8 +40,7 @@ def plain(names):
 
 def fetch(router, names=NAMES):
     with contextlib.closing(Consumer(router.address)) as consumer:
-        for name in names:
-            assert consumer.ask(name).content == content_of(name)
+        consumer.fetch(names)
 
 
 def wait_for_summary(sender, peers):
