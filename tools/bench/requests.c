@@ -26,10 +26,10 @@ void crumb_write_bench_request(struct crumb_writer *frame, const struct crumb_tr
     struct crumb_writer field = crumb_writer_on(field_bytes, sizeof(field_bytes));
     struct crumb_writer envelope = crumb_writer_on(envelope_bytes, sizeof(envelope_bytes));
     if (walker) {
-        const struct crumb_search_config search = {
-            .kind = CRUMB_SEARCH_WALK, .hops = 3, .time_ns = CRUMB_SECOND};
+        const struct crumb_search_config search = {.kind = CRUMB_SEARCH_WALK, .hops = 3};
         struct crumb_walker state;
         crumb_walker_start(&state, &search);
+        state.time_left_us = CRUMB_SECOND / CRUMB_US;
         crumb_walker_write(&field, &state);
         crumb_write_envelope(
             &envelope, &(struct crumb_envelope){.walker = field.at, .walker_size = field.size},
