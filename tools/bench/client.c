@@ -135,7 +135,9 @@ bool crumb_client_offer(struct crumb_client *client, int server, const struct cr
     uint64_t start_ns = crumb_now_ns();
     uint64_t heard_ns = start_ns;
     uint64_t given_up = 0;
-    for (bool asking = true; asking || outcome->answered + given_up < outcome->asked;) {
+    bool asking = true;
+    /* A server that is slow to give its first answer has all of PATIENCE_NS. */
+    while (asking || outcome->answered == 0 || outcome->answered + given_up < outcome->asked) {
         uint64_t now_ns = crumb_now_ns();
         uint64_t before = outcome->answered;
         uint64_t in_flight = outcome->asked - CRUMB_MIN(before + given_up, outcome->asked);
