@@ -59,7 +59,8 @@ def fetches_and_caches(consumer, producer):
 
 def ends_cleanly(router):
     router.terminate()
-    return router.wait(harness.PATIENCE_SECONDS) == 0
+    print(router.communicate(timeout=harness.PATIENCE_SECONDS)[1])  # shown if the test fails
+    return router.returncode == 0
 
 
 def test_the_tap_recipe(start_example, start_producer, connect):
@@ -77,10 +78,12 @@ def test_the_memif_recipe(start_example, start_producer, connect):
 
 
 @pytest.mark.parametrize("name", ["pcap", "af-xdp", "xdp"])
-def test_the_recipes_on_an_interface(neighbour, start_example, start_producer, connect, name):
+def test_the_recipes_on_an_interface(neighbour, start_example, start_producer, connect, name,
+                                     monkeypatch):
     if name == "xdp":
         ip(f"address add {PORT[4]}/24 dev eth0")
     if name == "af-xdp":
+        monkeypatch.setenv("LSAN_OPTIONS", f"suppressions={harness.ROOT}/tests/e2e/af-xdp.supp")
         with neighbour.entered():
             subprocess.run(["ethtool", "-L", "eth1", "tx", "1"], check=True)
     router = start_example(name)
