@@ -73,9 +73,7 @@ static CRUMB_INLINE unsigned crumb_bucket_match(const struct crumb_bucket *bucke
 
 static CRUMB_INLINE void crumb_table_prefetch(const struct crumb_table *table, uint64_t hash)
 {
-    uint32_t home = crumb_hash_spread(hash, table->homes);
-    __builtin_prefetch(&table->buckets[home]);
-    __builtin_prefetch(&table->passing[home]);
+    __builtin_prefetch(&table->buckets[crumb_hash_spread(hash, table->homes)]);
 }
 
 static CRUMB_INLINE uint32_t crumb_table_find(const struct crumb_table *table, uint64_t hash)

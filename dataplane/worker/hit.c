@@ -12,7 +12,6 @@
 #define HEAD_BYTES 256
 #define TAILS_AHEAD 3
 #define MOST_PREFETCH_BYTES 2048 /* beyond that the processor sees the pattern */
-#define LOOK_UPS_AHEAD 12
 
 struct glance {
     struct rte_mbuf *buffer;
@@ -59,29 +58,30 @@ static CRUMB_INLINE bool skim(struct crumb_bytes bytes, struct glance *glance)
         name.at + name.size > end || crumb_scope_of(name) != CRUMB_SCOPE_GLOBAL)
         return false;
     at = name.at + name.size;
+    glance->name = name.at;
+    glance->name_size = (uint8_t)name.size;
     glance->can_be_prefix = glance->must_be_fresh = false;
-    if (starts(at, CRUMB_TLV_CAN_BE_PREFIX, 0)) {
-        glance->can_be_prefix = true;
-        at += 2;
+    if (!starts(at, CRUMB_TLV_NONCE, 4)) {
+        glance->can_be_prefix = starts(at, CRUMB_TLV_CAN_BE_PREFIX, 0);
+        at += glance->can_be_prefix ? 2 : 0;
+        glance->must_be_fresh = starts(at, CRUMB_TLV_MUST_BE_FRESH, 0);
+        at += glance->must_be_fresh ? 2 : 0;
+        if (!starts(at, CRUMB_TLV_NONCE, 4))
+            return false;
     }
-    if (starts(at, CRUMB_TLV_MUST_BE_FRESH, 0)) {
-        glance->must_be_fresh = true;
-        at += 2;
-    }
-    if (CRUMB_UNLIKELY(!starts(at, CRUMB_TLV_NONCE, 4)))
-        return false;
     at += 6;
+    if (at == end)
+        return true;
     if (at < end && at[0] == CRUMB_TLV_LIFETIME && (at[1] == 1 || at[1] == 2 || at[1] == 4))
         at += 2 + at[1];
     if (at < end && starts(at, CRUMB_TLV_HOP_LIMIT, 1) && at[2] != 0)
         at += 3;
-    glance->name = name.at;
-    glance->name_size = (uint8_t)name.size;
     return at == end;
 }
 
 static CRUMB_INLINE void prefetch_lines(const struct crumb_object *object, size_t from, size_t to)
 {
+#pragma GCC unroll 4
     for (size_t offset = from; offset < to; offset += 64)
         __builtin_prefetch((const uint8_t *)object + offset);
 }
@@ -164,15 +164,10 @@ __attribute__((flatten)) unsigned crumb_answer_plain_hits(struct crumb_worker *w
         end->place = (uint8_t)i;
         end += begin(worker->plane, buffers[i], end);
     }
-    /* Look-ups run only a little ahead. Done all at once, they would leave the core waiting for
-     * memory with nothing to do, and then memory idle while the core answers. */
-    struct glance *ahead = glances;
-    while (ahead < end && ahead < glances + LOOK_UPS_AHEAD)
-        look_up(ahead++);
+    for (struct glance *glance = glances; glance < end; glance++)
+        look_up(glance);
     unsigned hits = 0;
     for (const struct glance *glance = glances; glance < end; glance++) {
-        if (ahead < end)
-            look_up(ahead++);
         if (answer(worker, glance, end)) {
             buffers[glance->place] = NULL;
             hits++;
