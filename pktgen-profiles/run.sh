@@ -54,7 +54,7 @@ ports:
 cores: [$router_core]
 idle: poll
 guard: off
-store: {size: $((objects * ($1 + 200) * 5 / 4)), objects: $objects}
+store: {size: $((objects * ($1 + 200) * 5 / 4 + 1000000)), objects: $objects}
 routes: [{prefix: /, via: ["udp://198.19.0.3"]}]
 END
     : >"$work/log"

@@ -41,7 +41,8 @@ fetch() {
 hits() {
     case $1 in
     crumb) "$crumb" stats | awk '$1 == "hits" {print $2}' ;;
-    *) "$peers/nfdc" cs info | sed -n 's/^ *nHits=//p' ;;
+    # NFD repeats its last status for a second.
+    *) sleep 1.1 && "$peers/nfdc" cs info | sed -n 's/^ *nHits=//p' ;;
     esac
 }
 

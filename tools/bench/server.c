@@ -7,6 +7,7 @@
 #include <crumb/links.h>
 
 #include <errno.h>
+#include <netinet/udp.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <sys/wait.h>
@@ -14,6 +15,7 @@
 
 /* The responder polls while there is load, and leaves the core to the other servers between. */
 #define SPIN_NS CRUMB_MS
+#define MOST_MESSAGE_BYTES 65000
 
 /* The child's first message is a crumb_error, with CRUMB_EXIT_DONE once it listens. */
 static void report_ready(int control)
@@ -22,20 +24,35 @@ static void report_ready(int control)
     send(control, &none, sizeof(none), MSG_NOSIGNAL);
 }
 
+/* As a router does: many replies pass the kernel's stack as one. There is only one sender. */
+static void reply_in_segments(int descriptor, struct crumb_datagrams *datagrams, unsigned count,
+                              const struct crumb_traffic *traffic)
+{
+    const unsigned most_segments = MOST_MESSAGE_BYTES / traffic->data_size;
+    struct msghdr message = datagrams->messages[0].msg_hdr;
+    for (unsigned i = 0; i < count; i++)
+        datagrams->parts[i] = (struct iovec){(void *)traffic->data, traffic->data_size};
+    for (size_t left = count; left > 0; left -= message.msg_iovlen) {
+        message.msg_iovlen = CRUMB_MIN(left, most_segments);
+        sendmsg(descriptor, &message, 0);
+    }
+}
+
 static bool run_responder(int control, struct crumb_address *address,
                           const struct crumb_traffic *traffic, struct crumb_error *error)
 {
     struct crumb_datagrams *datagrams = malloc(sizeof(*datagrams));
     int descriptor = datagrams != NULL ? crumb_datagram_socket(address, true, error) : -1;
-    if (descriptor >= 0)
+    const int segment_bytes = traffic->data_size;
+    if (descriptor >= 0) {
+        setsockopt(descriptor, SOL_UDP, UDP_SEGMENT, &segment_bytes, sizeof(segment_bytes));
         report_ready(control);
+    }
     struct pollfd waits[] = {{control, POLLIN, 0}, {descriptor, POLLIN, 0}};
     for (uint64_t busy_ns = 0; descriptor >= 0 && waits[0].revents == 0;) {
         unsigned count = crumb_datagrams_receive(datagrams, descriptor);
-        for (unsigned i = 0; i < count; i++)
-            datagrams->parts[i] = (struct iovec){(void *)traffic->data, traffic->data_size};
         if (count > 0) {
-            sendmmsg(descriptor, datagrams->messages, count, 0);
+            reply_in_segments(descriptor, datagrams, count, traffic);
             busy_ns = crumb_now_ns();
         } else if (crumb_now_ns() - busy_ns > SPIN_NS) {
             poll(waits, CRUMB_LENGTH(waits), -1);
