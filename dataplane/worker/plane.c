@@ -222,5 +222,6 @@ void crumb_dataplane_publish(struct crumb_dataplane *plane, const struct crumb_s
 {
     /* The exchange is a full fence: a worker that the wait does not see online reads the new. */
     (void)__atomic_exchange_n(&plane->settings, settings, __ATOMIC_SEQ_CST);
-    rte_rcu_qsbr_synchronize(plane->readers, RTE_QSBR_THRID_INVALID);
+    /* As rte_rcu_qsbr_synchronize, but inline, where TSan can see it. */
+    rte_rcu_qsbr_check(plane->readers, rte_rcu_qsbr_start(plane->readers), true);
 }
