@@ -44,6 +44,17 @@ libraries += cc.find_library('rte_net_ring')
 # It comes with DPDK on x86-64. Without it, `get` checks digests one at a time.
 libraries += cc.find_library('IPSec_MB', required: false)
 
+if get_option('b_sanitize') == 'thread'
+  # GCC warns that TSan ignores fences. Ignoring one can only add reports.
+  add_project_arguments(
+    '-include' + meson.project_source_root() / 'tests/tsan/rings.h',
+    '-Wno-tsan',
+    language: 'c',
+  )
+  pool = static_library('tsan-pool', 'tests/tsan/pool.c', dependencies: libraries)
+  libraries += declare_dependency(link_with: pool)
+endif
+
 headers = include_directories('include')
 
 subdir('dataplane')

@@ -1,0 +1,12 @@
+/* Comes first in every file of a TSan build. On x86, DPDK's rings rely on the processor's order of
+ * stores, which TSan does not see, so this makes them use atomics. */
+#pragma once
+
+#define RTE_USE_C11_MEM_MODEL
+
+#include <rte_config.h>
+#include <rte_pause.h>
+
+/* A producer waits for the one before it, then publishes the entries of both. */
+#define rte_wait_until_equal_32(address, value, order) \
+    rte_wait_until_equal_32(address, value, __ATOMIC_ACQUIRE)
