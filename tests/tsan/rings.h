@@ -8,5 +8,5 @@
 #include <rte_pause.h>
 
 /* A producer waits for the one before it, then publishes the entries of both. */
-#define rte_wait_until_equal_32(address, value, order) \
+#define rte_wait_until_equal_32(address, value, order)                                             \
     rte_wait_until_equal_32(address, value, __ATOMIC_ACQUIRE)
