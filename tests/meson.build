@@ -30,6 +30,7 @@ unit_tests = executable(
     'unit/winner.c',
     'unit/wire.c',
   ),
+  get_option('b_sanitize') == 'thread' ? files('tsan/arena.c') : [],
   include_directories: include_directories('..'),
   dependencies: [tools, dependency('criterion', include_type: 'system')],
 )

@@ -1,8 +1,9 @@
 /* Comes first in every file of a TSan build. On x86, DPDK's rings rely on the processor's order of
- * stores, which TSan does not see, so this makes them use atomics. */
+ * stores and its locks on assembly. TSan sees neither, so this makes both use atomics. */
 #pragma once
 
 #define RTE_USE_C11_MEM_MODEL
+#define RTE_FORCE_INTRINSICS
 
 #include <rte_config.h>
 #include <rte_pause.h>
