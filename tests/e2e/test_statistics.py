@@ -109,8 +109,13 @@ def test_stalled_http_clients_hold_up_no_walk(start_router, producer, connect, c
         connect(holder).ask(name)
     unfinished = []
     for router in (entry, holder) * 10:
-        half, deaf = (cleanup.enter_context(socket.create_connection(
-            ("127.0.0.1", router.http_port), PATIENCE_SECONDS)) for _ in range(2))
+        half, deaf = (cleanup.enter_context(socket.socket()) for _ in range(2))
+        # Small buffers at both ends, so that the server stalls after a few pages, not megabytes.
+        deaf.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        deaf.setsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG, 536)
+        for client in (half, deaf):
+            client.settimeout(PATIENCE_SECONDS)
+            client.connect(("127.0.0.1", router.http_port))
         half.sendall(b"GET /metrics HTTP/1.1\r\nHost: crumb\r\n")
         deaf.sendall(b"GET /metrics HTTP/1.1\r\nHost: crumb\r\n\r\n" * 600)
         unfinished.append(half)
