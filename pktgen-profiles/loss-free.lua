@@ -1,10 +1,11 @@
 -- The highest rate at which every request is answered, by halving, after RFC 2544, section 26.1.
 local trial = require("trial")
 
-local STEPS = 7
+local STEPS = 8
+local LEAST_PERCENT = 0.05
 
 trial.warm_up()
-local low, high, percent = 0, 100, 100
+local low, high, percent = LEAST_PERCENT, 100, 100
 local best, best_percent = 0, 0
 for _ = 1, STEPS do
     local sent, received = trial.run(percent)
@@ -17,6 +18,7 @@ for _ = 1, STEPS do
     if low == high then
         break
     end
-    percent = (low + high) / 2
+    -- Halving the ratio, since a virtual link reports a speed far above what it carries.
+    percent = math.sqrt(low * high)
 end
-trial.finish(string.format("%.3f M requests/s with no loss, at rate %.1f%%", best / 1e6, best_percent))
+trial.finish(string.format("%.3f M requests/s with no loss, at rate %.2f%%", best / 1e6, best_percent))
