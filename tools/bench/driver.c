@@ -127,7 +127,7 @@ static CRUMB_INLINE bool is_walker_step(const struct crumb_driver *driver, struc
     struct crumb_bytes walker = payload_of(buffer);
     if (buffer->data_len != driver->request_size + sizeof(uint32_t))
         return false;
-    *id = crumb_load_id(walker.at + walker.size - CRUMB_BENCH_INTEREST_BYTES + CRUMB_BENCH_ID_AT);
+    *id = crumb_load64(walker.at + walker.size - CRUMB_BENCH_INTEREST_BYTES + CRUMB_BENCH_ID_AT);
     return walker.at[hops_at] + 1 == driver->request[sizeof(*request) + hops_at] &&
            headers_of(buffer)->ip.dst_addr != request->ip.src_addr;
 }
@@ -169,7 +169,7 @@ static unsigned drain(struct crumb_driver *driver)
             answered++;
             sum += id;
         } else if (payload.size == CRUMB_BENCH_INTEREST_BYTES) {
-            id = crumb_load_id(payload.at + CRUMB_BENCH_ID_AT);
+            id = crumb_load64(payload.at + CRUMB_BENCH_ID_AT);
             crumb_traffic_write_data(traffic, turn_round(buffer, traffic->data_size), id);
             buffer->ol_flags = 0;
             from_origin[origin_count++] = buffer;

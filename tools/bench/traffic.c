@@ -48,7 +48,7 @@ bool crumb_traffic_read_interest(const struct crumb_traffic *traffic, struct cru
     if (crumb_parse(frame, packet) != CRUMB_OK || packet->kind != CRUMB_INTEREST ||
         packet->name.size != CRUMB_BENCH_NAME_BYTES || !crumb_bytes_start_with(packet->name, stem))
         return false;
-    *id = crumb_load_id(packet->name.at + stem.size);
+    *id = crumb_load64(packet->name.at + stem.size);
     return true;
 }
 

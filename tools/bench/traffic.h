@@ -5,6 +5,7 @@
  * than the router that it is there to measure. Routers do not verify signatures. */
 #pragma once
 
+#include <crumb/checksum.h>
 #include <crumb/error.h>
 #include <crumb/packet.h>
 
@@ -23,13 +24,6 @@ struct crumb_traffic {
 };
 
 void crumb_traffic_init(struct crumb_traffic *traffic, size_t payload_bytes);
-
-static CRUMB_INLINE uint64_t crumb_load_id(const uint8_t *at)
-{
-    uint64_t id;
-    memcpy(&id, at, sizeof(id));
-    return id;
-}
 
 static CRUMB_INLINE uint64_t crumb_traffic_proof(uint64_t id)
 {
@@ -59,8 +53,8 @@ static CRUMB_INLINE bool crumb_traffic_is_right(const struct crumb_traffic *traf
 {
     if (reply.size != traffic->data_size)
         return false;
-    *id = crumb_load_id(reply.at + traffic->data_id_at);
-    return crumb_load_id(reply.at + traffic->data_proof_at) == crumb_traffic_proof(*id);
+    *id = crumb_load64(reply.at + traffic->data_id_at);
+    return crumb_load64(reply.at + traffic->data_proof_at) == crumb_traffic_proof(*id);
 }
 
 bool crumb_traffic_is_exact(const struct crumb_traffic *traffic, struct crumb_bytes reply);
