@@ -84,8 +84,13 @@ def test_routes_go_with_their_connection(hub):
     assert hub.open().ask("/app/other").nack_reason == ndn.NO_ROUTE
 
     second = hub.open()
-    register(second, "/app")
-    fetch(hub.open(), second, "/app/pending")
+    second.send(ndn.interest(streams.command_name("register", "/app")))
+    # The Interest that still waits may overtake the response.
+    packets = {packet.kind: packet for packet in (second.receive(), second.receive())}
+    assert streams.read_response(packets["data"])[0] == 200
+    assert packets["interest"].name == "/app/pending"
+    second.send(ndn.data("/app/pending", b"x"))
+    assert consumer.receive().content == b"x"
 
 
 def test_a_udp_producer_that_moves_takes_over_at_once(hub, connect):
