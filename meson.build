@@ -19,6 +19,9 @@ add_project_arguments(
   language: 'c',
 )
 
+# DPDK asks for the oldest processor that it runs on. That is not the one to tune for.
+add_project_arguments(cc.get_supported_arguments('-mtune=generic'), language: 'c')
+
 # Library headers are system headers, so that warnings are about Crumb's code alone.
 libraries = [cc.find_library('m'), dependency('threads')]
 foreach name : [

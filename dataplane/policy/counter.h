@@ -8,11 +8,16 @@ void crumb_poisson_catch_up(struct crumb_poisson_clock *clock, uint64_t phase);
 
 #define CRUMB_PHASE_FRACTION ((1U << CRUMB_PHASE_BITS) - 1)
 
+static CRUMB_INLINE uint64_t crumb_periodic_ticks(const struct crumb_policy *policy, uint32_t tag)
+{
+    return (policy->phase + (tag & CRUMB_PHASE_FRACTION)) >> CRUMB_PHASE_BITS;
+}
+
 /* The ticks so far on the name's clock. Names tick at different moments, as if each had a timer. */
 static CRUMB_INLINE uint64_t crumb_counter_ticks(struct crumb_policy *policy, uint32_t tag)
 {
     if (CRUMB_LIKELY(policy->config.decay == CRUMB_DECAY_PERIODIC))
-        return (policy->phase + (tag & CRUMB_PHASE_FRACTION)) >> CRUMB_PHASE_BITS;
+        return crumb_periodic_ticks(policy, tag);
     struct crumb_poisson_clock *clock = &policy->clocks[tag % CRUMB_POISSON_CLOCKS];
     if (clock->next_phase <= policy->phase)
         crumb_poisson_catch_up(clock, policy->phase);
@@ -43,6 +48,22 @@ static CRUMB_INLINE uint64_t crumb_counter_request(struct crumb_policy *policy, 
     if (value >= policy->config.upper)
         flags |= CRUMB_WORD_ADMITTED;
     return (ticks + value) << CRUMB_WORD_FLAG_BITS | flags;
+}
+
+/* crumb_counter_request for the usual hit: of the counter policy with periodic decay, on a name
+ * that is admitted and stored. False for anything else. */
+static CRUMB_INLINE bool crumb_counter_hit(struct crumb_policy *policy, uint64_t word, uint32_t tag,
+                                           uint64_t *next)
+{
+    static_assert(CRUMB_POLICY_COUNTER == 0 && CRUMB_DECAY_PERIODIC == 0, "one test for both");
+    if (CRUMB_UNLIKELY((policy->config.kind | policy->config.decay) != 0) ||
+        CRUMB_UNLIKELY((~word & CRUMB_WORD_FLAGS) != 0))
+        return false;
+    uint64_t ticks = crumb_periodic_ticks(policy, tag);
+    uint64_t zero_tick = word >> CRUMB_WORD_FLAG_BITS;
+    *next = (CRUMB_MIN(zero_tick + 1, ticks + policy->config.cap) << CRUMB_WORD_FLAG_BITS) +
+            CRUMB_WORD_FLAGS;
+    return zero_tick > ticks + policy->config.lower;
 }
 
 /* The counter, and among equal ones the time to the next periodic tick. */

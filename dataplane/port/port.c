@@ -159,7 +159,10 @@ static bool start(struct crumb_port *port, const struct crumb_config *config,
     port->station = (struct crumb_station){.vlan = (uint16_t)own->vlan,
                                            .ips = {own->addresses[0].ip, own->addresses[1].ip}};
     memcpy(port->station.mac, own->mac, CRUMB_MAC_BYTES);
-    crumb_port_prepare_shortcut(port);
+    const struct crumb_face sender = {.link = port->link.index,
+                                      .kind = CRUMB_FACE_UDP4,
+                                      .mtu_bytes = crumb_port_face_mtu(port, CRUMB_FACE_UDP4)};
+    crumb_shortcut_prepare(&port->shortcut, &port->station, &sender);
     for (unsigned i = 0; i < port->link.lanes; i++) {
         port->lanes[i].queue = (uint16_t)i;
         port->lanes[i].ip_id = (uint16_t)(i * (UINT16_MAX / port->link.lanes));

@@ -1,7 +1,8 @@
 /* The state of a port, and the steps that its files call in each other. */
 #pragma once
 
-#include <crumb/frame.h>
+#include "shortcut.h"
+
 #include <crumb/port.h>
 
 #include <rte_ethdev.h>
@@ -45,15 +46,6 @@ struct crumb_port_lane {
     struct rte_ip_frag_tbl *fragments;
     struct rte_mbuf *waiting[CRUMB_WAITING_PACKETS]; /* for a next hop's MAC address */
     struct crumb_known_hop known[CRUMB_KNOWN_HOPS];
-};
-
-/* The headers of UDP over IPv4, worked out once. */
-struct crumb_shortcut {
-    uint64_t type_mask, type; /* of the 8 bytes from the Ethernet type on */
-    uint8_t headers[48];      /* to send; they end where this ends */
-    uint32_t ip_sum, udp_sum; /* of the fields that never change */
-    uint16_t ether_bytes;
-    struct crumb_face face; /* of a sender, without its addresses */
 };
 
 struct crumb_port {
@@ -101,15 +93,34 @@ bool crumb_xdp_overheard(const struct crumb_xdp *xdp, struct crumb_sighting *sig
 void crumb_xdp_add_stats(const struct crumb_xdp *xdp, struct crumb_stats *sum);
 void crumb_xdp_close(struct crumb_xdp *xdp);
 
+static inline bool crumb_port_has_shortcut(const struct crumb_port *port)
+{
+    return port->station.ips[0].version != 0;
+}
+
 /* receive.c and send.c */
+
+/* The two halves of receiving: up to CRUMB_BURST frames, and then the packets that they hold. */
+unsigned crumb_port_poll(struct crumb_port *port, struct crumb_lane *lane,
+                         struct rte_mbuf **frames);
+unsigned crumb_port_unwrap(struct crumb_port *port, struct crumb_lane *lane,
+                           struct rte_mbuf **buffers, unsigned count);
+/* Takes finished frames. */
+void crumb_port_transmit(const struct crumb_port *port, struct crumb_lane *lane,
+                         struct rte_mbuf **frames, unsigned count);
 unsigned crumb_port_receive(struct crumb_link *link, struct crumb_lane *lane,
                             struct rte_mbuf **buffers);
 void crumb_port_send(struct crumb_link *link, struct crumb_lane *lane, struct rte_mbuf **buffers,
                      unsigned count);
-void crumb_port_prepare_shortcut(struct crumb_port *port);
 /* Sends a frame that is no NDN packet. */
 void crumb_port_send_frame(struct crumb_port *port, struct crumb_lane *lane,
                            struct crumb_bytes frame);
+
+/* The port that a link is, or NULL if it is none, or something such as a capture is in between. */
+static inline struct crumb_port *crumb_bare_port(struct crumb_link *link)
+{
+    return link->ops->receive == crumb_port_receive ? (struct crumb_port *)link : NULL;
+}
 
 /* neighbours.c */
 

@@ -101,7 +101,8 @@ bool crumb_store_evict_object(struct crumb_store *store, struct crumb_policy *po
               (int64_t)crumb_surplus_of(&store->table, policy, slot));
     /* The name keeps its counter. */
     uint64_t seen = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
-    while (!crumb_store_swap(store, slot, &seen, seen & ~CRUMB_WORD_STORED))
+    while (!crumb_store_swap(store, crumb_slot_word(&store->table, slot), &seen,
+                             seen & ~CRUMB_WORD_STORED))
         continue;
     crumb_store_replace(store, slot, 0);
     crumb_count(store->stats, CRUMB_STAT_EVICTED);
@@ -132,13 +133,15 @@ void crumb_store_compact(struct crumb_store *store)
     unsigned count = crumb_arena_drain(&store->arena, chunks);
     for (unsigned i = 0; i < count; i++) {
         const struct crumb_object *object = crumb_arena_at(&store->arena, chunks[i]);
-        if (crumb_slot_chunk(&store->table, object->slot) != chunks[i])
+        uint32_t slot =
+            crumb_table_find(&store->table, crumb_hash(store->key, crumb_object_key(object)));
+        if (crumb_store_object(store, slot) != object)
             continue; /* retired already */
-        size_t size_bytes = offsetof(struct crumb_object, wire) + object->size;
+        size_t size_bytes = crumb_object_size(object);
         uint32_t copy = crumb_arena_take(&store->arena, size_bytes);
         assert(copy != 0);
         memcpy(crumb_arena_at(&store->arena, copy), object, size_bytes);
-        crumb_store_replace(store, object->slot, copy);
+        crumb_store_replace(store, slot, copy);
     }
 }
 
@@ -160,7 +163,7 @@ static void sweep_slot(struct crumb_store *store, struct crumb_policy *policy, u
     if ((word & CRUMB_WORD_STORED) != 0 || (filled && !crumb_store_can_retire(store)))
         return;
     /* A reader whose clock is a moment behind may have counted a hit since: then the name stays. */
-    if (crumb_store_swap(store, slot, &seen, word))
+    if (crumb_store_swap(store, crumb_slot_word(&store->table, slot), &seen, word))
         crumb_store_lapse(store, slot, word);
 }
 

@@ -3,11 +3,12 @@
 
 #include <crumb/checksum.h>
 
+static_assert(CRUMB_MAX_PACKET_BYTES < 1 << 14, "any size fits an object's header");
 static_assert(sizeof(struct crumb_object) + CRUMB_MAX_PACKET_BYTES <= CRUMB_ARENA_MAX_CHUNK_BYTES,
               "any packet fits a chunk");
 
-/* Without `store.objects` there is a counter for each this many bytes of store, the cost of an
- * object with a short name and 100 bytes of content. The table then adds a ninth to the store. */
+/* Without `store.objects` there is a counter for each this many bytes of store, about the cost
+ * of an object with 100 bytes of content. The table then adds a ninth to the store. */
 #define BYTES_PER_COUNTER 224
 /* Compaction starts while there are still spare pages to serve the next burst. */
 #define LOW_SPARE_PAGES 32
@@ -57,9 +58,10 @@ void crumb_store_place_order(struct crumb_store *store, struct crumb_memory *mem
         crumb_memory_take(memory, store->limits.objects, sizeof(*store->order.entries));
 }
 
-void crumb_store_start(struct crumb_store *store, struct rte_rcu_qsbr *readers,
-                       struct crumb_stats *stats, uint64_t now_ns)
+void crumb_store_start(struct crumb_store *store, const struct crumb_hash_key *key,
+                       struct rte_rcu_qsbr *readers, struct crumb_stats *stats, uint64_t now_ns)
 {
+    store->key = key;
     store->readers = readers;
     store->stats = stats;
     store->swept_ns = now_ns;
@@ -77,6 +79,19 @@ const struct crumb_object *crumb_store_peek(const struct crumb_store *store,
     uint64_t word = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
     word = policy->ops->settle(policy, word, crumb_tag(hash));
     return (word & CRUMB_WORD_STORED) != 0 ? object : NULL;
+}
+
+bool crumb_store_hit_slowly(const struct crumb_store *store, struct crumb_policy *policy,
+                            uint64_t *word, uint64_t hash)
+{
+    uint64_t seen = CRUMB_PEEK(*word);
+    uint64_t next;
+    do {
+        next = policy->ops->request(policy, seen, crumb_tag(hash));
+        if ((next & CRUMB_WORD_STORED) == 0)
+            return false;
+    } while (!crumb_store_swap(store, word, &seen, next));
+    return true;
 }
 
 static uint32_t add_counter(struct crumb_store *store, struct crumb_policy *policy, uint64_t hash)
@@ -119,7 +134,7 @@ void crumb_store_miss(struct crumb_store *store, struct crumb_policy *policy, ui
     uint64_t next;
     do
         next = policy->ops->request(policy, seen, crumb_tag(hash));
-    while (!crumb_store_swap(store, slot, &seen, next));
+    while (!crumb_store_swap(store, crumb_slot_word(&store->table, slot), &seen, next));
 }
 
 /* A chunk for `size_bytes` that will replace the slot's content, or 0. */
@@ -143,17 +158,16 @@ static uint32_t make_room(struct crumb_store *store, struct crumb_policy *policy
     return crumb_store_can_retire(store) ? crumb_arena_take(&store->arena, size_bytes) : 0;
 }
 
-static void write_object(struct crumb_object *object, uint32_t slot, size_t key_size,
+static void write_object(struct crumb_object *object, size_t key_size,
                          const struct crumb_packet *data, uint64_t now_ns)
 {
     uint64_t fresh_ms = CRUMB_MIN(data->data.freshness_ms, (CRUMB_NEVER - now_ns) / CRUMB_MS);
     /* Without a FreshnessPeriod it is stale for every thread, whatever that thread's clock says. */
     object->fresh_until_ns = fresh_ms != 0 ? now_ns + fresh_ms * CRUMB_MS : 0;
-    object->slot = slot;
     object->size = (uint16_t)data->wire.size;
     object->sum = crumb_checksum(data->wire);
     object->key_size = (uint16_t)key_size;
-    object->name_at = (uint8_t)(data->name.at - data->wire.at);
+    object->long_lengths = (data->name.at - data->wire.at - CRUMB_LEAST_NAME_AT) / 2;
     object->longer = key_size < data->name.size;
     memcpy(object->wire, data->wire.at, data->wire.size);
 }
@@ -174,13 +188,14 @@ bool crumb_store_offer(struct crumb_store *store, struct crumb_policy *policy, u
         crumb_count(store->stats, CRUMB_STAT_NOT_STORED);
         return false;
     }
-    write_object(crumb_arena_at(&store->arena, chunk), slot, key_size, data, policy->now_ns);
+    write_object(crumb_arena_at(&store->arena, chunk), key_size, data, policy->now_ns);
     if (CRUMB_UNLIKELY(policy->ops->ordered) && crumb_slot_chunk(&store->table, slot) == 0)
         crumb_order_add(&store->order, slot, policy->ops->rank(policy, seen, crumb_tag(hash)));
     crumb_store_replace(store, slot, chunk);
     /* Read again: making room may have evicted this very name. */
     seen = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
-    while (!crumb_store_swap(store, slot, &seen, policy->ops->offer(policy, seen, crumb_tag(hash))))
+    while (!crumb_store_swap(store, crumb_slot_word(&store->table, slot), &seen,
+                             policy->ops->offer(policy, seen, crumb_tag(hash))))
         continue;
     crumb_count(store->stats, CRUMB_STAT_STORED);
     return true;

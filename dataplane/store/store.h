@@ -19,14 +19,17 @@ struct rte_rcu_qsbr;
 #define CRUMB_RETIRED_OBJECTS 8192
 #define CRUMB_RETIRED_BYTES ((uint64_t)4 << 20)
 
+/* After the types and lengths of the Data and of its Name. */
+#define CRUMB_LEAST_NAME_AT 4
+
+/* A hit reads all of it, so each byte of the header counts. */
 struct crumb_object {
     uint64_t fresh_until_ns;
-    uint32_t slot;
-    uint16_t size;
-    uint16_t sum;      /* the Internet checksum of `wire`, so that a hit need not compute it */
-    uint16_t key_size; /* it is stored under this much of its name */
-    uint8_t name_at;
-    bool longer; /* its name is longer than the key: it answered a CanBePrefix Interest */
+    uint16_t sum; /* the Internet checksum of `wire`, so that a hit need not compute it */
+    uint16_t size : 14;
+    uint16_t long_lengths : 2; /* of the two before the name, those that take three bytes */
+    uint16_t key_size : 15;    /* it is stored under this much of its name */
+    uint16_t longer : 1; /* its name is longer than the key: it answered a CanBePrefix Interest */
     uint8_t wire[];
 };
 
@@ -41,6 +44,7 @@ struct crumb_store {
     CRUMB_ALIGNED struct crumb_store_config limits;
     struct crumb_store_config held;
     struct crumb_stats *stats;
+    const struct crumb_hash_key *key;
     uint32_t object_hand, counter_hand;
     struct crumb_order order; /* under an ordered policy, the slots that have content */
     uint32_t sweep_group;     /* the next 64 slots to sweep */
@@ -60,19 +64,32 @@ void crumb_store_place(struct crumb_store *store, const struct crumb_store_confi
                        unsigned owner, unsigned workers, struct crumb_memory *memory);
 /* After that, for an ordered policy. */
 void crumb_store_place_order(struct crumb_store *store, struct crumb_memory *memory);
-/* `stats` is the owner's. */
-void crumb_store_start(struct crumb_store *store, struct rte_rcu_qsbr *readers,
-                       struct crumb_stats *stats, uint64_t now_ns);
+/* `key` is that of every hash that it is given. `stats` is the owner's. */
+void crumb_store_start(struct crumb_store *store, const struct crumb_hash_key *key,
+                       struct rte_rcu_qsbr *readers, struct crumb_stats *stats, uint64_t now_ns);
 
 /* For any thread that is online in `readers`. */
+
+/* NULL for chunk 0. */
+static CRUMB_INLINE const struct crumb_object *crumb_store_chunk(const struct crumb_store *store,
+                                                                 uint32_t chunk)
+{
+    const void *object = store->objects + (size_t)chunk * CRUMB_ARENA_UNIT_BYTES;
+    return chunk != 0 ? object : NULL;
+}
 
 /* The content in a slot that crumb_table_find gave, or NULL. It may be another name's. */
 static CRUMB_INLINE const struct crumb_object *crumb_store_object(const struct crumb_store *store,
                                                                   uint32_t slot)
 {
-    uint32_t chunk = slot != CRUMB_NO_SLOT ? crumb_slot_chunk(&store->table, slot) : 0;
-    const void *object = store->objects + (size_t)chunk * CRUMB_ARENA_UNIT_BYTES;
-    return chunk != 0 ? object : NULL;
+    return slot != CRUMB_NO_SLOT ? crumb_store_chunk(store, crumb_slot_chunk(&store->table, slot))
+                                 : NULL;
+}
+
+/* With its header. */
+static CRUMB_INLINE size_t crumb_object_size(const struct crumb_object *object)
+{
+    return offsetof(struct crumb_object, wire) + object->size;
 }
 
 static CRUMB_INLINE struct crumb_bytes crumb_object_bytes(const struct crumb_object *object)
@@ -82,14 +99,15 @@ static CRUMB_INLINE struct crumb_bytes crumb_object_bytes(const struct crumb_obj
 
 static CRUMB_INLINE struct crumb_bytes crumb_object_key(const struct crumb_object *object)
 {
-    return (struct crumb_bytes){object->wire + object->name_at, object->key_size};
+    return (struct crumb_bytes){object->wire + CRUMB_LEAST_NAME_AT + 2 * object->long_lengths,
+                                object->key_size};
 }
 
 static CRUMB_INLINE bool crumb_object_suits(const struct crumb_object *object, bool can_be_prefix,
                                             bool must_be_fresh, uint64_t now_ns)
 {
-    return CRUMB_LIKELY((!object->longer || can_be_prefix) &&
-                        (!must_be_fresh || now_ns < object->fresh_until_ns));
+    return (CRUMB_LIKELY(!object->longer) || can_be_prefix) &&
+           (CRUMB_LIKELY(!must_be_fresh) || now_ns < object->fresh_until_ns);
 }
 
 /* Compares the name in full, and applies the Interest's selectors. */
@@ -106,11 +124,10 @@ static CRUMB_INLINE bool crumb_object_answers(const struct crumb_object *object,
 
 /* Replaces a slot's word if it is still `*seen`, and otherwise updates `*seen`. Words guard no
  * other memory, so they need no ordering. */
-static CRUMB_INLINE bool crumb_store_swap(const struct crumb_store *store, uint32_t slot,
+static CRUMB_INLINE bool crumb_store_swap(const struct crumb_store *store, uint64_t *word,
                                           uint64_t *seen, uint64_t next)
 {
-    uint64_t *word = crumb_slot_word(&store->table, slot);
-    if (!store->shared) {
+    if (CRUMB_LIKELY(!store->shared)) {
         CRUMB_POKE(*word, next);
         return true;
     }
@@ -119,21 +136,20 @@ static CRUMB_INLINE bool crumb_store_swap(const struct crumb_store *store, uint3
            __atomic_compare_exchange_n(word, seen, next, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED);
 }
 
-/* Counts a request that the slot's object answers. False, with nothing counted, if the policy no
- * longer lets the object be served. */
+/* The rest of crumb_store_hit. */
+bool crumb_store_hit_slowly(const struct crumb_store *store, struct crumb_policy *policy,
+                            uint64_t *word, uint64_t hash);
+
+/* Counts a request that the object of the word's slot answers. False, with nothing counted, if the
+ * policy no longer lets the object be served. */
 static CRUMB_INLINE bool crumb_store_hit(const struct crumb_store *store,
-                                         struct crumb_policy *policy, uint32_t slot, uint64_t hash)
+                                         struct crumb_policy *policy, uint64_t *word, uint64_t hash)
 {
-    uint64_t seen = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
+    uint64_t seen = CRUMB_PEEK(*word);
     uint64_t next;
-    do {
-        next = CRUMB_LIKELY(policy->config.kind == CRUMB_POLICY_COUNTER)
-                   ? crumb_counter_request(policy, seen, crumb_tag(hash))
-                   : policy->ops->request(policy, seen, crumb_tag(hash));
-        if (CRUMB_UNLIKELY((next & CRUMB_WORD_STORED) == 0))
-            return false;
-    } while (!crumb_store_swap(store, slot, &seen, next));
-    return true;
+    return (CRUMB_LIKELY(crumb_counter_hit(policy, seen, crumb_tag(hash), &next)) &&
+            CRUMB_LIKELY(crumb_store_swap(store, word, &seen, next))) ||
+           crumb_store_hit_slowly(store, policy, word, hash);
 }
 
 /* The object that answers `interest`, or NULL. Changes no counter. */

@@ -4,7 +4,8 @@ void crumb_table_place(struct crumb_table *table, uint32_t counters, struct crum
 {
     table->homes = (uint32_t)((uint64_t)counters * 3 / 2 / CRUMB_BUCKET_SLOTS + 1);
     /* Buckets after the last home take its overflow, so that no probe wraps round. */
-    table->slot_count = ((table->homes + CRUMB_MAX_DISTANCE) * CRUMB_BUCKET_SLOTS + 63) / 64 * 64;
+    table->slot_count =
+        ((table->homes + CRUMB_MAX_DISTANCE + 1) * CRUMB_BUCKET_SLOTS + 63) / 64 * 64;
     size_t buckets = table->slot_count / CRUMB_BUCKET_SLOTS;
     table->buckets = crumb_memory_take(memory, buckets, sizeof(*table->buckets));
     table->passing = crumb_memory_take(memory, buckets, sizeof(*table->passing));
@@ -34,7 +35,7 @@ uint32_t crumb_table_add(struct crumb_table *table, uint64_t hash)
         uint32_t slot = number * CRUMB_BUCKET_SLOTS + position;
         count_passing(table, number, distance, 1);
         CRUMB_POKE(bucket->words[position], 0);
-        CRUMB_POKE(bucket->tags[position], crumb_tag(hash) | distance << CRUMB_TAG_BITS);
+        CRUMB_POKE(bucket->marks[position], crumb_mark(hash, distance));
         table->bits[slot / 64].used |= bit_of(slot);
         return slot;
     }
@@ -44,9 +45,9 @@ uint32_t crumb_table_add(struct crumb_table *table, uint64_t hash)
 void crumb_table_remove(struct crumb_table *table, uint32_t slot)
 {
     uint32_t number = slot / CRUMB_BUCKET_SLOTS;
-    uint32_t *tag = &table->buckets[number].tags[slot % CRUMB_BUCKET_SLOTS];
-    count_passing(table, number, *tag >> CRUMB_TAG_BITS, -1);
-    CRUMB_POKE(*tag, 0);
+    uint32_t *mark = &table->buckets[number].marks[slot % CRUMB_BUCKET_SLOTS];
+    count_passing(table, number, (*mark >> CRUMB_TAG_BITS) - 1, -1);
+    CRUMB_POKE(*mark, 0);
     table->bits[slot / 64].used &= ~bit_of(slot);
 }
 

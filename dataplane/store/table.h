@@ -15,21 +15,22 @@
 #endif
 
 #define CRUMB_BUCKET_SLOTS 4
-#define CRUMB_TAG_BITS 27 /* the bits above them hold the slot's distance from home */
+#define CRUMB_TAG_BITS 27 /* a mark is a tag, and above it 1 + the slot's distance from home */
 #define CRUMB_TAG_MASK ((1U << CRUMB_TAG_BITS) - 1)
-#define CRUMB_MAX_DISTANCE 31
+#define CRUMB_MAX_DISTANCE 30
 #define CRUMB_NO_SLOT UINT32_MAX
 #define CRUMB_TABLE_MAX_COUNTERS (1U << 30)
 
 struct crumb_bucket {
     union {
-        uint32_t tags[CRUMB_BUCKET_SLOTS]; /* 0 in a free slot */
-        uint64_t tag_pairs[CRUMB_BUCKET_SLOTS / 2];
+        uint32_t marks[CRUMB_BUCKET_SLOTS]; /* 0 in a free slot */
+        uint64_t mark_pairs[CRUMB_BUCKET_SLOTS / 2];
     };
     uint32_t chunks[CRUMB_BUCKET_SLOTS];
     uint64_t words[CRUMB_BUCKET_SLOTS];
 };
 
+static_assert(CRUMB_MAX_DISTANCE + 1 == UINT32_MAX >> CRUMB_TAG_BITS, "any distance fits a mark");
 static_assert(sizeof(struct crumb_bucket) == 64, "a bucket is one cache line");
 
 /* A bit for each of 64 slots, so that sweeps and samples skip empty parts of the table. */
@@ -51,38 +52,57 @@ void crumb_table_place(struct crumb_table *table, uint32_t counters, struct crum
 
 static CRUMB_INLINE uint32_t crumb_tag(uint64_t hash)
 {
-    uint32_t tag = (uint32_t)(hash >> 32) & CRUMB_TAG_MASK;
-    return tag + (tag == 0);
+    return (uint32_t)(hash >> 32) & CRUMB_TAG_MASK;
 }
 
-/* A bit for each slot of the bucket whose tag is `tag`. */
-static CRUMB_INLINE unsigned crumb_bucket_match(const struct crumb_bucket *bucket, uint32_t tag)
+static CRUMB_INLINE uint32_t crumb_mark(uint64_t hash, uint32_t distance)
+{
+    return crumb_tag(hash) | (distance + 1) << CRUMB_TAG_BITS;
+}
+
+/* A bit for each slot of the bucket that has this mark. */
+static CRUMB_INLINE unsigned crumb_bucket_match(const struct crumb_bucket *bucket, uint32_t mark)
 {
 #ifdef __SSE2__
-    __m128i tags = _mm_set_epi64x((long long)CRUMB_PEEK(bucket->tag_pairs[1]),
-                                  (long long)CRUMB_PEEK(bucket->tag_pairs[0]));
-    __m128i equal = _mm_cmpeq_epi32(tags, _mm_set1_epi32((int)tag));
+    __m128i marks = _mm_set_epi64x((long long)CRUMB_PEEK(bucket->mark_pairs[1]),
+                                   (long long)CRUMB_PEEK(bucket->mark_pairs[0]));
+    __m128i equal = _mm_cmpeq_epi32(marks, _mm_set1_epi32((int)mark));
     return (unsigned)_mm_movemask_ps(_mm_castsi128_ps(equal));
 #else
     unsigned matches = 0;
     for (unsigned i = 0; i < CRUMB_BUCKET_SLOTS; i++)
-        matches |= (unsigned)(CRUMB_PEEK(bucket->tags[i]) == tag) << i;
+        matches |= (unsigned)(CRUMB_PEEK(bucket->marks[i]) == mark) << i;
     return matches;
 #endif
 }
 
-static CRUMB_INLINE void crumb_table_prefetch(const struct crumb_table *table, uint64_t hash)
+/* Acquires what the writer put in the chunk before crumb_table_fill. */
+static CRUMB_INLINE uint32_t crumb_bucket_chunk(const struct crumb_bucket *bucket, size_t position)
 {
-    __builtin_prefetch(&table->buckets[crumb_hash_spread(hash, table->homes)]);
+    return __atomic_load_n(&bucket->chunks[position], __ATOMIC_ACQUIRE);
+}
+
+static CRUMB_INLINE struct crumb_bucket *crumb_table_home(const struct crumb_table *table,
+                                                          uint64_t hash)
+{
+    return &table->buckets[crumb_hash_spread(hash, table->homes)];
+}
+
+/* What crumb_table_find reads next for a name that is not at `home`. */
+static CRUMB_INLINE void crumb_table_prefetch_beyond(const struct crumb_table *table,
+                                                     const struct crumb_bucket *home)
+{
+    __builtin_prefetch(&table->passing[home - table->buckets]);
+    __builtin_prefetch(home + 1);
 }
 
 static CRUMB_INLINE uint32_t crumb_table_find(const struct crumb_table *table, uint64_t hash)
 {
     uint32_t number = crumb_hash_spread(hash, table->homes);
-    uint32_t tag = crumb_tag(hash);
-    for (uint32_t distance = 0; distance <= CRUMB_MAX_DISTANCE; distance++, number++) {
-        unsigned matches =
-            crumb_bucket_match(&table->buckets[number], tag | distance << CRUMB_TAG_BITS);
+    /* The mark wraps round after the greatest distance. */
+    for (uint32_t mark = crumb_mark(hash, 0); mark > CRUMB_TAG_MASK;
+         mark += 1U << CRUMB_TAG_BITS, number++) {
+        unsigned matches = crumb_bucket_match(&table->buckets[number], mark);
         if (CRUMB_LIKELY(matches != 0))
             return number * CRUMB_BUCKET_SLOTS + (uint32_t)__builtin_ctz(matches);
         if (CRUMB_PEEK(table->passing[number]) == 0)
@@ -91,24 +111,27 @@ static CRUMB_INLINE uint32_t crumb_table_find(const struct crumb_table *table, u
     return CRUMB_NO_SLOT;
 }
 
-static CRUMB_INLINE uint64_t *crumb_slot_word(const struct crumb_table *table, uint32_t slot)
+static CRUMB_INLINE struct crumb_bucket *crumb_slot_bucket(const struct crumb_table *table,
+                                                           uint32_t slot)
 {
-    return &table->buckets[slot / CRUMB_BUCKET_SLOTS].words[slot % CRUMB_BUCKET_SLOTS];
+    return &table->buckets[slot / CRUMB_BUCKET_SLOTS];
 }
 
-/* Acquires what the writer put in the chunk before crumb_table_fill. */
+static CRUMB_INLINE uint64_t *crumb_slot_word(const struct crumb_table *table, uint32_t slot)
+{
+    return &crumb_slot_bucket(table, slot)->words[slot % CRUMB_BUCKET_SLOTS];
+}
+
 static CRUMB_INLINE uint32_t crumb_slot_chunk(const struct crumb_table *table, uint32_t slot)
 {
-    const struct crumb_bucket *bucket = &table->buckets[slot / CRUMB_BUCKET_SLOTS];
-    return __atomic_load_n(&bucket->chunks[slot % CRUMB_BUCKET_SLOTS], __ATOMIC_ACQUIRE);
+    return crumb_bucket_chunk(crumb_slot_bucket(table, slot), slot % CRUMB_BUCKET_SLOTS);
 }
 
 /* The rest is for the writer. */
 
 static inline uint32_t crumb_slot_tag(const struct crumb_table *table, uint32_t slot)
 {
-    const struct crumb_bucket *bucket = &table->buckets[slot / CRUMB_BUCKET_SLOTS];
-    return bucket->tags[slot % CRUMB_BUCKET_SLOTS] & CRUMB_TAG_MASK;
+    return crumb_slot_bucket(table, slot)->marks[slot % CRUMB_BUCKET_SLOTS] & CRUMB_TAG_MASK;
 }
 
 /* A slot with a zero word for a hash that has none, or CRUMB_NO_SLOT if all in reach are taken. */

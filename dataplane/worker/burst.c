@@ -121,7 +121,7 @@ static CRUMB_INLINE unsigned parse(struct crumb_worker *worker, struct rte_mbuf 
             continue;
         job->hash = crumb_hash(&plane->key, packet->name);
         job->store = crumb_store_of(plane, job->hash);
-        crumb_table_prefetch(&job->store->table, job->hash);
+        __builtin_prefetch(crumb_table_home(&job->store->table, job->hash));
         __builtin_prefetch(crumb_breadcrumbs_chain(&worker->breadcrumbs, job->hash));
         job++;
     }
@@ -144,7 +144,8 @@ static CRUMB_INLINE bool answer(struct crumb_worker *worker, const struct job *j
 {
     if (job->object == NULL ||
         !crumb_object_answers(job->object, &job->packet, worker->lane.now_ns) ||
-        !crumb_store_hit(job->store, &worker->policy, job->slot, job->hash))
+        !crumb_store_hit(job->store, &worker->policy,
+                         crumb_slot_word(&job->store->table, job->slot), job->hash))
         return false;
     const struct crumb_envelope *asked = &job->packet.envelope;
     struct crumb_envelope envelope = crumb_reply_envelope(asked);
@@ -194,16 +195,19 @@ __attribute__((noinline)) static void note_heard(const struct crumb_worker *work
     }
 }
 
-void crumb_handle_burst(struct crumb_worker *worker, struct rte_mbuf **buffers, unsigned count)
+void crumb_handle_burst(struct crumb_worker *worker, struct rte_mbuf **buffers, unsigned count,
+                        bool turned)
 {
     struct job jobs[CRUMB_BURST];
+    if (worker->settings->unscreened != NULL)
+        count = crumb_screen_burst(worker, buffers, count);
     crumb_add(&worker->lane.stats, CRUMB_STAT_PACKETS_RECEIVED, count);
     if (worker->settings->watched.count > 0)
         note_heard(worker, buffers, count);
     for (uint64_t at; CRUMB_UNLIKELY((at = worker->sampler.next) < count);)
         crumb_sample_name(worker, buffers[at]);
     worker->sampler.next -= count;
-    count = crumb_answer_plain_hits(worker, buffers, count);
+    count = crumb_answer_plain_hits(worker, buffers, count, turned);
     if (count == 0)
         return;
     count = parse(worker, buffers, count, jobs);

@@ -1,6 +1,8 @@
 /* Making and freeing a data plane, and what concerns all of its workers. */
 #include "worker.h"
 
+#include <crumb/wide.h>
+
 #include <rte_rcu_qsbr.h>
 #include <rte_ring_elem.h>
 
@@ -130,7 +132,8 @@ static bool start_workers(struct crumb_dataplane *plane, const struct crumb_rout
         crumb_policy_init(&worker->policy, &plane->settings->policy, plane->policy_seed);
         rte_rcu_qsbr_thread_register(plane->readers, i);
         if (i < plane->worker_count)
-            crumb_store_start(worker->store, plane->readers, &worker->lane.stats, parts->now_ns);
+            crumb_store_start(worker->store, &plane->key, plane->readers, &worker->lane.stats,
+                              parts->now_ns);
         if (!prepare_to_sleep(worker, error))
             return false;
     }
@@ -149,6 +152,7 @@ struct crumb_dataplane *crumb_dataplane_create(const struct crumb_config *config
     }
     plane->settings = settings;
     plane->threaded = parts->threaded;
+    plane->wide = crumb_runs_wide();
     plane->links = *parts->links;
     plane->memory.used_bytes = crumb_dataplane_memory_bytes(config);
     if (!crumb_memory_map(&plane->memory, parts->prefault, error)) {

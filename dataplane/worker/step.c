@@ -1,4 +1,5 @@
 /* One turn of a worker's loop. */
+#include "../port/port.h"
 #include "worker.h"
 
 #include <rte_rcu_qsbr.h>
@@ -62,6 +63,15 @@ static unsigned run_errands(struct crumb_worker *worker)
     return done;
 }
 
+static unsigned poll_link(struct crumb_worker *worker, struct crumb_link *link)
+{
+    struct rte_mbuf *buffers[CRUMB_BURST];
+    unsigned count = link->ops->receive(link, &worker->lane, buffers);
+    if (count > 0)
+        crumb_handle_burst(worker, buffers, count, false);
+    return count;
+}
+
 static unsigned poll_links(struct crumb_worker *worker)
 {
     const struct crumb_links *links = &worker->plane->links;
@@ -72,14 +82,9 @@ static unsigned poll_links(struct crumb_worker *worker)
         if (worker->lane.index >= link->lanes ||
             (worker->busy && now_ns < worker->quiet_until_ns[i]))
             continue;
-        struct rte_mbuf *buffers[CRUMB_BURST];
-        unsigned count = link->ops->receive(link, &worker->lane, buffers);
-        if (count > 0)
-            crumb_handle_burst(worker, buffers,
-                               worker->settings->unscreened == NULL
-                                   ? count
-                                   : crumb_screen_burst(worker, buffers, count));
-        else if (worker->waits[1 + i].fd >= 0)
+        struct crumb_port *port = crumb_bare_port(link);
+        unsigned count = port != NULL ? crumb_poll_port(worker, port) : poll_link(worker, link);
+        if (count == 0 && worker->waits[1 + i].fd >= 0)
             worker->quiet_until_ns[i] = now_ns + QUIET_SOCKET_NS;
         done += count;
     }

@@ -7,11 +7,13 @@
 #include "../memory.h"
 #include "../store/store.h"
 
+#include <crumb/checksum.h>
 #include <crumb/dataplane.h>
 #include <crumb/reassembly.h>
 
 #include <poll.h>
 
+struct crumb_port;
 struct rte_ring;
 
 #define CRUMB_TALLY_SLOTS 256
@@ -62,6 +64,7 @@ struct crumb_worker {
     struct crumb_random random;
     uint64_t sequence;  /* of the next fragment */
     uint64_t chores_ns; /* when they are next due */
+    size_t usual_size;  /* of the objects that it has served of late; see glance.h */
     bool busy;          /* the last step had packets */
 
     uint32_t links_to_send; /* a bit for each of `outgoing` that is not empty */
@@ -100,6 +103,7 @@ struct crumb_dataplane {
     uint64_t sample_limit;
     unsigned worker_count; /* the control thread's state and inbox come after the workers' */
     bool threaded;
+    bool wide;
     struct crumb_worker *workers;
     struct crumb_inbox *inboxes;
     struct crumb_store *stores;
@@ -129,9 +133,15 @@ static inline void crumb_worker_count(struct crumb_worker *worker, enum crumb_st
 /* How far a name may travel ("/localhost" and "/localhop" in NFD's scope control). */
 enum crumb_scope { CRUMB_SCOPE_GLOBAL, CRUMB_SCOPE_HOP, CRUMB_SCOPE_HOST };
 
+/* Reads six bytes. */
+static CRUMB_INLINE bool crumb_may_be_scoped(const uint8_t *name)
+{
+    return crumb_load32(name + 2) == crumb_load32("loca");
+}
+
 static CRUMB_INLINE enum crumb_scope crumb_scope_of(struct crumb_bytes name)
 {
-    if (CRUMB_LIKELY(name.size < 10 || memcmp(name.at + 2, "loca", 4) != 0))
+    if (CRUMB_LIKELY(name.size < 10 || !crumb_may_be_scoped(name.at)))
         return CRUMB_SCOPE_GLOBAL;
     if (name.size >= 11 && memcmp(name.at, "\x08\x09localhost", 11) == 0)
         return CRUMB_SCOPE_HOST;
@@ -146,15 +156,21 @@ static CRUMB_INLINE bool crumb_is_request(const struct crumb_packet *packet)
 /* A step that is given a buffer takes it, unless it says otherwise. `packet` is the buffer's, and
  * `hash` is that of the packet's name. */
 
-/* burst.c: takes packets from a link, answers the hits, and passes the rest to their owners. */
-void crumb_handle_burst(struct crumb_worker *worker, struct rte_mbuf **buffers, unsigned count);
+/* burst.c: screens packets from a link, answers the hits, and passes the rest to their owners. They
+ * have a `missed_hash` if they are what turn.c has left. */
+void crumb_handle_burst(struct crumb_worker *worker, struct rte_mbuf **buffers, unsigned count,
+                        bool turned);
 /* Counts the request and sends the object, or returns false and leaves the buffer to the caller. */
 bool crumb_answer_from_store(struct crumb_worker *worker, struct rte_mbuf *buffer,
                              const struct crumb_packet *packet, uint64_t hash);
 
-/* hit.c: answers most hits, moves the other buffers to the front, and returns their number. */
+/* turn.c: receives a burst from a port, and handles it. Returns the number of frames. */
+unsigned crumb_poll_port(struct crumb_worker *worker, struct crumb_port *port);
+
+/* hit.c: answers most hits, moves the other buffers to the front, and returns their number. Those
+ * then have their `missed_hash`. */
 unsigned crumb_answer_plain_hits(struct crumb_worker *worker, struct rte_mbuf **buffers,
-                                 unsigned count);
+                                 unsigned count, bool turned);
 
 /* request.c, for the name's owner */
 void crumb_handle_miss(struct crumb_worker *worker, struct rte_mbuf *buffer,

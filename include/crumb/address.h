@@ -76,7 +76,7 @@ static inline unsigned crumb_ip_index(const struct crumb_ip *ip)
 /* Whether an address that starts so can be a sender's on a wire (RFC 1812, section 5.3.7). */
 static inline bool crumb_ipv4_may_send(uint8_t first_byte)
 {
-    return first_byte != 0 && first_byte != 127 && first_byte < 224;
+    return first_byte != 0 && first_byte < 224 && first_byte != 127;
 }
 
 static inline bool crumb_mac_is_group(const uint8_t *mac)
@@ -86,7 +86,9 @@ static inline bool crumb_mac_is_group(const uint8_t *mac)
 
 static CRUMB_INLINE bool crumb_mac_is_zero(const uint8_t *mac)
 {
-    return memcmp(mac, (const uint8_t[6]){0}, 6) == 0;
+    uint32_t head;
+    memcpy(&head, mac, sizeof(head));
+    return CRUMB_UNLIKELY(head == 0) && (mac[4] | mac[5]) == 0;
 }
 
 static inline bool crumb_address_is_stream(const struct crumb_address *address)

@@ -7,11 +7,16 @@
 #include <stdint.h>
 #include <string.h>
 
+#ifdef __SSE4_1__
+#include <smmintrin.h>
+#endif
+
 #define CRUMB_INLINE inline __attribute__((always_inline))
 #define CRUMB_COLD __attribute__((cold, noinline))
 #define CRUMB_ALIGNED __attribute__((aligned(64)))
-#define CRUMB_LIKELY(condition) __builtin_expect(!!(condition), 1)
-#define CRUMB_UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+/* At the default of 0.9, what follows twenty checks would count as rare and get no registers. */
+#define CRUMB_LIKELY(condition) __builtin_expect_with_probability(!!(condition), 1, 0.99)
+#define CRUMB_UNLIKELY(condition) __builtin_expect_with_probability(!!(condition), 0, 0.99)
 #define CRUMB_LENGTH(array) (sizeof(array) / sizeof((array)[0]))
 #define CRUMB_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define CRUMB_MAX(a, b) ((a) > (b) ? (a) : (b))
@@ -32,18 +37,36 @@ struct crumb_bytes {
     size_t size;
 };
 
+typedef uint64_t crumb_block __attribute__((vector_size(16)));
+
+static CRUMB_INLINE crumb_block crumb_load_block(const void *at)
+{
+    crumb_block block;
+    memcpy(&block, at, sizeof(block));
+    return block;
+}
+
+static CRUMB_INLINE bool crumb_block_is_zero(crumb_block block)
+{
+#ifdef __SSE4_1__
+    return _mm_testz_si128((__m128i)block, (__m128i)block);
+#else
+    return (block[0] | block[1]) == 0;
+#endif
+}
+
 /* Names are short, so a few vector compares in line beat a call. */
 static CRUMB_INLINE bool crumb_same(const uint8_t *a, const uint8_t *b, size_t size)
 {
-    typedef uint64_t block __attribute__((vector_size(16), aligned(1), may_alias));
-    if (size < sizeof(block))
+    const size_t step = sizeof(crumb_block);
+    if (CRUMB_UNLIKELY(size < step))
         return size == 0 || memcmp(a, b, size) == 0;
-    size -= sizeof(block);
-    block differences = (*(const block *)a ^ *(const block *)b) |
-                        (*(const block *)(a + size) ^ *(const block *)(b + size));
-    for (size_t at = sizeof(block); at < size; at += sizeof(block))
-        differences |= *(const block *)(a + at) ^ *(const block *)(b + at);
-    return (differences[0] | differences[1]) == 0;
+    size -= step;
+    crumb_block differences = (crumb_load_block(a) ^ crumb_load_block(b)) |
+                              (crumb_load_block(a + size) ^ crumb_load_block(b + size));
+    for (size_t at = step; CRUMB_UNLIKELY(at < size); at += step)
+        differences |= crumb_load_block(a + at) ^ crumb_load_block(b + at);
+    return crumb_block_is_zero(differences);
 }
 
 static CRUMB_INLINE bool crumb_bytes_start_with(struct crumb_bytes whole, struct crumb_bytes start)

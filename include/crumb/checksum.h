@@ -44,9 +44,9 @@ static CRUMB_INLINE uint16_t crumb_fold(uint64_t sum)
 /* The folded sum of at most 256 KiB, not inverted. */
 uint16_t crumb_checksum(struct crumb_bytes bytes);
 
-/* The field for a datagram with this sum. It is never 0, which means "none" (RFC 768). */
-static CRUMB_INLINE uint16_t crumb_udp_checksum(uint64_t sum)
+/* The field for a datagram whose sum, not yet folded, is below 2^31. It is never 0, which means
+ * "none" (RFC 768): to subtract from a multiple of 0xffff is to invert, but leaves more than 0. */
+static CRUMB_INLINE uint16_t crumb_udp_checksum(uint32_t sum)
 {
-    uint16_t field = (uint16_t)~crumb_fold(sum);
-    return field != 0 ? field : 0xffff;
+    return crumb_fold32(UINT32_MAX - sum);
 }

@@ -16,6 +16,7 @@ struct shelf {
     struct crumb_stats stats;
     struct crumb_memory memory;
     struct rte_rcu_qsbr *readers;
+    struct crumb_hash_key key;
     uint64_t hash_mask; /* fewer bits force names to collide */
     bool closing;
 };
@@ -34,7 +35,8 @@ static struct shelf *open_shelf(struct crumb_store_config limits, struct crumb_p
     rte_rcu_qsbr_init(shelf->readers, READERS);
     for (unsigned i = 0; i < READERS; i++)
         rte_rcu_qsbr_thread_register(shelf->readers, i);
-    crumb_store_start(&shelf->store, shelf->readers, &shelf->stats, 0);
+    crumb_hash_key_draw(&shelf->key, &(struct crumb_random){1});
+    crumb_store_start(&shelf->store, &shelf->key, shelf->readers, &shelf->stats, 0);
     crumb_policy_init(&shelf->policy, &policy, 1);
     return shelf;
 }
@@ -52,17 +54,18 @@ static void close_shelf(struct shelf *shelf)
 
 static uint64_t hash_of(const struct shelf *shelf, uint32_t name)
 {
-    return crumb_mix(name + 1) & shelf->hash_mask;
+    return crumb_hash(&shelf->key, (struct crumb_bytes){(const uint8_t *)&name, 4}) &
+           shelf->hash_mask;
 }
 
-/* The store parses nothing, so a name is four bytes, and content is the name and then a filling
+/* The store parses nothing, so a name is four bytes, and content is the name amid a filling
  * that depends on name and size. `size` is at least 8. */
 static bool offer(struct shelf *shelf, uint32_t name, size_t size)
 {
     uint8_t bytes[CRUMB_MAX_PACKET_BYTES];
     memset(bytes, (uint8_t)(name + size), size);
-    memcpy(bytes, &name, sizeof(name));
-    struct crumb_packet data = {.kind = CRUMB_DATA, .wire = {bytes, size}, .name = {bytes, 4}};
+    memcpy(bytes + 4, &name, sizeof(name));
+    struct crumb_packet data = {.kind = CRUMB_DATA, .wire = {bytes, size}, .name = {bytes + 4, 4}};
     bool kept = crumb_store_offer(&shelf->store, &shelf->policy, hash_of(shelf, name), 4, &data);
     crumb_store_reclaim(&shelf->store);
     return kept;
@@ -70,9 +73,11 @@ static bool offer(struct shelf *shelf, uint32_t name, size_t size)
 
 static bool is_intact(const struct crumb_object *object, uint32_t name)
 {
-    return memcmp(object->wire, &name, 4) == 0 &&
-           object->wire[4] == (uint8_t)(name + object->size) &&
-           memcmp(object->wire + 4, object->wire + 5, object->size - 5) == 0;
+    const uint8_t *at = object->wire;
+    const uint8_t filling = (uint8_t)(name + object->size);
+    return at[0] == filling && memcmp(at, at + 1, 3) == 0 && memcmp(at + 4, &name, 4) == 0 &&
+           (object->size == 8 ||
+            (at[8] == filling && memcmp(at + 8, at + 9, object->size - 9) == 0));
 }
 
 static const struct crumb_object *peek(struct shelf *shelf, struct crumb_policy *policy,
@@ -86,7 +91,8 @@ static bool count_hit(struct shelf *shelf, struct crumb_policy *policy, uint32_t
 {
     uint64_t hash = hash_of(shelf, name);
     uint32_t slot = crumb_table_find(&shelf->store.table, hash);
-    return slot != CRUMB_NO_SLOT && crumb_store_hit(&shelf->store, policy, slot, hash);
+    return slot != CRUMB_NO_SLOT &&
+           crumb_store_hit(&shelf->store, policy, crumb_slot_word(&shelf->store.table, slot), hash);
 }
 
 /* The size of the content that answers one request, or 0 after a miss. */

@@ -4,6 +4,7 @@
 
 #include <crumb/address.h>
 #include <crumb/walk.h>
+#include <crumb/wide.h>
 
 #include <rte_ethdev.h>
 #include <rte_ip.h>
@@ -12,6 +13,8 @@
 /* Users ask from this many ports, so that two requests in flight are never from the same face. */
 #define FIRST_USER_PORT 16384
 #define USER_PORTS 8192
+/* Often enough that the control step takes every sample for the live check. */
+#define CONTROL_NS (10 * CRUMB_US)
 
 struct headers {
     struct rte_ether_hdr ether;
@@ -105,17 +108,22 @@ static CRUMB_INLINE uint8_t *turn_round(struct rte_mbuf *buffer, uint16_t size)
 }
 
 /* The limit: no parsing, no look-up, no state and no UDP checksum. */
-static void respond(const struct crumb_driver *driver)
+static CRUMB_INLINE void respond(const struct crumb_driver *driver)
 {
     struct rte_mbuf *buffers[CRUMB_BURST];
     const uint8_t *reply = driver->traffic->data;
     const uint16_t size = driver->traffic->data_size;
     uint16_t count = rte_eth_rx_burst(driver->device, driver->queue, buffers, CRUMB_BURST);
     for (unsigned i = 0; i < count; i++)
-        memcpy(turn_round(buffers[i], size), reply, size);
+        crumb_copy(turn_round(buffers[i], size), reply, size);
     uint16_t sent = rte_eth_tx_burst(driver->device, driver->queue, buffers, count);
     if (sent < count)
         rte_pktmbuf_free_bulk(buffers + sent, count - sent);
+}
+
+CRUMB_WIDE static void respond_wide(const struct crumb_driver *driver)
+{
+    respond(driver);
 }
 
 /* Whether a frame is the request's walker, on its way to another peer with one hop less. */
@@ -194,12 +202,25 @@ static unsigned drain(struct crumb_driver *driver)
     return count;
 }
 
+/* The first driver's core also does the work of the control thread. That thread sleeps unless it
+ * has walkers, and finds its other work piled up when it wakes. */
+static bool is_controls_turn(struct crumb_driver *driver, uint64_t now_ns)
+{
+    if (driver->queue != 0 || (!driver->walkers && now_ns < driver->control_due_ns))
+        return false;
+    driver->control_due_ns = now_ns + CONTROL_NS;
+    return true;
+}
+
 unsigned crumb_driver_turn(struct crumb_driver *driver, unsigned count, uint64_t now_ns)
 {
     if (count > 0)
         generate(driver, count);
     if (driver->router == NULL) {
-        respond(driver);
+        if (driver->wide)
+            respond_wide(driver);
+        else
+            respond(driver);
         return drain(driver);
     }
     unsigned drained = 0;
@@ -207,8 +228,8 @@ unsigned crumb_driver_turn(struct crumb_driver *driver, unsigned count, uint64_t
     /* Again while the origin has answered, or the control step has left a walker to send. */
     while (more) {
         crumb_router_work(driver->router, driver->queue, now_ns);
-        more = driver->queue == 0 && crumb_router_control(driver->router, now_ns) > 0 &&
-               driver->walkers;
+        more = is_controls_turn(driver, now_ns) &&
+               crumb_router_control(driver->router, now_ns) > 0 && driver->walkers;
         do
             drained += drain(driver);
         while (!rte_ring_empty(driver->from_device));

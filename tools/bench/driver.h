@@ -22,7 +22,8 @@ struct crumb_driver {
     CRUMB_ALIGNED uint8_t request[CRUMB_REQUEST_FRAME_BYTES];
     uint16_t request_size;
     bool walkers; /* requests are walkers from a peer, and are answered by being passed on */
-    bool exact;   /* compare every byte of each reply */
+    bool wide;
+    bool exact; /* compare every byte of each reply */
 
     struct crumb_router *router; /* NULL for the responder */
     const struct crumb_traffic *traffic;
@@ -33,6 +34,7 @@ struct crumb_driver {
 
     const struct crumb_sequence *sequence; /* NULL to ask for each id in turn */
     size_t cursor;
+    uint64_t control_due_ns;
 
     struct crumb_tallies tallies;
     unsigned spare_count;

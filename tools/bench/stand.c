@@ -6,6 +6,7 @@
 #include <crumb/links.h>
 #include <crumb/port.h>
 #include <crumb/value.h>
+#include <crumb/wide.h>
 
 #include <rte_eth_ring.h>
 #include <rte_ethdev.h>
@@ -120,6 +121,7 @@ static void make_drivers(struct crumb_stand *stand, bool walkers)
     for (unsigned i = 0; i < stand->workers; i++) {
         struct crumb_driver *driver = &stand->drivers[i];
         *driver = (struct crumb_driver){.walkers = walkers,
+                                        .wide = crumb_runs_wide(),
                                         .router = stand->router,
                                         .traffic = &stand->traffic,
                                         .pool = crumb_port_pool(stand->links.at[0]),
