@@ -81,7 +81,7 @@ static unsigned serve_origin(struct crumb_client *client)
 static unsigned ask(struct crumb_client *client, int server, const struct crumb_load *load,
                     uint64_t asked, unsigned count)
 {
-    uint8_t interests[CRUMB_BURST][CRUMB_BENCH_INTEREST_BYTES];
+    uint8_t interests[CRUMB_DATAGRAM_BATCH][CRUMB_BENCH_INTEREST_BYTES];
     for (unsigned i = 0; i < count; i++) {
         client->cursor = client->cursor + 1 < client->sequence->count ? client->cursor + 1 : 0;
         memcpy(interests[i], client->traffic->interest, sizeof(interests[i]));
@@ -115,9 +115,11 @@ static bool take_replies(struct crumb_client *client, int server, bool exact, ui
 static unsigned requests_due(const struct crumb_client *client, const struct crumb_load *load,
                              uint64_t asked, uint64_t in_flight, uint64_t elapsed_ns)
 {
-    if (load->rate > 0)
-        return (double)(asked + CRUMB_BURST) <= load->rate * (double)elapsed_ns / 1e9 ? CRUMB_BURST
-                                                                                      : 0;
+    if (load->rate > 0) {
+        /* One that has fallen behind catches up in larger batches, which cost less. */
+        double due = load->rate * (double)elapsed_ns / 1e9 - (double)asked;
+        return due < CRUMB_BURST ? 0 : (unsigned)CRUMB_MIN(due, CRUMB_DATAGRAM_BATCH);
+    }
     uint64_t window = WINDOW_BYTES / (client->traffic->data_size + DATAGRAM_OVERHEAD_BYTES);
     uint64_t count = CRUMB_MIN(window / 2, CRUMB_BURST);
     if (load->fill_names != 0)

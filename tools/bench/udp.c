@@ -99,6 +99,8 @@ static bool overload(struct crumb_bench *bench, struct trial *trial, struct crum
     double lost = (double)(flood.asked - flood.answered);
     crumb_record(figures, "peak_rate", "Peak goodput", CRUMB_PER_SECOND, peak.rate);
     crumb_record(figures, "offered_rate", "Offered", CRUMB_PER_SECOND, flood.offered_rate);
+    crumb_record(figures, "offered_ratio", "Offered / peak", CRUMB_RATIO,
+                 flood.offered_rate / peak.rate);
     crumb_record(figures, "rate", "Goodput under overload", CRUMB_PER_SECOND, flood.rate);
     crumb_record(figures, "ratio", "Goodput / peak", CRUMB_RATIO, flood.rate / peak.rate);
     crumb_record(figures, "unanswered", "Requests not answered", CRUMB_COUNT, lost);
