@@ -105,6 +105,7 @@ static unsigned run_searches(struct crumb_router *router, struct rte_mbuf **buff
     search->settings = router->settings;
     search->now_ns = now_ns;
     crumb_worker_enter(router->worker, now_ns);
+    crumb_worker_prefetch(router->worker, buffers, count);
     for (unsigned i = 0; i < count; i++) {
         if (crumb_note(buffers[i])->errand == CRUMB_ERRAND_KEEP_ALIVE)
             crumb_monitor_hear(router->monitor, buffers[i], now_ns);

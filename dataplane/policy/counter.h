@@ -74,3 +74,12 @@ static CRUMB_INLINE uint64_t crumb_counter_rank(struct crumb_policy *policy, uin
     uint64_t since_tick = (policy->phase + tag) & CRUMB_PHASE_FRACTION;
     return value == 0 ? 0 : (value << CRUMB_PHASE_BITS) - since_tick;
 }
+
+/* crumb_counter_rank under periodic decay, where it is the phase that is left until zero. */
+static CRUMB_INLINE uint64_t crumb_periodic_rank(const struct crumb_policy *policy, uint64_t word,
+                                                 uint32_t tag)
+{
+    uint64_t zero_phase = word >> CRUMB_WORD_FLAG_BITS << CRUMB_PHASE_BITS;
+    uint64_t phase = policy->phase + (tag & CRUMB_PHASE_FRACTION);
+    return CRUMB_MAX(zero_phase, phase) - phase;
+}

@@ -82,7 +82,8 @@ CRUMB_COLD static void refresh(struct crumb_port *port, struct crumb_lane *lane,
     }
 }
 
-static bool fill_next_hop(struct crumb_port *port, struct crumb_lane *lane, struct crumb_face *face)
+static CRUMB_INLINE bool fill_next_hop(struct crumb_port *port, struct crumb_lane *lane,
+                                       struct crumb_face *face)
 {
     struct crumb_ip hop = crumb_face_ip(face);
     if ((face->source & CRUMB_BY_GATEWAY) != 0)

@@ -26,6 +26,7 @@ void crumb_arena_place(struct crumb_arena *arena, uint64_t size_bytes, struct cr
     arena->touched_pages = 1;
     arena->spare_count = arena->page_count - 1;
     arena->pages = crumb_memory_take(memory, arena->page_count, sizeof(*arena->pages));
+    arena->page_classes = crumb_memory_take(memory, arena->page_count, 1);
     arena->base = crumb_memory_take(memory, arena->page_count, CRUMB_ARENA_PAGE_BYTES);
     make_classes(arena);
 }
@@ -56,7 +57,7 @@ static bool add_page(struct crumb_arena *arena, unsigned index)
     else
         number = arena->touched_pages++;
     struct crumb_arena_class *class = &arena->classes[index];
-    arena->pages[number].size_class = (uint8_t)index;
+    arena->page_classes[number] = (uint8_t)index;
     class->free_chunks += class->page_chunks;
     push(arena, &class->with_room, number);
     return true;
@@ -85,21 +86,22 @@ void crumb_arena_give(struct crumb_arena *arena, uint32_t chunk)
 {
     uint32_t number = chunk / CRUMB_ARENA_PAGE_UNITS;
     struct crumb_arena_page *page = &arena->pages[number];
-    struct crumb_arena_class *class = &arena->classes[page->size_class];
+    const bool draining = (arena->page_classes[number] & CRUMB_ARENA_DRAINING) != 0;
+    struct crumb_arena_class *class =
+        &arena->classes[arena->page_classes[number] & ~CRUMB_ARENA_DRAINING];
     unsigned position = chunk % CRUMB_ARENA_PAGE_UNITS / class->units;
     page->taken[position / 64] &= ~(UINT64_C(1) << position % 64);
-    if (!page->draining) {
+    if (!draining) {
         class->free_chunks++;
         if (page->used == class->page_chunks)
             push(arena, &class->with_room, number);
     }
     if (--page->used > 0)
         return;
-    if (!page->draining) {
+    if (!draining) {
         class->free_chunks -= class->page_chunks;
         unlink_page(arena, &class->with_room, number);
     }
-    page->draining = false;
     push(arena, &arena->spare, number);
     arena->spare_count++;
 }
@@ -124,7 +126,7 @@ unsigned crumb_arena_drain(struct crumb_arena *arena, uint32_t chunks[CRUMB_AREN
         uint32_t number = emptiest(arena, class->with_room);
         struct crumb_arena_page *page = &arena->pages[number];
         unlink_page(arena, &class->with_room, number);
-        page->draining = true;
+        arena->page_classes[number] |= CRUMB_ARENA_DRAINING;
         class->free_chunks -= class->page_chunks - page->used;
         unsigned count = 0;
         for (unsigned position = 0; position < class->page_chunks; position++) {

@@ -14,14 +14,13 @@
 #define CRUMB_ARENA_MAX_COST_BYTES (CRUMB_ARENA_PAGE_BYTES / 7 + 1)
 #define CRUMB_ARENA_MAX_PAGE_CHUNKS (CRUMB_ARENA_PAGE_UNITS / 2)
 #define CRUMB_ARENA_CLASSES 40
+#define CRUMB_ARENA_DRAINING 0x80
 /* A chunk is known by its offset in units, which is 32 bits and never 0. */
 #define CRUMB_ARENA_MAX_PAGES (UINT32_MAX / CRUMB_ARENA_PAGE_UNITS)
 
 struct crumb_arena_page {
     uint32_t previous, next; /* in its class's list of pages with room, or the list of spare ones */
     uint16_t used;
-    uint8_t size_class;
-    bool draining;
     uint64_t taken[CRUMB_ARENA_MAX_PAGE_CHUNKS / 64];
 };
 
@@ -36,6 +35,7 @@ struct crumb_arena_class {
 struct crumb_arena {
     uint8_t *base;
     struct crumb_arena_page *pages; /* page 0 is never used */
+    uint8_t *page_classes; /* with CRUMB_ARENA_DRAINING; apart from `pages`, to stay in the cache */
     uint32_t page_count;
     uint32_t touched_pages; /* those above have never been used */
     uint32_t spare;         /* a list of pages */
@@ -79,5 +79,14 @@ static inline uint32_t crumb_arena_cost_for(const struct crumb_arena *arena, siz
 
 static inline uint32_t crumb_arena_cost_of(const struct crumb_arena *arena, uint32_t chunk)
 {
-    return arena->classes[arena->pages[chunk / CRUMB_ARENA_PAGE_UNITS].size_class].cost_bytes;
+    unsigned index = arena->page_classes[chunk / CRUMB_ARENA_PAGE_UNITS] & ~CRUMB_ARENA_DRAINING;
+    return arena->classes[index].cost_bytes;
+}
+
+/* Whether a taken chunk can serve for `size_bytes`, instead of being given back. */
+static inline bool crumb_arena_may_reuse(const struct crumb_arena *arena, uint32_t chunk,
+                                         size_t size_bytes)
+{
+    return arena->page_classes[chunk / CRUMB_ARENA_PAGE_UNITS] ==
+           crumb_arena_class_for(arena, size_bytes);
 }

@@ -11,7 +11,10 @@
 #define SWEEP_NS_PER_COUNTER 1000
 /* One call looks at no more than this, counting a group of 64 slots or a counter as one. */
 #define SWEEP_BUDGET 256
-#define REUSE_PREFETCH_BYTES 256
+/* Retired chunks that are kept at hand after their grace period, and how much of each is fetched.
+ */
+#define KEPT_RIPE CRUMB_BURST
+#define REUSE_PREFETCH_BYTES 192
 
 void crumb_store_report(const struct crumb_store *store)
 {
@@ -26,9 +29,6 @@ void crumb_store_replace(struct crumb_store *store, uint32_t slot, uint32_t chun
     crumb_table_fill(&store->table, slot, chunk);
     if (old != 0) {
         store->retired[store->retired_end++ % CRUMB_RETIRED_OBJECTS] = old;
-        /* In a full store, a burst from now another object is written there. */
-        for (size_t offset = 0; offset < REUSE_PREFETCH_BYTES; offset += 64)
-            __builtin_prefetch((uint8_t *)crumb_arena_at(&store->arena, old) + offset, 1);
         store->held.objects--;
         store->held.size_bytes -= crumb_arena_cost_of(&store->arena, old);
     }
@@ -49,34 +49,49 @@ static void remove_counter(struct crumb_store *store, uint32_t slot)
 struct ranking {
     const struct crumb_table *table;
     struct crumb_policy *policy;
+    uint64_t lowest_rank;
+    uint32_t lowest;
 };
 
-static CRUMB_INLINE uint64_t rank_of(void *context, uint32_t slot)
+static uint64_t rank_of(void *context, uint32_t slot)
 {
     const struct ranking *ranking = context;
-    const struct crumb_table *table = ranking->table;
-    struct crumb_policy *policy = ranking->policy;
-    uint64_t word = CRUMB_PEEK(*crumb_slot_word(table, slot));
-    return CRUMB_LIKELY(policy->ops == &crumb_counter_ops)
-               ? crumb_counter_rank(policy, word, crumb_slot_tag(table, slot))
-               : policy->ops->rank(policy, word, crumb_slot_tag(table, slot));
+    uint64_t word = CRUMB_PEEK(*crumb_slot_word(ranking->table, slot));
+    return ranking->policy->ops->rank(ranking->policy, word, crumb_slot_tag(ranking->table, slot));
 }
 
-uint32_t crumb_lowest_of_sample(const struct crumb_table *table, struct crumb_policy *policy,
-                                bool filled, uint32_t *hand)
+static inline void rank_any(void *context, uint32_t slot)
 {
-    uint32_t slots[CRUMB_EVICTION_SAMPLE];
-    unsigned count = crumb_table_sample(table, filled, hand, slots, CRUMB_EVICTION_SAMPLE);
-    uint32_t lowest = CRUMB_NO_SLOT;
-    uint64_t lowest_rank = UINT64_MAX;
-    for (unsigned i = 0; i < count; i++) {
-        uint64_t rank = rank_of(&(struct ranking){table, policy}, slots[i]);
-        /* Which is lowest is a matter of chance, so a branch here would be mispredicted. */
-        uint32_t is_lower = -(uint32_t)(rank < lowest_rank);
-        lowest ^= (lowest ^ slots[i]) & is_lower;
-        lowest_rank = CRUMB_MIN(rank, lowest_rank);
+    struct ranking *ranking = context;
+    uint64_t rank = rank_of(context, slot);
+    /* Which is lowest is a matter of chance, so a branch here would be mispredicted. */
+    uint32_t is_lower = -(uint32_t)(rank < ranking->lowest_rank);
+    ranking->lowest ^= (ranking->lowest ^ slot) & is_lower;
+    ranking->lowest_rank = CRUMB_MIN(rank, ranking->lowest_rank);
+}
+
+/* These ranks are small, so `lowest_rank` has room for the slot below them. */
+static inline void rank_periodic(void *context, uint32_t slot)
+{
+    static_assert(CRUMB_MAX_CAP < 1 << (31 - CRUMB_PHASE_BITS), "a rank fits 32 bits");
+    struct ranking *ranking = context;
+    uint64_t word = CRUMB_PEEK(*crumb_slot_word(ranking->table, slot));
+    uint64_t rank =
+        crumb_periodic_rank(ranking->policy, word, crumb_slot_tag(ranking->table, slot));
+    ranking->lowest_rank = CRUMB_MIN(rank << 32 | slot, ranking->lowest_rank);
+}
+
+__attribute__((flatten)) uint32_t crumb_lowest_of_sample(const struct crumb_table *table,
+                                                         struct crumb_policy *policy, bool filled,
+                                                         uint32_t *hand)
+{
+    struct ranking ranking = {table, policy, UINT64_MAX, CRUMB_NO_SLOT};
+    if (policy->ops != &crumb_counter_ops || policy->config.decay != CRUMB_DECAY_PERIODIC) {
+        crumb_table_sample(table, filled, hand, CRUMB_EVICTION_SAMPLE, rank_any, &ranking);
+        return ranking.lowest;
     }
-    return lowest;
+    crumb_table_sample(table, filled, hand, CRUMB_EVICTION_SAMPLE, rank_periodic, &ranking);
+    return (uint32_t)ranking.lowest_rank;
 }
 
 uint64_t crumb_surplus_of(const struct crumb_table *table, struct crumb_policy *policy,
@@ -89,14 +104,24 @@ uint64_t crumb_surplus_of(const struct crumb_table *table, struct crumb_policy *
     return value - CRUMB_MIN(value, policy->config.upper);
 }
 
+/* The hand of a full store passes three or four buckets for each object. */
+static void prefetch_ahead(const struct crumb_table *table, uint32_t hand)
+{
+    const uint32_t first = hand + 4 * CRUMB_EVICTION_SAMPLE, end = first + 4 * CRUMB_BUCKET_SLOTS;
+    for (uint32_t slot = first; slot < end && end <= table->slot_count; slot += CRUMB_BUCKET_SLOTS)
+        __builtin_prefetch(crumb_slot_bucket(table, slot));
+}
+
 bool crumb_store_evict_object(struct crumb_store *store, struct crumb_policy *policy)
 {
     if (store->held.objects == 0 || !crumb_store_can_retire(store))
         return false;
     uint32_t slot =
         policy->ops->ordered
-            ? crumb_order_take(&store->order, rank_of, &(struct ranking){&store->table, policy})
+            ? crumb_order_take(&store->order, rank_of,
+                               &(struct ranking){.table = &store->table, .policy = policy})
             : crumb_lowest_of_sample(&store->table, policy, true, &store->object_hand);
+    prefetch_ahead(&store->table, store->object_hand);
     crumb_add(store->stats, CRUMB_STAT_EVICTED_SURPLUS,
               (int64_t)crumb_surplus_of(&store->table, policy, slot));
     /* The name keeps its counter. */
@@ -109,6 +134,11 @@ bool crumb_store_evict_object(struct crumb_store *store, struct crumb_policy *po
     return true;
 }
 
+static inline void prefetch_slot(void *table, uint32_t slot)
+{
+    __builtin_prefetch(crumb_slot_bucket(table, slot));
+}
+
 bool crumb_store_drop_counter(struct crumb_store *store, struct crumb_policy *policy)
 {
     uint32_t slot = crumb_lowest_of_sample(&store->table, policy, false, &store->counter_hand);
@@ -116,10 +146,11 @@ bool crumb_store_drop_counter(struct crumb_store *store, struct crumb_policy *po
         return false;
     remove_counter(store, slot);
     /* Counters without content may be far apart, so the next sample is fetched now. */
-    uint32_t hand = store->counter_hand, coming[CRUMB_EVICTION_SAMPLE];
-    unsigned count = crumb_table_sample(&store->table, false, &hand, coming, CRUMB_EVICTION_SAMPLE);
-    for (unsigned i = 0; i < count; i++)
-        __builtin_prefetch(crumb_slot_word(&store->table, coming[i]));
+    uint32_t hand = store->counter_hand;
+    crumb_table_sample(&store->table, false, &hand, CRUMB_EVICTION_SAMPLE, prefetch_slot,
+                       &store->table);
+    __builtin_prefetch(&store->table.passing[hand / CRUMB_BUCKET_SLOTS]);
+    __builtin_prefetch(&store->table.bits[CRUMB_MIN(hand / 64 + 4, store->table.slot_count / 64)]);
     crumb_count(store->stats, CRUMB_STAT_COUNTERS_DROPPED);
     return true;
 }
@@ -158,7 +189,10 @@ void crumb_store_lapse(struct crumb_store *store, uint32_t slot, uint64_t word)
 static void sweep_slot(struct crumb_store *store, struct crumb_policy *policy, uint32_t slot)
 {
     uint64_t seen = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
-    uint64_t word = policy->ops->settle(policy, seen, crumb_slot_tag(&store->table, slot));
+    uint64_t word;
+    if (crumb_counter_hit(policy, seen, crumb_slot_tag(&store->table, slot), &word))
+        return; /* it could be served, so it stays */
+    word = policy->ops->settle(policy, seen, crumb_slot_tag(&store->table, slot));
     bool filled = crumb_slot_chunk(&store->table, slot) != 0;
     if ((word & CRUMB_WORD_STORED) != 0 || (filled && !crumb_store_can_retire(store)))
         return;
@@ -210,10 +244,21 @@ void crumb_store_sweep_all(struct crumb_store *store, struct crumb_policy *polic
     store->swept_ns = policy->now_ns;
 }
 
+/* A full store writes its next objects into these. */
+static void prefetch_ripe(const struct crumb_store *store, uint32_t first)
+{
+    for (size_t offset = 0; offset < REUSE_PREFETCH_BYTES; offset += 64) {
+        for (uint32_t i = first; i != store->ripe; i++) {
+            uint32_t chunk = store->retired[i % CRUMB_RETIRED_OBJECTS];
+            __builtin_prefetch((uint8_t *)crumb_arena_at(&store->arena, chunk) + offset, 1);
+        }
+    }
+}
+
 void crumb_store_reclaim(struct crumb_store *store)
 {
-    while (store->freed != store->retired_end) {
-        if (store->freed == store->sealed) {
+    while (store->ripe != store->retired_end) {
+        if (store->ripe == store->sealed) {
             /* Releases the unpublishing: a reader that has seen this token cannot find them. */
             store->token = rte_rcu_qsbr_start(store->readers);
             store->sealed = store->retired_end;
@@ -223,7 +268,21 @@ void crumb_store_reclaim(struct crumb_store *store)
         }
         if (!rte_rcu_qsbr_check(store->readers, store->token, false))
             return;
-        while (store->freed != store->sealed)
+        uint32_t first = store->sealed - CRUMB_MIN(store->sealed - store->ripe, KEPT_RIPE);
+        store->ripe = store->sealed;
+        while (store->ripe - store->freed > KEPT_RIPE)
             crumb_arena_give(&store->arena, store->retired[store->freed++ % CRUMB_RETIRED_OBJECTS]);
+        prefetch_ripe(store, first);
     }
+}
+
+uint32_t crumb_store_take_chunk(struct crumb_store *store, size_t size_bytes)
+{
+    while (store->freed != store->ripe) {
+        uint32_t chunk = store->retired[store->freed++ % CRUMB_RETIRED_OBJECTS];
+        if (crumb_arena_may_reuse(&store->arena, chunk, size_bytes))
+            return chunk;
+        crumb_arena_give(&store->arena, chunk);
+    }
+    return crumb_arena_take(&store->arena, size_bytes);
 }

@@ -33,6 +33,9 @@ static inline uint64_t crumb_most_objects(uint64_t counters)
 bool crumb_store_evict_object(struct crumb_store *store, struct crumb_policy *policy);
 bool crumb_store_drop_counter(struct crumb_store *store, struct crumb_policy *policy);
 
+/* A chunk for a new object, or 0: the latest retired ones first, since they are in the cache. */
+uint32_t crumb_store_take_chunk(struct crumb_store *store, size_t size_bytes);
+
 /* Empties a page by moving its objects, so that memory follows the sizes that are asked for. */
 void crumb_store_compact(struct crumb_store *store);
 

@@ -119,11 +119,11 @@ bool crumb_store_pin(struct crumb_store *store, uint64_t hash)
     return true;
 }
 
-void crumb_store_miss(struct crumb_store *store, struct crumb_policy *policy, uint64_t hash)
+void crumb_store_miss(struct crumb_store *store, struct crumb_policy *policy, uint64_t hash,
+                      uint32_t slot)
 {
     if (CRUMB_UNLIKELY(policy->config.kind == CRUMB_POLICY_STATIC))
         return; /* a new counter could only push out a pin */
-    uint32_t slot = crumb_table_find(&store->table, hash);
     if (slot == CRUMB_NO_SLOT)
         slot = add_counter(store, policy, hash);
     if (slot == CRUMB_NO_SLOT) {
@@ -155,40 +155,46 @@ static uint32_t make_room(struct crumb_store *store, struct crumb_policy *policy
     }
     if (store->arena.spare_count < LOW_SPARE_PAGES)
         crumb_store_compact(store);
-    return crumb_store_can_retire(store) ? crumb_arena_take(&store->arena, size_bytes) : 0;
+    return crumb_store_can_retire(store) ? crumb_store_take_chunk(store, size_bytes) : 0;
 }
 
 static void write_object(struct crumb_object *object, size_t key_size,
                          const struct crumb_packet *data, uint64_t now_ns)
 {
     uint64_t fresh_ms = CRUMB_MIN(data->data.freshness_ms, (CRUMB_NEVER - now_ns) / CRUMB_MS);
-    /* Without a FreshnessPeriod it is stale for every thread, whatever that thread's clock says. */
-    object->fresh_until_ns = fresh_ms != 0 ? now_ns + fresh_ms * CRUMB_MS : 0;
-    object->size = (uint16_t)data->wire.size;
-    object->sum = crumb_checksum(data->wire);
-    object->key_size = (uint16_t)key_size;
-    object->long_lengths = (data->name.at - data->wire.at - CRUMB_LEAST_NAME_AT) / 2;
-    object->longer = key_size < data->name.size;
+    /* Put together apart, since to set a bit field in place is to wait for the chunk's memory. */
+    const struct crumb_object header = {
+        /* Without a FreshnessPeriod it is stale for every thread, whatever its clock says. */
+        .fresh_until_ns = fresh_ms != 0 ? now_ns + fresh_ms * CRUMB_MS : 0,
+        .sum = crumb_checksum(data->wire),
+        .size = data->wire.size,
+        .long_lengths = (data->name.at - data->wire.at - CRUMB_LEAST_NAME_AT) / 2,
+        .key_size = key_size,
+        .longer = key_size < data->name.size,
+    };
+    memcpy(object, &header, offsetof(struct crumb_object, wire));
     memcpy(object->wire, data->wire.at, data->wire.size);
 }
 
-bool crumb_store_offer(struct crumb_store *store, struct crumb_policy *policy, uint64_t hash,
-                       size_t key_size, const struct crumb_packet *data)
+const struct crumb_object *crumb_store_offer(struct crumb_store *store, struct crumb_policy *policy,
+                                             uint64_t hash, size_t key_size,
+                                             const struct crumb_packet *data)
 {
     uint32_t slot = crumb_table_find(&store->table, hash);
     if (slot == CRUMB_NO_SLOT)
-        return false;
+        return NULL;
     uint64_t seen = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
     if ((policy->ops->offer(policy, seen, crumb_tag(hash)) & CRUMB_WORD_STORED) == 0)
-        return false;
+        return NULL;
 
     size_t size_bytes = offsetof(struct crumb_object, wire) + data->wire.size;
     uint32_t chunk = make_room(store, policy, slot, size_bytes);
     if (chunk == 0) {
         crumb_count(store->stats, CRUMB_STAT_NOT_STORED);
-        return false;
+        return NULL;
     }
-    write_object(crumb_arena_at(&store->arena, chunk), key_size, data, policy->now_ns);
+    struct crumb_object *object = crumb_arena_at(&store->arena, chunk);
+    write_object(object, key_size, data, policy->now_ns);
     if (CRUMB_UNLIKELY(policy->ops->ordered) && crumb_slot_chunk(&store->table, slot) == 0)
         crumb_order_add(&store->order, slot, policy->ops->rank(policy, seen, crumb_tag(hash)));
     crumb_store_replace(store, slot, chunk);
@@ -198,5 +204,5 @@ bool crumb_store_offer(struct crumb_store *store, struct crumb_policy *policy, u
                              policy->ops->offer(policy, seen, crumb_tag(hash))))
         continue;
     crumb_count(store->stats, CRUMB_STAT_STORED);
-    return true;
+    return object;
 }

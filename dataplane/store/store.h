@@ -50,10 +50,11 @@ struct crumb_store {
     uint32_t sweep_group;     /* the next 64 slots to sweep */
     uint64_t swept_ns;        /* the sweep is up to date as of this time */
 
-    /* A queue: chunks from `freed` to `sealed` wait for `token`, and later ones for the next. */
+    /* A queue: chunks from `freed` to `ripe` may be used again, those up to `sealed` wait for
+     * `token`, and later ones for the next. */
     struct rte_rcu_qsbr *readers;
     uint32_t *retired;
-    uint32_t freed, sealed, retired_end;
+    uint32_t freed, ripe, sealed, retired_end;
     uint64_t token;
 
     struct crumb_arena arena;
@@ -162,13 +163,15 @@ const struct crumb_object *crumb_store_peek(const struct crumb_store *store,
 /* Admits a name for good, under the static policy. False if the table has no room. */
 bool crumb_store_pin(struct crumb_store *store, uint64_t hash);
 
-/* Counts a request that the store did not answer. */
-void crumb_store_miss(struct crumb_store *store, struct crumb_policy *policy, uint64_t hash);
+/* Counts a request that the store did not answer. `slot` is what crumb_table_find gives. */
+void crumb_store_miss(struct crumb_store *store, struct crumb_policy *policy, uint64_t hash,
+                      uint32_t slot);
 
 /* Keeps a copy of `data` under the first `key_size` bytes of its name, whose hash is `hash`, if the
- * policy admits that name. Evicts what it must. Returns whether the copy was kept. */
-bool crumb_store_offer(struct crumb_store *store, struct crumb_policy *policy, uint64_t hash,
-                       size_t key_size, const struct crumb_packet *data);
+ * policy admits that name. Evicts what it must. Returns the copy, or NULL. */
+const struct crumb_object *crumb_store_offer(struct crumb_store *store, struct crumb_policy *policy,
+                                             uint64_t hash, size_t key_size,
+                                             const struct crumb_packet *data);
 
 /* Frees a little of what has decayed. Returns whether more is due already. */
 bool crumb_store_sweep(struct crumb_store *store, struct crumb_policy *policy);

@@ -58,29 +58,3 @@ void crumb_table_fill(struct crumb_table *table, uint32_t slot, uint32_t chunk)
     uint64_t *filled = &table->bits[slot / 64].filled;
     CRUMB_POKE(*filled, chunk != 0 ? *filled | bit_of(slot) : *filled & ~bit_of(slot));
 }
-
-unsigned crumb_table_sample(const struct crumb_table *table, bool filled, uint32_t *hand,
-                            uint32_t *slots, unsigned count)
-{
-    uint32_t groups = table->slot_count / 64;
-    uint32_t group = *hand / 64;
-    uint64_t ahead = UINT64_MAX << *hand % 64;
-    uint64_t window = ahead;
-    unsigned found = 0;
-    /* The hand's own group comes twice: first what is ahead of the hand, last what is behind. */
-    for (uint32_t turn = 0; turn <= groups; turn++) {
-        const struct crumb_slot_bits *bits = &table->bits[group];
-        uint64_t wanted = (filled ? bits->filled : bits->used & ~bits->filled) & window;
-        for (; wanted != 0; wanted &= wanted - 1) {
-            uint32_t slot = group * 64 + (uint32_t)__builtin_ctzll(wanted);
-            slots[found++] = slot;
-            if (found == count) {
-                *hand = slot + 1 < table->slot_count ? slot + 1 : 0;
-                return found;
-            }
-        }
-        group = group + 1 < groups ? group + 1 : 0;
-        window = turn + 1 < groups ? UINT64_MAX : ~ahead;
-    }
-    return found;
-}

@@ -94,6 +94,7 @@ static CRUMB_INLINE void crumb_table_prefetch_beyond(const struct crumb_table *t
 {
     __builtin_prefetch(&table->passing[home - table->buckets]);
     __builtin_prefetch(home + 1);
+    __builtin_prefetch(home + 2);
 }
 
 static CRUMB_INLINE uint32_t crumb_table_find(const struct crumb_table *table, uint64_t hash)
@@ -141,8 +142,31 @@ void crumb_table_remove(struct crumb_table *table, uint32_t slot);
 /* Publishes `chunk` as the slot's content. 0 takes the content away. */
 void crumb_table_fill(struct crumb_table *table, uint32_t slot, uint32_t chunk);
 
-/* Lists the next `count` slots from `hand` on that have a chunk (`filled`) or only a counter, going
- * round at most once, and moves the hand past them. Slots are in hash order, so this is a random
- * sample that reads memory in sequence. Returns how many it found. */
-unsigned crumb_table_sample(const struct crumb_table *table, bool filled, uint32_t *hand,
-                            uint32_t *slots, unsigned count);
+/* Calls `visit` for the next `count` slots from `*hand` on that have a chunk (`filled`) or only a
+ * counter, going round at most once, and moves the hand past them. Slots are in hash order, so this
+ * is a random sample that reads memory in sequence. */
+static CRUMB_INLINE void crumb_table_sample(const struct crumb_table *table, bool filled,
+                                            uint32_t *hand, unsigned count,
+                                            void (*visit)(void *context, uint32_t slot),
+                                            void *context)
+{
+    const uint32_t groups = table->slot_count / 64;
+    const uint64_t ahead = UINT64_MAX << *hand % 64;
+    uint32_t group = *hand / 64;
+    uint64_t window = ahead;
+    /* The hand's own group comes twice: first what is ahead of the hand, last what is behind. */
+    for (uint32_t turn = 0; turn <= groups; turn++) {
+        const struct crumb_slot_bits *bits = &table->bits[group];
+        uint64_t wanted = (filled ? bits->filled : bits->used & ~bits->filled) & window;
+        for (; wanted != 0; wanted &= wanted - 1) {
+            uint32_t slot = group * 64 + (uint32_t)__builtin_ctzll(wanted);
+            visit(context, slot);
+            if (--count == 0) {
+                *hand = slot + 1 < table->slot_count ? slot + 1 : 0;
+                return;
+            }
+        }
+        group = group + 1 < groups ? group + 1 : 0;
+        window = turn + 1 < groups ? UINT64_MAX : ~ahead;
+    }
+}

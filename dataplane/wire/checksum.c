@@ -4,20 +4,26 @@ typedef uint32_t lanes __attribute__((vector_size(16)));
 
 uint16_t crumb_checksum(struct crumb_bytes bytes)
 {
-    /* The halves of each lane are summed apart, so no carry is lost. */
-    lanes low = {0}, high = {0};
-    size_t done = 0;
-    for (; done + sizeof(lanes) <= bytes.size; done += sizeof(lanes)) {
-        lanes words;
-        memcpy(&words, bytes.at + done, sizeof(words));
-        low += words & 0xffff;
+    /* A window that lets the last n bytes of a block through starts at byte n. */
+    static const uint64_t windows[4] = {0, 0, UINT64_MAX, UINT64_MAX};
+    const size_t even = bytes.size & ~(size_t)1;
+    uint64_t sum = even < bytes.size ? crumb_load16((const uint8_t[]){bytes.at[even], 0}) : 0;
+    if (CRUMB_UNLIKELY(even < sizeof(lanes))) {
+        for (size_t done = 0; done < even; done += 2)
+            sum += crumb_load16(bytes.at + done);
+        return crumb_fold(sum);
+    }
+    const size_t rest = even % sizeof(lanes);
+    lanes all = (lanes)(crumb_load_block(bytes.at + even - sizeof(lanes)) &
+                        crumb_load_block((const uint8_t *)windows + rest));
+    lanes high = all >> 16;
+    for (const uint8_t *at = bytes.at, *end = at + even - rest; at < end; at += sizeof(lanes)) {
+        const lanes words = (lanes)crumb_load_block(at);
+        all += words;
         high += words >> 16;
     }
-    low += high;
-    uint64_t sum = (uint64_t)low[0] + low[1] + low[2] + low[3];
-    for (; done + 2 <= bytes.size; done += 2)
-        sum += crumb_load16(bytes.at + done);
-    if (done < bytes.size)
-        sum += crumb_load16((const uint8_t[]){bytes.at[done], 0});
-    return crumb_fold(sum);
+    /* `all` has wrapped round, but less the high halves it is the exact sum of the low ones. */
+    const crumb_block halves = (crumb_block)(all - (high << 16) + high);
+    return crumb_fold(sum + (halves[0] >> 32) + (uint32_t)halves[0] + (halves[1] >> 32) +
+                      (uint32_t)halves[1]);
 }

@@ -169,7 +169,7 @@ static bool parse_meta_info(struct crumb_bytes rest, struct crumb_data *data)
     return true;
 }
 
-static enum crumb_stat parse_data(struct crumb_bytes rest, struct crumb_packet *packet)
+static CRUMB_INLINE enum crumb_stat parse_data(struct crumb_bytes rest, struct crumb_packet *packet)
 {
     struct crumb_data *data = &packet->data;
     *data = (struct crumb_data){0};

@@ -1,17 +1,5 @@
 #include <crumb/tlv.h>
 
-static size_t number_size(size_t number)
-{
-    if (number < 253)
-        return 1;
-    return number <= UINT16_MAX ? 3 : 5;
-}
-
-size_t crumb_tlv_size(uint32_t type, size_t length)
-{
-    return number_size(type) + number_size(length) + length;
-}
-
 size_t crumb_integer_size(uint64_t integer)
 {
     if (integer <= UINT16_MAX)
@@ -19,38 +7,21 @@ size_t crumb_integer_size(uint64_t integer)
     return integer <= UINT32_MAX ? 4 : 8;
 }
 
-static uint8_t *reserve(struct crumb_writer *writer, size_t size)
-{
-    if (writer->overflowed || size > writer->capacity - writer->size) {
-        writer->overflowed = true;
-        return NULL;
-    }
-    writer->size += size;
-    return writer->at + writer->size - size;
-}
-
 void crumb_write_bytes(struct crumb_writer *writer, struct crumb_bytes bytes)
 {
-    uint8_t *at = reserve(writer, bytes.size);
+    uint8_t *at = crumb_write_room(writer, bytes.size);
     if (at != NULL && bytes.size > 0)
         memcpy(at, bytes.at, bytes.size);
 }
 
-void crumb_write_fixed(struct crumb_writer *writer, uint64_t integer, size_t width)
+static CRUMB_INLINE void write_number(struct crumb_writer *writer, size_t number)
 {
-    uint8_t *at = reserve(writer, width);
-    for (size_t i = width; at != NULL && i > 0; i--) {
-        at[i - 1] = (uint8_t)integer;
-        integer >>= 8;
-    }
-}
-
-static void write_number(struct crumb_writer *writer, size_t number)
-{
-    size_t size = number_size(number);
-    if (size > 1)
-        crumb_write_fixed(writer, size == 3 ? 253 : 254, 1);
-    crumb_write_fixed(writer, number, size > 1 ? size - 1 : 1);
+    if (number < 253)
+        crumb_write_fixed(writer, number, 1);
+    else if (number <= UINT16_MAX)
+        crumb_write_fixed(writer, (uint64_t)253 << 16 | number, 3);
+    else
+        crumb_write_fixed(writer, (uint64_t)254 << 32 | (uint32_t)number, 5);
 }
 
 void crumb_write_header(struct crumb_writer *writer, uint32_t type, size_t length)
@@ -76,7 +47,7 @@ void crumb_write_wrap(struct crumb_writer *writer, uint32_t type, size_t start)
 {
     size_t length = writer->size - start;
     size_t header_size = crumb_tlv_size(type, length) - length;
-    if (reserve(writer, header_size) == NULL)
+    if (crumb_write_room(writer, header_size) == NULL)
         return;
     memmove(writer->at + start + header_size, writer->at + start, length);
     struct crumb_writer header = crumb_writer_on(writer->at + start, header_size);

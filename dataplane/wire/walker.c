@@ -1,5 +1,7 @@
 #include <crumb/walk.h>
 
+#include <endian.h>
+
 #define WALKER_VERSION 1
 #define FLAG_ENDED 1
 #define FLAG_REVISIT 2
@@ -24,6 +26,12 @@ void crumb_walker_start(struct crumb_walker *walker, const struct crumb_search_c
 static uint32_t read_word(const uint8_t *at)
 {
     return (uint32_t)at[0] << 24 | (uint32_t)at[1] << 16 | (uint32_t)at[2] << 8 | at[3];
+}
+
+static void write_word(uint8_t *at, uint32_t word)
+{
+    word = htobe32(word);
+    memcpy(at, &word, sizeof(word));
 }
 
 bool crumb_walker_parse(struct crumb_bytes field, struct crumb_walker *walker)
@@ -51,17 +59,18 @@ bool crumb_walker_parse(struct crumb_bytes field, struct crumb_walker *walker)
 
 void crumb_walker_write(struct crumb_writer *writer, const struct crumb_walker *walker)
 {
-    crumb_write_fixed(writer, WALKER_VERSION, 1);
-    crumb_write_fixed(writer,
-                      (walker->ended ? FLAG_ENDED : 0) | (walker->revisit ? FLAG_REVISIT : 0) |
-                          (walker->planned ? FLAG_PLANNED : 0) |
-                          (unsigned)walker->step << STEP_SHIFT,
-                      1);
-    crumb_write_fixed(writer, walker->hops_left, 1);
-    crumb_write_fixed(writer, walker->time_left_us, 4);
-    crumb_write_fixed(writer, walker->entry, 4);
+    uint8_t *at =
+        crumb_write_room(writer, CRUMB_WALKER_HEADER_BYTES + (size_t)4 * walker->visited_count);
+    if (at == NULL)
+        return;
+    at[0] = WALKER_VERSION;
+    at[1] = (uint8_t)((walker->ended ? FLAG_ENDED : 0) | (walker->revisit ? FLAG_REVISIT : 0) |
+                      (walker->planned ? FLAG_PLANNED : 0) | walker->step << STEP_SHIFT);
+    at[2] = walker->hops_left;
+    write_word(at + 3, walker->time_left_us);
+    write_word(at + 7, walker->entry);
     for (size_t i = 0; i < walker->visited_count; i++)
-        crumb_write_fixed(writer, walker->visited[i], 4);
+        write_word(at + CRUMB_WALKER_HEADER_BYTES + 4 * i, walker->visited[i]);
 }
 
 bool crumb_walker_lists(const struct crumb_walker *walker, uint32_t router)

@@ -9,6 +9,7 @@ struct job {
     const struct crumb_store *store;
     const struct crumb_object *object;
     uint32_t slot;
+    bool may_hit; /* it is a request that has not been looked up */
 };
 
 /* Takes the buffer, and returns one with the whole packet if this fragment completes it. */
@@ -64,6 +65,12 @@ static bool is_command(const struct crumb_packet *packet, const struct crumb_fac
            (face->flags & CRUMB_FACE_UPWARD_ONLY) == 0;
 }
 
+static void mail_walker(struct crumb_worker *worker, const struct job *job)
+{
+    crumb_note(job->buffer)->walker_hash = crumb_hash(&worker->plane->key, job->packet.name);
+    crumb_mail(worker, worker->plane->worker_count, job->buffer, CRUMB_ERRAND_WALKER);
+}
+
 /* Deals with all that is not a request or a reply. Returns whether `job` now holds one. */
 __attribute__((noinline)) static bool divert(struct crumb_worker *worker, struct job *job,
                                              enum crumb_stat verdict)
@@ -97,7 +104,7 @@ __attribute__((noinline)) static bool divert(struct crumb_worker *worker, struct
     else if (packet->kind == CRUMB_NACK || packet->envelope.walker_size == 0)
         return true;
     else if (crumb_domain_has(&worker->settings->domain, face))
-        crumb_mail(worker, worker->plane->worker_count, job->buffer, CRUMB_ERRAND_WALKER);
+        mail_walker(worker, job);
     else
         crumb_worker_drop(worker, job->buffer, CRUMB_DROP_FOREIGN_WALKER);
     return false;
@@ -119,10 +126,13 @@ static CRUMB_INLINE unsigned parse(struct crumb_worker *worker, struct rte_mbuf 
                      screen(packet, &crumb_note(job->buffer)->face) == CRUMB_OK;
         if (CRUMB_UNLIKELY(!plain) && !divert(worker, job, verdict))
             continue;
-        job->hash = crumb_hash(&plane->key, packet->name);
+        /* The short cuts take a digest for a part of the name. */
+        const bool missed =
+            plain && crumb_note(job->buffer)->missed_hash != 0 && packet->interest.digest == NULL;
+        job->hash =
+            missed ? crumb_note(job->buffer)->missed_hash : crumb_hash(&plane->key, packet->name);
         job->store = crumb_store_of(plane, job->hash);
-        __builtin_prefetch(crumb_table_home(&job->store->table, job->hash));
-        __builtin_prefetch(crumb_breadcrumbs_chain(&worker->breadcrumbs, job->hash));
+        job->may_hit = packet->kind == CRUMB_INTEREST && !missed;
         job++;
     }
     return (unsigned)(job - jobs);
@@ -130,14 +140,22 @@ static CRUMB_INLINE unsigned parse(struct crumb_worker *worker, struct rte_mbuf 
 
 static CRUMB_INLINE void look_up(struct job *job)
 {
-    job->slot = crumb_table_find(&job->store->table, job->hash);
+    job->slot = job->may_hit ? crumb_table_find(&job->store->table, job->hash) : CRUMB_NO_SLOT;
     job->object = crumb_store_object(job->store, job->slot);
-}
-
-static CRUMB_INLINE void prefetch_object(const struct job *job)
-{
     for (size_t offset = 0; job->object != NULL && offset < 256; offset += 64)
         __builtin_prefetch((const uint8_t *)job->object + offset);
+}
+
+/* What a miss or a reply will touch. */
+static CRUMB_INLINE void prefetch_places(struct crumb_worker *worker, const struct job *job)
+{
+    const struct crumb_table *table = &job->store->table;
+    const struct crumb_bucket *home = crumb_table_home(table, job->hash);
+    __builtin_prefetch(home);
+    if (job->store == worker->store) {
+        __builtin_prefetch(&table->bits[(size_t)(home - table->buckets) * CRUMB_BUCKET_SLOTS / 64]);
+        __builtin_prefetch(crumb_breadcrumbs_chain(&worker->breadcrumbs, job->hash));
+    }
 }
 
 static CRUMB_INLINE bool answer(struct crumb_worker *worker, const struct job *job)
@@ -156,12 +174,13 @@ static CRUMB_INLINE bool answer(struct crumb_worker *worker, const struct job *j
 }
 
 bool crumb_answer_from_store(struct crumb_worker *worker, struct rte_mbuf *buffer,
-                             const struct crumb_packet *packet, uint64_t hash)
+                             const struct crumb_packet *packet, uint64_t hash, uint32_t slot)
 {
     struct job job;
     job.hash = hash;
     job.store = worker->store;
-    look_up(&job);
+    job.slot = slot;
+    job.object = crumb_store_object(job.store, slot);
     if (job.object == NULL)
         return false;
     job.packet = *packet;
@@ -212,10 +231,10 @@ void crumb_handle_burst(struct crumb_worker *worker, struct rte_mbuf **buffers, 
         return;
     count = parse(worker, buffers, count, jobs);
 
-    for (unsigned i = 0; i < count; i++) {
+    for (unsigned i = 0; i < count; i++)
+        prefetch_places(worker, &jobs[i]);
+    for (unsigned i = 0; i < count; i++)
         look_up(&jobs[i]);
-        prefetch_object(&jobs[i]);
-    }
 
     struct job *rest[CRUMB_BURST];
     unsigned rest_count = 0;
@@ -234,13 +253,4 @@ void crumb_handle_burst(struct crumb_worker *worker, struct rte_mbuf **buffers, 
 
     for (unsigned i = 0; i < rest_count; i++)
         pass_to_owner(worker, rest[i]);
-}
-
-struct crumb_bytes crumb_worker_peek(struct crumb_worker *worker,
-                                     const struct crumb_packet *interest)
-{
-    uint64_t hash = crumb_hash(&worker->plane->key, interest->name);
-    const struct crumb_object *object =
-        crumb_store_peek(crumb_store_of(worker->plane, hash), &worker->policy, hash, interest);
-    return object != NULL ? crumb_object_bytes(object) : (struct crumb_bytes){0};
 }

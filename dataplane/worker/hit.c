@@ -21,8 +21,8 @@ static CRUMB_INLINE void reply(struct crumb_worker *worker, const struct crumb_g
     }
     const struct crumb_envelope envelope = {.token = at + CRUMB_SKIMMED_TOKEN_AT,
                                             .token_size = glance->interest.token_size};
-    crumb_send_summed(worker, &note->face, crumb_object_bytes(object), object->sum, &envelope,
-                      buffer);
+    crumb_send_moved(worker, &note->face, crumb_object_bytes(object), object->sum, &envelope,
+                     buffer);
 }
 
 __attribute__((flatten)) unsigned crumb_answer_plain_hits(struct crumb_worker *worker,

@@ -78,7 +78,7 @@ static struct crumb_breadcrumb *next_answered(const struct crumb_worker *worker,
 
 /* Takes `spare`, if there is one, for the last copy. */
 static void send_down(struct crumb_worker *worker, const struct crumb_breadcrumb *breadcrumb,
-                      const struct crumb_packet *data, struct rte_mbuf *spare)
+                      const struct crumb_packet *data, uint16_t sum, struct rte_mbuf *spare)
 {
     for (const struct crumb_party *asker = breadcrumb->askers.first; asker != NULL;
          asker = asker->next) {
@@ -88,7 +88,7 @@ static void send_down(struct crumb_worker *worker, const struct crumb_breadcrumb
                                           .hit_mark = asker->hit_mark};
         struct rte_mbuf *buffer = asker->next == NULL ? spare : NULL;
         if (asker->expires_ns >= worker->lane.now_ns)
-            crumb_worker_send(worker, &asker->face, data->wire, &envelope, buffer);
+            crumb_send_summed(worker, &asker->face, data->wire, sum, &envelope, buffer);
         else
             rte_pktmbuf_free(buffer);
     }
@@ -107,8 +107,9 @@ static bool serve(struct crumb_worker *worker, struct rte_mbuf *buffer,
     if (!crumb_note(buffer)->solicited)
         crumb_worker_count(worker, CRUMB_STAT_DATA_RECEIVED);
     crumb_note(buffer)->solicited = true;
+    const struct crumb_object *copy = NULL;
     if (CRUMB_LIKELY(!worker->settings->places) || crumb_place(worker, buffer, breadcrumb, data))
-        crumb_store_offer(worker->store, &worker->policy, hash, key_size, data);
+        copy = crumb_store_offer(worker->store, &worker->policy, hash, key_size, data);
     while (breadcrumb != NULL) {
         struct crumb_breadcrumb *next =
             next_answered(worker, breadcrumb->next, hash, key_size, data, face);
@@ -116,7 +117,7 @@ static bool serve(struct crumb_worker *worker, struct rte_mbuf *buffer,
             crumb_worker_count(worker, CRUMB_STAT_SEARCH_HITS);
         else if (breadcrumb->has_replicas)
             crumb_note_answer(worker, breadcrumb, asked_party(breadcrumb, face), data);
-        send_down(worker, breadcrumb, data,
+        send_down(worker, breadcrumb, data, copy != NULL ? copy->sum : 0,
                   next == NULL && key_size == data->name.size ? buffer : NULL);
         crumb_erase(worker, breadcrumb);
         breadcrumb = next;
@@ -136,7 +137,8 @@ static void serve_whole_name(struct crumb_worker *worker, struct rte_mbuf *buffe
     }
     /* It was asked for by a prefix. That is a request for its own name too, which the asker, who
      * now knows that name, is likely to use next. */
-    crumb_store_miss(worker->store, &worker->policy, hash);
+    crumb_store_miss(worker->store, &worker->policy, hash,
+                     crumb_table_find(&worker->store->table, hash));
     if (!worker->settings->places || crumb_note(buffer)->placed)
         crumb_store_offer(worker->store, &worker->policy, hash, data->name.size, data);
     rte_pktmbuf_free(buffer);

@@ -246,11 +246,12 @@ void crumb_handle_miss(struct crumb_worker *worker, struct rte_mbuf *buffer,
                        struct crumb_packet *packet, uint64_t hash)
 {
     /* The Data may have come since the first look. */
-    if (crumb_answer_from_store(worker, buffer, packet, hash)) {
+    const uint32_t slot = crumb_table_find(&worker->store->table, hash);
+    if (slot != CRUMB_NO_SLOT && crumb_answer_from_store(worker, buffer, packet, hash, slot)) {
         crumb_worker_count(worker, CRUMB_STAT_HITS);
         return;
     }
-    crumb_store_miss(worker->store, &worker->policy, hash);
+    crumb_store_miss(worker->store, &worker->policy, hash, slot);
     if (CRUMB_UNLIKELY(packet->interest.nonce == NULL)) {
         buffer = add_nonce(worker, buffer, packet);
         if (buffer == NULL) {

@@ -110,9 +110,9 @@ static void send_fragments(struct crumb_worker *worker, const struct crumb_face 
     }
 }
 
-void crumb_send_summed(struct crumb_worker *worker, const struct crumb_face *face,
-                       struct crumb_bytes wire, uint16_t sum, const struct crumb_envelope *envelope,
-                       struct rte_mbuf *spare)
+void crumb_send_moved(struct crumb_worker *worker, const struct crumb_face *face,
+                      struct crumb_bytes wire, uint16_t sum, const struct crumb_envelope *envelope,
+                      struct rte_mbuf *spare)
 {
     uint8_t storage[CRUMB_MAX_ENVELOPE_BYTES];
     struct crumb_writer header = crumb_writer_on(storage, sizeof(storage));

@@ -1,4 +1,4 @@
-/* What placements and searches other than the default need of the data plane. */
+/* What placements and searches need of the data plane. */
 #include "worker.h"
 
 /* One call of a scan looks at no more than this many groups of 64 slots. */
@@ -36,6 +36,28 @@ bool crumb_place(struct crumb_worker *worker, struct rte_mbuf *buffer,
         asker->hit_mark = asker->hit_mark != 0 ? CRUMB_MARK_HIT : 0;
     crumb_note(buffer)->placed = crumb_placement_keeps(placement, passage, &worker->random);
     return crumb_note(buffer)->placed;
+}
+
+void crumb_worker_prefetch(struct crumb_worker *worker, struct rte_mbuf **buffers, unsigned count)
+{
+    for (unsigned i = 0; i < count; i++) {
+        const struct crumb_note *note = crumb_note(buffers[i]);
+        if (note->errand != CRUMB_ERRAND_WALKER)
+            continue;
+        const struct crumb_table *table = &crumb_store_of(worker->plane, note->walker_hash)->table;
+        const struct crumb_bucket *home = crumb_table_home(table, note->walker_hash);
+        __builtin_prefetch(home);
+        crumb_table_prefetch_beyond(table, home);
+    }
+}
+
+struct crumb_bytes crumb_worker_peek(struct crumb_worker *worker,
+                                     const struct crumb_packet *interest)
+{
+    uint64_t hash = crumb_hash(&worker->plane->key, interest->name);
+    const struct crumb_object *object =
+        crumb_store_peek(crumb_store_of(worker->plane, hash), &worker->policy, hash, interest);
+    return object != NULL ? crumb_object_bytes(object) : (struct crumb_bytes){0};
 }
 
 void crumb_worker_search_found(struct crumb_worker *worker, struct rte_mbuf *buffer,

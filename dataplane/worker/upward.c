@@ -120,7 +120,7 @@ static void send_interest(struct crumb_worker *worker, const struct crumb_route 
         crumb_placement_marks(&worker->settings->placement))
         envelope.hit_mark = CRUMB_MARK_RELAYED;
     if (CRUMB_LIKELY(interest->interest.hop_limit == NULL)) {
-        crumb_worker_send(worker, via, interest->wire, &envelope, spare);
+        crumb_send_summed(worker, via, interest->wire, 0, &envelope, spare);
         return;
     }
     uint8_t wire[CRUMB_MAX_PACKET_BYTES];

@@ -160,9 +160,10 @@ static CRUMB_INLINE bool crumb_is_request(const struct crumb_packet *packet)
  * have a `missed_hash` if they are what turn.c has left. */
 void crumb_handle_burst(struct crumb_worker *worker, struct rte_mbuf **buffers, unsigned count,
                         bool turned);
-/* Counts the request and sends the object, or returns false and leaves the buffer to the caller. */
+/* For the name's owner: counts the request and sends the slot's object, or returns false and leaves
+ * the buffer to the caller. */
 bool crumb_answer_from_store(struct crumb_worker *worker, struct rte_mbuf *buffer,
-                             const struct crumb_packet *packet, uint64_t hash);
+                             const struct crumb_packet *packet, uint64_t hash, uint32_t slot);
 
 /* turn.c: receives a burst from a port, and handles it. Returns the number of frames. */
 unsigned crumb_poll_port(struct crumb_worker *worker, struct crumb_port *port);
@@ -222,10 +223,10 @@ bool crumb_place(struct crumb_worker *worker, struct rte_mbuf *buffer,
 
 /* send.c */
 
-/* As crumb_worker_send, where `sum` is the Internet checksum of `wire` or 0. */
-void crumb_send_summed(struct crumb_worker *worker, const struct crumb_face *face,
-                       struct crumb_bytes wire, uint16_t sum, const struct crumb_envelope *envelope,
-                       struct rte_mbuf *spare);
+/* The rest of crumb_send_summed. */
+void crumb_send_moved(struct crumb_worker *worker, const struct crumb_face *face,
+                      struct crumb_bytes wire, uint16_t sum, const struct crumb_envelope *envelope,
+                      struct rte_mbuf *spare);
 void crumb_flush_link(struct crumb_worker *worker, unsigned link);
 
 /* Queues a finished packet for its note's face. */
@@ -237,6 +238,25 @@ static CRUMB_INLINE void crumb_queue(struct crumb_worker *worker, struct rte_mbu
     batch->buffers[batch->count++] = buffer;
     if (batch->count == CRUMB_BURST)
         crumb_flush_link(worker, link);
+}
+
+/* As crumb_worker_send, where `sum` is the Internet checksum of `wire` or 0. Most packets that are
+ * passed on came bare and go bare, and so stay where they are. */
+static CRUMB_INLINE void crumb_send_summed(struct crumb_worker *worker,
+                                           const struct crumb_face *face, struct crumb_bytes wire,
+                                           uint16_t sum, const struct crumb_envelope *envelope,
+                                           struct rte_mbuf *spare)
+{
+    if (spare == NULL || wire.at != crumb_buffer_bytes(spare).at ||
+        !crumb_envelope_is_empty(envelope) || wire.size > face->mtu_bytes ||
+        spare->data_off < CRUMB_LINK_HEADER_BYTES) {
+        crumb_send_moved(worker, face, wire, sum, envelope, spare);
+        return;
+    }
+    spare->pkt_len = spare->data_len = (uint16_t)wire.size;
+    crumb_note(spare)->face = *face;
+    crumb_note(spare)->sum = sum;
+    crumb_queue(worker, spare);
 }
 
 /* mail.c. `thread` is an index into the plane's workers. */

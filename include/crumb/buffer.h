@@ -29,8 +29,10 @@ struct crumb_note {
     uint64_t received_ns; /* of a walker */
     uint64_t deadline_ns; /* of a search */
 
-    /* Within a received burst: the hash of a Name that has been looked up in vain, or 0. */
-    uint64_t missed_hash;
+    union {
+        uint64_t missed_hash; /* in a burst: of a Name that has been looked up in vain, or 0 */
+        uint64_t walker_hash; /* of a walker's name */
+    };
 } __attribute__((aligned(32)));
 
 static_assert(sizeof(struct crumb_note) == 64, "the note is one cache line");

@@ -170,6 +170,8 @@ unsigned crumb_worker_collect(struct crumb_worker *worker, struct rte_mbuf **buf
 /* The stored Data that answers `interest`, valid until leaving, or absent. Changes no counter. */
 struct crumb_bytes crumb_worker_peek(struct crumb_worker *worker,
                                      const struct crumb_packet *interest);
+/* Starts to fetch what that will read for the walkers among `buffers`. */
+void crumb_worker_prefetch(struct crumb_worker *worker, struct rte_mbuf **buffers, unsigned count);
 
 /* Queues `wire` in `envelope` for `face`, in fragments if its MTU asks for that, or counts a drop.
  * `spare` is NULL or a buffer that the caller is done with: it is used for the packet or freed. All

@@ -76,8 +76,16 @@ static CRUMB_INLINE bool crumb_tlv_number(struct crumb_bytes *rest, uint32_t *nu
 static CRUMB_INLINE bool crumb_tlv_next(struct crumb_bytes *rest, struct crumb_tlv *element)
 {
     uint32_t length;
-    if (CRUMB_UNLIKELY(!crumb_tlv_number(rest, &element->type) ||
-                       !crumb_tlv_number(rest, &length) || length > rest->size))
+    if (CRUMB_LIKELY(rest->size >= 2) && CRUMB_LIKELY(rest->at[0] < 253) &&
+        CRUMB_LIKELY(rest->at[1] < 253)) {
+        element->type = rest->at[0];
+        length = rest->at[1];
+        rest->at += 2;
+        rest->size -= 2;
+    } else if (!crumb_tlv_number(rest, &element->type) || !crumb_tlv_number(rest, &length)) {
+        return false;
+    }
+    if (CRUMB_UNLIKELY(length > rest->size))
         return false;
     element->value = (struct crumb_bytes){rest->at, length};
     rest->at += length;
@@ -122,13 +130,46 @@ static inline struct crumb_bytes crumb_written(const struct crumb_writer *writer
     return (struct crumb_bytes){writer->at, writer->size};
 }
 
+static inline size_t crumb_tlv_number_size(size_t number)
+{
+    if (number < 253)
+        return 1;
+    return number <= UINT16_MAX ? 3 : 5;
+}
+
 /* The bytes that an element with a value of `length` bytes takes. */
-size_t crumb_tlv_size(uint32_t type, size_t length);
+static inline size_t crumb_tlv_size(uint32_t type, size_t length)
+{
+    return crumb_tlv_number_size(type) + crumb_tlv_number_size(length) + length;
+}
+
 size_t crumb_integer_size(uint64_t integer);
 
-void crumb_write_bytes(struct crumb_writer *writer, struct crumb_bytes bytes);
+/* Takes the next `size` bytes for the caller to fill, or returns NULL. */
+static inline uint8_t *crumb_write_room(struct crumb_writer *writer, size_t size)
+{
+    if (CRUMB_UNLIKELY(writer->overflowed || size > writer->capacity - writer->size)) {
+        writer->overflowed = true;
+        return NULL;
+    }
+    writer->size += size;
+    return writer->at + writer->size - size;
+}
+
 /* The low `width` bytes of `integer`, in network order. */
-void crumb_write_fixed(struct crumb_writer *writer, uint64_t integer, size_t width);
+static inline void crumb_write_fixed(struct crumb_writer *writer, uint64_t integer, size_t width)
+{
+    uint8_t *at = crumb_write_room(writer, width);
+    if (at == NULL)
+        return;
+#pragma GCC unroll 8
+    for (size_t i = width; i > 0; i--) {
+        at[i - 1] = (uint8_t)integer;
+        integer >>= 8;
+    }
+}
+
+void crumb_write_bytes(struct crumb_writer *writer, struct crumb_bytes bytes);
 void crumb_write_header(struct crumb_writer *writer, uint32_t type, size_t length);
 void crumb_write_tlv(struct crumb_writer *writer, uint32_t type, struct crumb_bytes value);
 void crumb_write_integer(struct crumb_writer *writer, uint32_t type, uint64_t integer);

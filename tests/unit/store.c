@@ -66,7 +66,8 @@ static bool offer(struct shelf *shelf, uint32_t name, size_t size)
     memset(bytes, (uint8_t)(name + size), size);
     memcpy(bytes + 4, &name, sizeof(name));
     struct crumb_packet data = {.kind = CRUMB_DATA, .wire = {bytes, size}, .name = {bytes + 4, 4}};
-    bool kept = crumb_store_offer(&shelf->store, &shelf->policy, hash_of(shelf, name), 4, &data);
+    bool kept =
+        crumb_store_offer(&shelf->store, &shelf->policy, hash_of(shelf, name), 4, &data) != NULL;
     crumb_store_reclaim(&shelf->store);
     return kept;
 }
@@ -100,7 +101,9 @@ static size_t request(struct shelf *shelf, uint32_t name)
 {
     const struct crumb_object *object = peek(shelf, &shelf->policy, name);
     if (object == NULL || !count_hit(shelf, &shelf->policy, name)) {
-        crumb_store_miss(&shelf->store, &shelf->policy, hash_of(shelf, name));
+        uint64_t hash = hash_of(shelf, name);
+        crumb_store_miss(&shelf->store, &shelf->policy, hash,
+                         crumb_table_find(&shelf->store.table, hash));
         return 0;
     }
     if (!is_intact(object, name))
