@@ -23,6 +23,7 @@ struct headers {
 } __attribute__((packed, aligned(2)));
 
 static_assert(sizeof(struct headers) == CRUMB_FRAME_HEADER_BYTES, "no padding");
+static_assert(CRUMB_REQUEST_FRAME_BYTES == 128, "a request is copied in four halves of a line");
 
 static CRUMB_INLINE struct headers *headers_of(struct rte_mbuf *buffer)
 {
@@ -35,7 +36,7 @@ static CRUMB_INLINE struct crumb_bytes payload_of(struct rte_mbuf *buffer)
                                 buffer->data_len - sizeof(struct headers)};
 }
 
-static void generate(struct crumb_driver *driver, unsigned count)
+static CRUMB_INLINE void generate(struct crumb_driver *driver, unsigned count)
 {
     if (driver->spare_count < count) {
         if (rte_pktmbuf_alloc_bulk(driver->pool, driver->spares + driver->spare_count,
@@ -63,9 +64,10 @@ static void generate(struct crumb_driver *driver, unsigned count)
         buffer->data_off = RTE_PKTMBUF_HEADROOM;
         buffer->ol_flags = 0;
         buffer->pkt_len = buffer->data_len = size;
-        memcpy(frame, driver->request, 96);
+        crumb_copy_line(frame, driver->request);
+        crumb_copy_half_line(frame + 64, driver->request + 64);
         if (walkers)
-            memcpy(frame + 96, driver->request + 96, CRUMB_REQUEST_FRAME_BYTES - 96);
+            crumb_copy_half_line(frame + 96, driver->request + 96);
         else
             ((struct headers *)frame)->udp.src_port =
                 rte_cpu_to_be_16((uint16_t)(first_port + (first + i) % USER_PORTS));
@@ -78,6 +80,11 @@ static void generate(struct crumb_driver *driver, unsigned count)
     driver->cursor += count;
     driver->tallies.asked += count;
     driver->tallies.balance += sum;
+}
+
+CRUMB_WIDE static void generate_wide(struct crumb_driver *driver, unsigned count)
+{
+    generate(driver, count);
 }
 
 /* Addresses the frame back to its sender, with a payload of `size` bytes, which it returns. */
@@ -214,7 +221,9 @@ static bool is_controls_turn(struct crumb_driver *driver, uint64_t now_ns)
 
 unsigned crumb_driver_turn(struct crumb_driver *driver, unsigned count, uint64_t now_ns)
 {
-    if (count > 0)
+    if (count > 0 && driver->wide)
+        generate_wide(driver, count);
+    else if (count > 0)
         generate(driver, count);
     if (driver->router == NULL) {
         if (driver->wide)
