@@ -7,7 +7,10 @@
 
 /* The first line of each object is prefetched after the look-up, and the rest this many answers
  * ahead. A core can have only so many lines on their way, and one prefetch too many stalls it. */
-#define CRUMB_TAILS_AHEAD 5
+#define CRUMB_TAILS_AHEAD 6
+/* A prefetch that misses the TLB holds up all that follows it. Buckets are prefetched this many at
+ * once, so that their page walks overlap. */
+#define CRUMB_HOMES_AT_ONCE 8
 #define CRUMB_SMALL_OBJECT_BYTES 256
 
 /* A list of them has room for this many more, which mark its end. */
@@ -23,17 +26,23 @@ struct crumb_glance {
     struct rte_mbuf **place;           /* in the burst */
 };
 
+/* For the next of `glances`, whose Interest has been skimmed. */
 static CRUMB_INLINE void crumb_glance_begin(const struct crumb_dataplane *plane,
+                                            const struct crumb_glance *glances,
                                             struct crumb_glance *glance, struct rte_mbuf **place)
 {
     const uint64_t hash = crumb_hash(&plane->key, crumb_skimmed_name(&glance->interest));
     const struct crumb_store *store = crumb_store_of(plane, hash);
     struct crumb_bucket *home = crumb_table_home(&store->table, hash);
-    __builtin_prefetch(home);
     glance->hash = hash;
     glance->store = store;
     glance->home = home;
     glance->place = place;
+    if ((size_t)(glance - glances) % CRUMB_HOMES_AT_ONCE == CRUMB_HOMES_AT_ONCE - 1) {
+#pragma GCC unroll 8
+        for (size_t i = CRUMB_HOMES_AT_ONCE; i > 0; i--)
+            __builtin_prefetch((glance + 1 - i)->home);
+    }
 }
 
 static CRUMB_INLINE void crumb_glance_take(struct crumb_glance *glance, struct crumb_bucket *bucket,
@@ -55,8 +64,7 @@ static CRUMB_INLINE void crumb_glance_at_home(struct crumb_glance *glance)
     }
 }
 
-/* Looks in the home buckets, and prefetches the first line of each object. A prefetch that misses
- * the TLB holds up all that follows it, so these have a loop in which many page walks overlap. */
+/* Looks in the home buckets. The objects' first lines too are prefetched in a loop of their own. */
 static CRUMB_INLINE void crumb_glances_at_home(struct crumb_glance *glances,
                                                const struct crumb_glance *end)
 {
@@ -94,6 +102,8 @@ static CRUMB_INLINE void crumb_glance_beyond(struct crumb_glance *glance)
 static CRUMB_INLINE void crumb_glances_look_up(struct crumb_glance *glances,
                                                struct crumb_glance *end, size_t usual_size)
 {
+    for (size_t i = (size_t)(end - glances) % CRUMB_HOMES_AT_ONCE; i > 0; i--)
+        __builtin_prefetch((end - i)->home);
     for (size_t i = 0; i < CRUMB_TAILS_AHEAD; i++) {
         end[i].object = NULL;
         end[i].word = &end[i].hash;

@@ -39,7 +39,7 @@ __attribute__((flatten)) unsigned crumb_answer_plain_hits(struct crumb_worker *w
         if (note->missed_hash == 0 &&
             crumb_skim(crumb_buffer_bytes(buffers[place]), &end->interest) &&
             CRUMB_LIKELY((note->face.flags & CRUMB_FACE_UPWARD_ONLY) == 0))
-            crumb_glance_begin(worker->plane, end++, &buffers[place]);
+            crumb_glance_begin(worker->plane, glances, end++, &buffers[place]);
         else
             left |= 1U << place;
     }

@@ -34,7 +34,7 @@ static CRUMB_INLINE struct crumb_glance *skim(const struct crumb_shortcut *short
         const uint8_t *packet = crumb_shortcut_packet(shortcut, *place);
         if (CRUMB_LIKELY(crumb_skim_bare((struct crumb_bytes){packet, crumb_shortcut_size(packet)},
                                          &glance->interest)))
-            crumb_glance_begin(plane, glance++, place);
+            crumb_glance_begin(plane, turning->glances, glance++, place);
         else
             leave(turning, place, 0);
     }
