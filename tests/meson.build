@@ -3,6 +3,7 @@ unit_tests = executable(
   'unit-tests',
   files(
     'unit/breadcrumbs.c',
+    'unit/bytes.c',
     'unit/cache_model.c',
     'unit/caching.c',
     'unit/check.c',
@@ -25,6 +26,7 @@ unit_tests = executable(
     'unit/search.c',
     'unit/searcher.c',
     'unit/store.c',
+    'unit/turn.c',
     'unit/value.c',
     'unit/walk.c',
     'unit/winner.c',

@@ -16,6 +16,7 @@ tools_library = static_library(
     'bench/ring.c',
     'bench/server.c',
     'bench/stand.c',
+    'bench/threads.c',
     'bench/traffic.c',
     'bench/udp.c',
     'demo.c',

@@ -155,7 +155,8 @@ static CRUMB_INLINE bool crumb_glance_count(struct crumb_worker *worker,
     return true;
 }
 
-/* After a large object more are likely, so each line that is copied prefetches one of the next. */
+/* After a large object more are likely, so each line that is copied prefetches one of a later one.
+ */
 static CRUMB_INLINE void crumb_glance_copy(uint8_t *to, const struct crumb_glance *glance)
 {
     const uint8_t *from = glance->object->wire;
@@ -164,7 +165,7 @@ static CRUMB_INLINE void crumb_glance_copy(uint8_t *to, const struct crumb_glanc
         crumb_copy(to, from, size);
         return;
     }
-    const struct crumb_object *coming = glance[1].object;
+    const struct crumb_object *coming = glance[CRUMB_TAILS_AHEAD / 2].object;
     const uint8_t *ahead = coming != NULL ? coming->wire : from;
     crumb_copy_line(to, from);
     for (size_t at = 64 - (uintptr_t)to % 64; at < size - 64; at += 64) {

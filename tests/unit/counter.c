@@ -122,3 +122,26 @@ Test(counter, a_change_of_rate_carries_the_phase_on)
     cr_assert_float_eq((double)crumb_pace_phase(&fast, 4 * CRUMB_SECOND), 16 << CRUMB_PHASE_BITS,
                        2);
 }
+
+Test(counter, the_short_cuts_for_periodic_decay_agree_with_the_general_rules)
+{
+    struct crumb_random random = {7};
+    unsigned short_cuts = 0;
+    for (unsigned i = 0; i < 20000; i++) {
+        struct crumb_policy_config config = {.lower = crumb_random_below(&random, 3), .rate = 1};
+        config.upper = config.lower + 1 + crumb_random_below(&random, 3);
+        config.cap = config.upper + crumb_random_below(&random, 3);
+        struct crumb_policy policy = {.ops = crumb_policy_ops_of(CRUMB_POLICY_COUNTER),
+                                      .config = config,
+                                      .phase = crumb_random_below(&random, 8 << CRUMB_PHASE_BITS)};
+        const uint64_t word = crumb_random_below(&random, 16 << CRUMB_WORD_FLAG_BITS);
+        const uint32_t tag = (uint32_t)crumb_random_next(&random);
+        cr_assert_eq(crumb_periodic_rank(&policy, word, tag), policy.ops->rank(&policy, word, tag));
+        uint64_t next;
+        if (crumb_counter_hit(&policy, word, tag, &next)) {
+            cr_assert_eq(next, policy.ops->request(&policy, word, tag));
+            short_cuts++;
+        }
+    }
+    cr_assert_gt(short_cuts, 1000);
+}

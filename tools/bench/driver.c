@@ -14,7 +14,7 @@
 #define FIRST_USER_PORT 16384
 #define USER_PORTS 8192
 /* Often enough that the control step takes every sample for the live check. */
-#define CONTROL_NS (10 * CRUMB_US)
+#define CONTROL_NS (5 * CRUMB_US)
 
 struct headers {
     struct rte_ether_hdr ether;

@@ -8,6 +8,7 @@
 #include <crumb/buffer.h>
 #include <crumb/router.h>
 
+#define CRUMB_BENCH_MAX_WORKERS 4
 #define CRUMB_FRAME_HEADER_BYTES 42 /* Ethernet, IPv4 and UDP */
 #define CRUMB_REQUEST_FRAME_BYTES 128
 
@@ -46,5 +47,8 @@ unsigned crumb_driver_turn(struct crumb_driver *driver, unsigned count, uint64_t
 
 /* Full turns for `time_ns`. Returns the requests answered per second. */
 double crumb_driver_run(struct crumb_driver *driver, uint64_t time_ns);
+
+/* The same for several drivers, on a thread each. Returns the sum of their rates. */
+double crumb_drivers_run(struct crumb_driver *drivers, unsigned count, uint64_t time_ns);
 
 void crumb_driver_release(struct crumb_driver *driver);

@@ -12,7 +12,6 @@
 #include <rte_ethdev.h>
 
 #include <inttypes.h>
-#include <pthread.h>
 #include <stdlib.h>
 
 #define RING_FRAMES 1024
@@ -263,59 +262,10 @@ bool crumb_stand_overfill(struct crumb_stand *stand, struct crumb_error *error)
     return good;
 }
 
-struct shift {
-    struct crumb_driver *driver;
-    uint64_t time_ns;
-    pthread_barrier_t *start;
-    int cpu;
-    double rate;
-};
-
-static void *work_shift(void *context)
-{
-    struct shift *shift = context;
-    cpu_set_t cpus;
-    CPU_ZERO(&cpus);
-    CPU_SET(shift->cpu, &cpus);
-    pthread_setaffinity_np(pthread_self(), sizeof(cpus), &cpus);
-    rte_thread_register();
-    pthread_barrier_wait(shift->start);
-    shift->rate = crumb_driver_run(shift->driver, shift->time_ns);
-    rte_thread_unregister();
-    return NULL;
-}
-
-static double time_threads(const struct crumb_stand *stand, struct crumb_driver *drivers,
-                           uint64_t time_ns)
-{
-    struct shift shifts[CRUMB_BENCH_MAX_WORKERS];
-    pthread_t threads[CRUMB_BENCH_MAX_WORKERS];
-    pthread_barrier_t start;
-    cpu_set_t cpus;
-    sched_getaffinity(0, sizeof(cpus), &cpus);
-    pthread_barrier_init(&start, NULL, stand->workers);
-    int cpu = -1;
-    for (unsigned i = 0; i < stand->workers; i++) {
-        do
-            cpu = (cpu + 1) % CPU_SETSIZE;
-        while (!CPU_ISSET(cpu, &cpus));
-        shifts[i] = (struct shift){&drivers[i], time_ns, &start, cpu, 0};
-        if (pthread_create(&threads[i], NULL, work_shift, &shifts[i]) != 0)
-            abort(); /* those that have started would wait for ever */
-    }
-    double rate = 0;
-    for (unsigned i = 0; i < stand->workers; i++) {
-        pthread_join(threads[i], NULL);
-        rate += shifts[i].rate;
-    }
-    pthread_barrier_destroy(&start);
-    return rate;
-}
-
 bool crumb_stand_time_router(struct crumb_stand *stand, uint64_t time_ns, double *rate,
                              struct crumb_error *error)
 {
-    *rate = stand->workers > 1 ? time_threads(stand, stand->drivers, time_ns)
+    *rate = stand->workers > 1 ? crumb_drivers_run(stand->drivers, stand->workers, time_ns)
                                : crumb_driver_run(&stand->drivers[0], time_ns);
     return crumb_stand_verify(stand, error);
 }
@@ -329,7 +279,7 @@ bool crumb_stand_time_responder(struct crumb_stand *stand, uint64_t time_ns, dou
 
 double crumb_stand_time_all_responders(struct crumb_stand *stand, uint64_t time_ns)
 {
-    return time_threads(stand, stand->responders, time_ns);
+    return crumb_drivers_run(stand->responders, stand->workers, time_ns);
 }
 
 struct crumb_driver *crumb_stand_driver(struct crumb_stand *stand)

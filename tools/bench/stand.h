@@ -6,8 +6,6 @@
 
 #include <crumb/link.h>
 
-#define CRUMB_BENCH_MAX_WORKERS 4
-
 struct crumb_stand_plan {
     uint32_t names; /* to store beforehand and then ask for; 0 for a new name at each request */
     uint32_t workers;
