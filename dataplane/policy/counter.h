@@ -56,7 +56,7 @@ static CRUMB_INLINE bool crumb_counter_hit(struct crumb_policy *policy, uint64_t
                                            uint64_t *next)
 {
     static_assert(CRUMB_POLICY_COUNTER == 0 && CRUMB_DECAY_PERIODIC == 0, "one test for both");
-    if (CRUMB_UNLIKELY((policy->config.kind | policy->config.decay) != 0) ||
+    if (CRUMB_UNLIKELY(((unsigned)policy->config.kind | (unsigned)policy->config.decay) != 0) ||
         CRUMB_UNLIKELY((~word & CRUMB_WORD_FLAGS) != 0))
         return false;
     uint64_t ticks = crumb_periodic_ticks(policy, tag);

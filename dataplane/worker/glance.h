@@ -106,7 +106,7 @@ static CRUMB_INLINE void crumb_glances_look_up(struct crumb_glance *glances,
         __builtin_prefetch((end - i)->home);
     for (size_t i = 0; i < CRUMB_TAILS_AHEAD; i++) {
         end[i].object = NULL;
-        end[i].word = &end[i].hash;
+        end[i].word = &end[i].hash; /* so that none is looked for */
     }
     struct crumb_glance *others = CRUMB_MIN(glances + CRUMB_TAILS_AHEAD, end);
     crumb_glances_at_home(glances, others);
@@ -155,8 +155,7 @@ static CRUMB_INLINE bool crumb_glance_count(struct crumb_worker *worker,
     return true;
 }
 
-/* After a large object more are likely, so each line that is copied prefetches one of a later one.
- */
+/* After a large object more are likely, so a later one is prefetched line by line meanwhile. */
 static CRUMB_INLINE void crumb_glance_copy(uint8_t *to, const struct crumb_glance *glance)
 {
     const uint8_t *from = glance->object->wire;
