@@ -1,5 +1,6 @@
 """Each benchmark runs, checks its replies and reports its keys. No test looks at a speed."""
 
+import json
 import struct
 
 import pytest
@@ -21,6 +22,13 @@ def test_every_request_of_the_hit_case_is_a_hit(payload):
     figures = crumb_json("bench", "hit", "--names", 2000, "--payload", payload, *BRIEFLY)
     assert figures["hit_rate"] == 1
     assert holds_its_range(figures, "rate", "responder_rate", "ratio")
+
+
+def test_a_long_run_is_timed_in_slices_and_without_avx2():
+    figures = json.loads(crumb("bench", "hit", "--names", 2000, "--runs", 1, "--time", "200ms",
+                               "--json", "--", "--force-max-simd-bitwidth=128").stdout)
+    assert figures["hit_rate"] == 1
+    assert figures["ratio"] == pytest.approx(figures["rate"] / figures["responder_rate"], rel=1e-3)
 
 
 def test_two_workers_are_set_beside_one():

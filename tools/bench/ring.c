@@ -3,15 +3,40 @@
 
 #define REFERENCE_NAMES 1000000
 
-/* One run of the responder and one of the router. */
-static bool run_beside_responder(struct crumb_bench *bench, struct crumb_stand *stand, double *rate,
-                                 struct crumb_error *error)
+/* A machine's speed drifts within a second, so the sides of a run take turns of about this long. */
+#define SLICE_NS (100 * CRUMB_MS)
+
+struct rates {
+    double router, responder;
+    double smaller;        /* if there is a second stand */
+    double all_responders; /* with several workers */
+};
+
+static bool time_slice(const struct crumb_bench *bench, struct crumb_stand *stand,
+                       struct crumb_stand *smaller, uint64_t time_ns, struct rates *rates,
+                       struct crumb_error *error)
 {
-    double responder_rate;
-    if (!crumb_stand_time_responder(stand, bench->time_ns, &responder_rate, error) ||
-        !crumb_stand_time_router(stand, bench->time_ns, rate, error))
-        return false;
-    crumb_record_rates(&bench->figures, *rate, responder_rate);
+    if (bench->workers > 1)
+        rates->all_responders = crumb_stand_time_all_responders(stand, time_ns);
+    return crumb_stand_time_responder(stand, time_ns, &rates->responder, error) &&
+           crumb_stand_time_router(stand, time_ns, &rates->router, error) &&
+           (smaller == NULL || crumb_stand_time_router(smaller, time_ns, &rates->smaller, error));
+}
+
+static bool time_run(const struct crumb_bench *bench, struct crumb_stand *stand,
+                     struct crumb_stand *smaller, struct rates *mean, struct crumb_error *error)
+{
+    const uint64_t slices = CRUMB_MAX(bench->time_ns / SLICE_NS, 1);
+    *mean = (struct rates){0};
+    for (uint64_t i = 0; i < slices; i++) {
+        struct rates slice = {0};
+        if (!time_slice(bench, stand, smaller, bench->time_ns / slices, &slice, error))
+            return false;
+        mean->router += slice.router / (double)slices;
+        mean->responder += slice.responder / (double)slices;
+        mean->smaller += slice.smaller / (double)slices;
+        mean->all_responders += slice.all_responders / (double)slices;
+    }
     return true;
 }
 
@@ -22,12 +47,14 @@ struct share {
 };
 
 static bool run_with_share(struct crumb_bench *bench, struct crumb_stand *stand,
-                           const struct share *share, double *rate, struct crumb_error *error)
+                           struct crumb_stand *smaller, const struct share *share,
+                           struct rates *rates, struct crumb_error *error)
 {
     uint64_t part = crumb_stand_stat(stand, share->part);
     uint64_t whole = crumb_stand_stat(stand, share->whole);
-    if (!run_beside_responder(bench, stand, rate, error))
+    if (!time_run(bench, stand, smaller, rates, error))
         return false;
+    crumb_record_rates(&bench->figures, rates->router, rates->responder);
     part = crumb_stand_stat(stand, share->part) - part;
     whole = crumb_stand_stat(stand, share->whole) - whole;
     crumb_record(&bench->figures, share->key, share->label, CRUMB_RATIO,
@@ -41,27 +68,21 @@ static bool run_hits(struct crumb_bench *bench, struct crumb_stand *stand,
                      struct crumb_stand *smaller, struct crumb_error *error)
 {
     static const struct share hits = {"hit_rate", "Hit rate", CRUMB_STAT_HITS, CRUMB_STAT_REQUESTS};
-    double rate, smaller_rate;
-    if (!run_with_share(bench, stand, &hits, &rate, error))
+    struct rates rates;
+    if (!run_with_share(bench, stand, smaller, &hits, &rates, error))
         return false;
     if (smaller == NULL)
         return true;
-    if (!crumb_stand_time_router(smaller, bench->time_ns, &smaller_rate, error))
-        return false;
     bool workers = bench->workers > 1;
     crumb_record(&bench->figures, workers ? "one_worker_rate" : "million_names_rate",
                  workers ? "Crumb, one worker" : "Crumb, a million names", CRUMB_PER_SECOND,
-                 smaller_rate);
+                 rates.smaller);
     crumb_record(&bench->figures, workers ? "one_worker_ratio" : "million_names_ratio",
                  workers ? "Crumb / one worker" : "Crumb / a million names", CRUMB_RATIO,
-                 rate / smaller_rate);
-    if (!workers)
-        return true;
-    double one_rate, all_rate = crumb_stand_time_all_responders(stand, bench->time_ns);
-    if (!crumb_stand_time_responder(stand, bench->time_ns, &one_rate, error))
-        return false;
-    crumb_record(&bench->figures, "one_responder_ratio", "As many responders / one", CRUMB_RATIO,
-                 all_rate / one_rate);
+                 rates.router / rates.smaller);
+    if (workers)
+        crumb_record(&bench->figures, "one_responder_ratio", "As many responders / one",
+                     CRUMB_RATIO, rates.all_responders / rates.responder);
     return true;
 }
 
@@ -89,9 +110,9 @@ static bool run_all(struct crumb_bench *bench, const struct crumb_stand_plan *pl
 {
     struct crumb_stand *stand = crumb_stand_open(bench, plan, error);
     bool good = stand != NULL && (plan->walkers || crumb_stand_overfill(stand, error));
-    double rate;
+    struct rates rates;
     for (unsigned run = 0; good && run < bench->runs; run++)
-        good = run_with_share(bench, stand, share, &rate, error);
+        good = run_with_share(bench, stand, NULL, share, &rates, error);
     crumb_stand_close(stand);
     return good;
 }
