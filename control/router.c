@@ -5,6 +5,7 @@
 
 #include <stdlib.h>
 
+#define WALKERS_AT_ONCE 8 /* whose buckets are prefetched */
 #define CHECK_STEP_NS (2 * CRUMB_MS)
 /* Sleeps end this soon, for the chores that have no timer of their own. */
 #define MOST_SLEEP_NS (40 * CRUMB_MS)
@@ -105,8 +106,10 @@ static unsigned run_searches(struct crumb_router *router, struct rte_mbuf **buff
     search->settings = router->settings;
     search->now_ns = now_ns;
     crumb_worker_enter(router->worker, now_ns);
-    crumb_worker_prefetch(router->worker, buffers, count);
     for (unsigned i = 0; i < count; i++) {
+        if (i % WALKERS_AT_ONCE == 0)
+            crumb_worker_prefetch(router->worker, buffers + i,
+                                  CRUMB_MIN(count - i, WALKERS_AT_ONCE));
         if (crumb_note(buffers[i])->errand == CRUMB_ERRAND_KEEP_ALIVE)
             crumb_monitor_hear(router->monitor, buffers[i], now_ns);
         else

@@ -85,14 +85,19 @@ CRUMB_COLD static void refresh(struct crumb_port *port, struct crumb_lane *lane,
 static CRUMB_INLINE bool fill_next_hop(struct crumb_port *port, struct crumb_lane *lane,
                                        struct crumb_face *face)
 {
-    struct crumb_ip hop = crumb_face_ip(face);
-    if ((face->source & CRUMB_BY_GATEWAY) != 0)
-        hop = port->config.gateways[crumb_ip_index(&hop)];
-    uint8_t last_byte = hop.bytes[hop.version == 4 ? 3 : 15];
+    const bool is_v4 = face->kind == CRUMB_FACE_UDP4;
+    const uint8_t version = is_v4 ? 4 : 6;
+    const uint8_t *hop = (face->source & CRUMB_BY_GATEWAY) != 0
+                             ? port->config.gateways[!is_v4].bytes
+                             : face->address;
     struct crumb_known_hop *copy =
-        &port->lanes[lane->index].known[(last_byte + hop.bytes[2] * 37U) % CRUMB_KNOWN_HOPS];
-    if (CRUMB_UNLIKELY(lane->now_ns >= copy->until_ns || !crumb_ip_equal(&copy->is.ip, &hop)))
-        refresh(port, lane, &hop, copy);
+        &port->lanes[lane->index].known[(hop[is_v4 ? 3 : 15] + hop[2] * 37U) % CRUMB_KNOWN_HOPS];
+    if (CRUMB_UNLIKELY(lane->now_ns >= copy->until_ns || copy->is.ip.version != version ||
+                       !crumb_same(copy->is.ip.bytes, hop, sizeof(face->address)))) {
+        struct crumb_ip ip = {.version = version};
+        memcpy(ip.bytes, hop, sizeof(ip.bytes));
+        refresh(port, lane, &ip, copy);
+    }
     memcpy(face->next_hop, copy->is.mac, sizeof(face->next_hop));
     return !crumb_mac_is_zero(copy->is.mac);
 }

@@ -14,6 +14,7 @@
 /* Retired chunks that are kept at hand after their grace period, and how much of each is fetched.
  */
 #define KEPT_RIPE CRUMB_BURST
+#define REUSED_AT_ONCE 4
 #define REUSE_PREFETCH_BYTES 192
 
 void crumb_store_report(const struct crumb_store *store)
@@ -105,7 +106,7 @@ uint64_t crumb_surplus_of(const struct crumb_table *table, struct crumb_policy *
 }
 
 /* The hand of a full store passes three or four buckets for each object. */
-static void prefetch_ahead(const struct crumb_table *table, uint32_t hand)
+static CRUMB_INLINE void prefetch_ahead(const struct crumb_table *table, uint32_t hand)
 {
     const uint32_t first = hand + 4 * CRUMB_EVICTION_SAMPLE, end = first + 4 * CRUMB_BUCKET_SLOTS;
     for (uint32_t slot = first; slot < end && end <= table->slot_count; slot += CRUMB_BUCKET_SLOTS)
@@ -134,7 +135,7 @@ bool crumb_store_evict_object(struct crumb_store *store, struct crumb_policy *po
     return true;
 }
 
-static inline void prefetch_slot(void *table, uint32_t slot)
+static CRUMB_INLINE void prefetch_slot(void *table, uint32_t slot)
 {
     __builtin_prefetch(crumb_slot_bucket(table, slot));
 }
@@ -244,15 +245,9 @@ void crumb_store_sweep_all(struct crumb_store *store, struct crumb_policy *polic
     store->swept_ns = policy->now_ns;
 }
 
-/* A full store writes its next objects into these. */
-static void prefetch_ripe(const struct crumb_store *store, uint32_t first)
+static CRUMB_INLINE uint8_t *retired_at(const struct crumb_store *store, uint32_t place)
 {
-    for (size_t offset = 0; offset < REUSE_PREFETCH_BYTES; offset += 64) {
-        for (uint32_t i = first; i != store->ripe; i++) {
-            uint32_t chunk = store->retired[i % CRUMB_RETIRED_OBJECTS];
-            __builtin_prefetch((uint8_t *)crumb_arena_at(&store->arena, chunk) + offset, 1);
-        }
-    }
+    return crumb_arena_at(&store->arena, store->retired[place % CRUMB_RETIRED_OBJECTS]);
 }
 
 void crumb_store_reclaim(struct crumb_store *store)
@@ -268,17 +263,26 @@ void crumb_store_reclaim(struct crumb_store *store)
         }
         if (!rte_rcu_qsbr_check(store->readers, store->token, false))
             return;
-        uint32_t first = store->sealed - CRUMB_MIN(store->sealed - store->ripe, KEPT_RIPE);
         store->ripe = store->sealed;
         while (store->ripe - store->freed > KEPT_RIPE)
             crumb_arena_give(&store->arena, store->retired[store->freed++ % CRUMB_RETIRED_OBJECTS]);
-        prefetch_ripe(store, first);
+    }
+}
+
+static CRUMB_INLINE void prefetch_ripe(const struct crumb_store *store)
+{
+    const uint32_t count = CRUMB_MIN(store->ripe - store->freed, 2 * REUSED_AT_ONCE);
+    for (size_t offset = 0; offset < REUSE_PREFETCH_BYTES; offset += 64) {
+        for (uint32_t i = 0; i < count; i++)
+            __builtin_prefetch(retired_at(store, store->freed + i) + offset, 1);
     }
 }
 
 uint32_t crumb_store_take_chunk(struct crumb_store *store, size_t size_bytes)
 {
     while (store->freed != store->ripe) {
+        if (store->freed % REUSED_AT_ONCE == 0)
+            prefetch_ripe(store);
         uint32_t chunk = store->retired[store->freed++ % CRUMB_RETIRED_OBJECTS];
         if (crumb_arena_may_reuse(&store->arena, chunk, size_bytes))
             return chunk;

@@ -47,7 +47,7 @@ void crumb_worker_prefetch(struct crumb_worker *worker, struct rte_mbuf **buffer
         const struct crumb_table *table = &crumb_store_of(worker->plane, note->walker_hash)->table;
         const struct crumb_bucket *home = crumb_table_home(table, note->walker_hash);
         __builtin_prefetch(home);
-        crumb_table_prefetch_beyond(table, home);
+        __builtin_prefetch(&table->passing[home - table->buckets]);
     }
 }
 
