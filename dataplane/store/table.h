@@ -94,7 +94,6 @@ static CRUMB_INLINE void crumb_table_prefetch_beyond(const struct crumb_table *t
 {
     __builtin_prefetch(&table->passing[home - table->buckets]);
     __builtin_prefetch(home + 1);
-    __builtin_prefetch(home + 2);
 }
 
 static CRUMB_INLINE uint32_t crumb_table_find(const struct crumb_table *table, uint64_t hash)
