@@ -5,16 +5,17 @@
 
 #include "skim.h"
 
-/* The first line of each object is prefetched after the look-up, and the rest this many answers
- * ahead. A core can have only so many lines on their way, and one prefetch too many stalls it. */
-#define CRUMB_TAILS_AHEAD 6
+/* The first line of each object is prefetched after the look-up, and all of it this many answers
+ * ahead. A core can have only so many lines on their way, and drops a prefetch that it has no room
+ * for, so to ask for a line twice is worth while. */
+#define CRUMB_OBJECTS_AHEAD 6
 /* A prefetch that misses the TLB holds up all that follows it. Buckets are prefetched this many at
  * once, so that their page walks overlap. */
 #define CRUMB_HOMES_AT_ONCE 8
 #define CRUMB_SMALL_OBJECT_BYTES 256
 
 /* A list of them has room for this many more, which mark its end. */
-#define CRUMB_GLANCES (CRUMB_BURST + CRUMB_TAILS_AHEAD)
+#define CRUMB_GLANCES (CRUMB_BURST + CRUMB_OBJECTS_AHEAD)
 
 struct crumb_glance {
     struct crumb_skimmed interest;
@@ -75,11 +76,12 @@ static CRUMB_INLINE void crumb_glances_at_home(struct crumb_glance *glances,
         __builtin_prefetch(glance->object != NULL ? (const void *)glance->object : glance);
 }
 
-/* Prefetches the rest of a small object, or of the start of a large one. To read its size would be
- * to wait for it, so `size` is a guess, of at most CRUMB_SMALL_OBJECT_BYTES. */
-static CRUMB_INLINE void crumb_prefetch_tail(const struct crumb_object *object, size_t size)
+/* Prefetches a small object, or the start of a large one. To read its size would be to wait for it,
+ * so `size` is a guess, of at most CRUMB_SMALL_OBJECT_BYTES. */
+static CRUMB_INLINE void crumb_prefetch_object(const struct crumb_object *object, size_t size)
 {
     const uint8_t *at = (const uint8_t *)object;
+    __builtin_prefetch(at);
     __builtin_prefetch(at + 64);
     __builtin_prefetch(at + 128);
     __builtin_prefetch(at + size - 1);
@@ -92,10 +94,8 @@ static CRUMB_INLINE void crumb_glance_beyond(struct crumb_glance *glance)
     uint32_t slot = crumb_table_find(table, glance->hash);
     if (slot != CRUMB_NO_SLOT)
         crumb_glance_take(glance, crumb_slot_bucket(table, slot), slot % CRUMB_BUCKET_SLOTS);
-    if (glance->object != NULL) {
-        __builtin_prefetch(glance->object);
-        crumb_prefetch_tail(glance->object, CRUMB_SMALL_OBJECT_BYTES);
-    }
+    if (glance->object != NULL)
+        crumb_prefetch_object(glance->object, CRUMB_SMALL_OBJECT_BYTES);
 }
 
 /* The first few objects are fetched whole while the others are looked up. */
@@ -104,15 +104,15 @@ static CRUMB_INLINE void crumb_glances_look_up(struct crumb_glance *glances,
 {
     for (size_t i = (size_t)(end - glances) % CRUMB_HOMES_AT_ONCE; i > 0; i--)
         __builtin_prefetch((end - i)->home);
-    for (size_t i = 0; i < CRUMB_TAILS_AHEAD; i++) {
+    for (size_t i = 0; i < CRUMB_OBJECTS_AHEAD; i++) {
         end[i].object = NULL;
         end[i].word = &end[i].hash; /* so that none is looked for */
     }
-    struct crumb_glance *others = CRUMB_MIN(glances + CRUMB_TAILS_AHEAD, end);
+    struct crumb_glance *others = CRUMB_MIN(glances + CRUMB_OBJECTS_AHEAD, end);
     crumb_glances_at_home(glances, others);
     for (const struct crumb_glance *glance = glances; glance < others; glance++) {
         if (glance->object != NULL)
-            crumb_prefetch_tail(glance->object, usual_size);
+            crumb_prefetch_object(glance->object, usual_size);
     }
     crumb_glances_at_home(others, end);
     for (struct crumb_glance *glance = glances; glance < others; glance++) {
@@ -126,9 +126,9 @@ static CRUMB_INLINE void crumb_glances_look_up(struct crumb_glance *glances,
 static CRUMB_INLINE bool crumb_glance_matches(struct crumb_glance *glance, size_t usual_size,
                                               uint64_t now_ns)
 {
-    struct crumb_glance *coming = glance + CRUMB_TAILS_AHEAD;
+    struct crumb_glance *coming = glance + CRUMB_OBJECTS_AHEAD;
     if (CRUMB_LIKELY(coming->object != NULL))
-        crumb_prefetch_tail(coming->object, usual_size);
+        crumb_prefetch_object(coming->object, usual_size);
     else if (coming->word == NULL)
         crumb_glance_beyond(coming);
 
@@ -155,7 +155,7 @@ static CRUMB_INLINE bool crumb_glance_count(struct crumb_worker *worker,
     return true;
 }
 
-/* After a large object more are likely, so a later one is prefetched line by line meanwhile. */
+/* After a large object more are likely, so later ones are prefetched line by line meanwhile. */
 static CRUMB_INLINE void crumb_glance_copy(uint8_t *to, const struct crumb_glance *glance)
 {
     const uint8_t *from = glance->object->wire;
@@ -164,11 +164,17 @@ static CRUMB_INLINE void crumb_glance_copy(uint8_t *to, const struct crumb_glanc
         crumb_copy(to, from, size);
         return;
     }
-    const struct crumb_object *coming = glance[CRUMB_TAILS_AHEAD / 2].object;
-    const uint8_t *ahead = coming != NULL ? coming->wire : from;
+    const uint8_t *later[CRUMB_OBJECTS_AHEAD / 2];
+#pragma GCC unroll 4
+    for (size_t i = 0; i < CRUMB_LENGTH(later); i++) {
+        const struct crumb_object *object = glance[2 * i + 1].object;
+        later[i] = object != NULL ? object->wire + 64 : from;
+    }
     crumb_copy_line(to, from);
     for (size_t at = 64 - (uintptr_t)to % 64; at < size - 64; at += 64) {
-        __builtin_prefetch(ahead + CRUMB_MIN(at + 192, size - 1));
+#pragma GCC unroll 4
+        for (size_t i = CRUMB_LENGTH(later); i > 0; i--)
+            __builtin_prefetch(later[i - 1] + at);
         crumb_copy_line(to + at, from + at);
     }
     crumb_copy_line(to + size - 64, from + size - 64);
