@@ -55,6 +55,12 @@ def test_the_memory_case_fills_the_store():
     assert 0.7 < figures["objects"] * figures["packet_bytes"] / (4 << 20) < 1
 
 
+def test_the_memory_case_counts_the_counter_table():
+    figures = crumb_json("bench", "memory", "--runs", 1)
+    chunk_bytes, least_table_bytes = 192, 16
+    assert figures["packet_bytes"] + figures["overhead_bytes"] > chunk_bytes + least_table_bytes
+
+
 @pytest.mark.parametrize("case", ["udp", "overload"])
 def test_the_udp_cases_get_answers_from_another_process(case):
     figures = crumb_json("bench", case, "--names", 200, "--runs", 1, "--time", "50ms")

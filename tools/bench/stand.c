@@ -223,6 +223,8 @@ struct crumb_stand *crumb_stand_open(const struct crumb_bench *bench,
     crumb_traffic_init(&stand->traffic, bench->payload_bytes);
     if (make_router(stand, bench, plan, error)) {
         make_drivers(stand, plan->walkers);
+        if (plan->lazy) /* a few requests would map all the huge pages of the counter table */
+            return stand;
         /* The first requests wait for ARP, which is not to be timed. */
         if (plan->names == 0 ? ask_in_turn(stand, (uint64_t)PEERS * CRUMB_BURST, error)
                              : fill(stand, bench, plan->names, error))

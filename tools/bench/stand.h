@@ -11,7 +11,7 @@ struct crumb_stand_plan {
     uint32_t workers;
     uint64_t store_bytes; /* 0: room for all of `names` */
     bool walkers;
-    bool lazy; /* leave untouched memory unmapped */
+    bool lazy; /* make no request yet, and leave untouched memory unmapped */
 };
 
 struct crumb_stand;
