@@ -25,6 +25,8 @@ struct bench {
     struct crumb_config config;
     struct crumb_station own, user;
     struct rte_ring *in, *out;
+    struct crumb_eal *eal;
+    struct rte_mempool *pool;
     struct crumb_links links;
     struct crumb_router *router;
 };
@@ -56,17 +58,15 @@ static void start(struct bench *bench, bool wide)
     const struct crumb_eal_options options = {crumb_pool_bytes(buffers, CRUMB_LARGE_BUFFER_BYTES) +
                                                   crumb_ports_memory_bytes(config),
                                               .arguments = narrow, .argument_count = !wide};
-    static struct crumb_eal *eal;
     struct crumb_error error;
-    eal = crumb_eal_start(&options, &error);
-    cr_assert_not_null(eal, "%s", error.text);
+    bench->eal = crumb_eal_start(&options, &error);
+    cr_assert_not_null(bench->eal, "%s", error.text);
     cr_assert(wide || !crumb_runs_wide());
     bench->in = rte_ring_create("in", 256, SOCKET_ID_ANY, 0);
     bench->out = rte_ring_create("out", 256, SOCKET_ID_ANY, 0);
     cr_assert_geq(rte_eth_from_rings("turn", &bench->in, 1, &bench->out, 1, 0), 0);
-    const struct crumb_router_parts parts = {
-        .links = &bench->links,
-        .pool = crumb_pool_create(buffers, CRUMB_LARGE_BUFFER_BYTES, &error)};
+    bench->pool = crumb_pool_create(buffers, CRUMB_LARGE_BUFFER_BYTES, &error);
+    const struct crumb_router_parts parts = {.links = &bench->links, .pool = bench->pool};
     cr_assert(parts.pool != NULL && crumb_ports_open(config, &bench->links, &error), "%s",
               error.text);
     bench->router = crumb_router_create(config, &parts, &error);
@@ -78,7 +78,8 @@ static void stop(struct bench *bench)
     cr_assert(rte_ring_empty(bench->out));
     crumb_router_free(bench->router);
     crumb_links_close(&bench->links);
-    cr_assert_eq(bench->links.lost_buffers, 0);
+    cr_assert_eq(bench->links.lost_buffers + crumb_pool_free(bench->pool), 0);
+    crumb_eal_stop(bench->eal);
 }
 
 static struct wire frame_of(const struct crumb_station *from, const struct crumb_face *to,
