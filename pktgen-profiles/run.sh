@@ -12,7 +12,7 @@ export PROFILE_SECONDS=${3:-3}
 [[ -x ${1:-} && -f $profile && $PROFILE_SECONDS =~ ^[1-9][0-9]?$ ]] ||
     fail "usage: $0 PKTGEN_PROGRAM hits|zipf|misses|sizes|loss-free [SECONDS]" 2
 pktgen=$(realpath "$1")
-command -v dpdk-testpmd >/dev/null || fail "dpdk-testpmd is missing; install dpdk-dev"
+command -v dpdk-testpmd >/dev/null || fail "dpdk-testpmd is missing; run tools/setup.sh pktgen"
 
 # What a profile may set.
 requests=()   # flags of `crumb bench pcap`

@@ -1,7 +1,7 @@
 #!/bin/bash
 # Installs the Debian 12 packages that are missing, and nothing else. Only that runs under sudo.
 # `interop` and `lint` also need Node; the Makefile installs its packages into tests/interop.
-# Usage: tools/setup.sh [--list] [build|test|interop|lint]...
+# Usage: tools/setup.sh [--list] [build|test|interop|lint|pktgen]...
 set -euo pipefail
 
 # DPDK's packages carry its ABI number in their names: 23 for 22.11, 24 for 23.11, and so on.
@@ -80,6 +80,11 @@ lint=(
     lua-check
     shellcheck
 )
+# For pktgen-profiles/, whose baseline is dpdk-testpmd.
+pktgen=(
+    "${test[@]}"
+    dpdk-dev
+)
 
 say() {
     echo "setup: $*" >&2
@@ -125,8 +130,9 @@ for word in "${@:-build}"; do
     test) wanted+=("${test[@]}") ;;
     interop) wanted+=("${interop[@]}") ;;
     lint) wanted+=("${lint[@]}") ;;
+    pktgen) wanted+=("${pktgen[@]}") ;;
     *)
-        say "usage: tools/setup.sh [--list] [build|test|interop|lint]..."
+        say "usage: tools/setup.sh [--list] [build|test|interop|lint|pktgen]..."
         exit 2
         ;;
     esac
