@@ -58,11 +58,48 @@ if get_option('b_sanitize') == 'thread'
   libraries += declare_dependency(link_with: pool)
 endif
 
-headers = include_directories('include')
+# A header that stays inside its layer is included by its path from the root.
+headers = include_directories('include', '.')
 
-subdir('dataplane')
-subdir('control')
-subdir('tools')
+# The layers, lowest first. Each is a library that may use only those before it. To hold it to that,
+# all of it is linked into an empty program without the later ones.
+layers = [
+  'dataplane/base',
+  'dataplane/wire',
+  'dataplane/policy',
+  'dataplane/store',
+  'dataplane/forward',
+  'dataplane/face',
+  'dataplane/worker',
+  'control/search',
+  'control/config',
+  'control/check',
+  'control/manage',
+  'control/router',
+  'control/stats',
+  'tools/cli',
+  'tools/run',
+  'tools/content',
+  'tools/study',
+  'tools/bench',
+]
+below = []
+foreach layer : layers
+  subdir(layer)
+  name = layer.underscorify()
+  library = static_library(name, sources, include_directories: headers, dependencies: libraries)
+  executable(
+    'links-' + name,
+    'tests/layers/main.c',
+    link_whole: library,
+    link_with: below,
+    link_args: '-s',
+    dependencies: libraries,
+  )
+  below = [library] + below
+endforeach
+tools = declare_dependency(link_with: below, include_directories: headers, dependencies: libraries)
+
 # Here, so that the program is build/crumb.
 crumb = executable('crumb', 'tools/main.c', dependencies: tools, install: true)
 subdir('tools/install')

@@ -7,7 +7,7 @@ here=$(realpath "$(dirname "$0")")
 # shellcheck source=tools/bench/apart.sh
 source "$here/../tools/bench/apart.sh"
 
-profile=$here/${2:-}.conf
+profile=$here/workloads/${2:-}.conf
 export PROFILE_SECONDS=${3:-3}
 [[ -x ${1:-} && -f $profile && $PROFILE_SECONDS =~ ^[1-9][0-9]?$ ]] ||
     fail "usage: $0 PKTGEN_PROGRAM hits|zipf|misses|sizes|loss-free [SECONDS]" 2

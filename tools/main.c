@@ -1,6 +1,5 @@
-#include "commands.h"
-
-#include <crumb/value.h>
+#include <crumb/cli/commands.h>
+#include <crumb/config/value.h>
 
 #include <rte_version.h>
 

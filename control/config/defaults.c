@@ -1,4 +1,5 @@
-#include "sections.h"
+#include <crumb/config/file.h>
+#include <crumb/config/sections/sections.h>
 
 void crumb_config_defaults(struct crumb_config *config)
 {

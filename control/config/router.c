@@ -1,6 +1,8 @@
 /* The router file. */
-#include "network.h"
-#include "sections.h"
+#include "control/config/sections/network.h"
+
+#include <crumb/config/file.h>
+#include <crumb/config/sections/sections.h>
 
 #include <sched.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include <crumb/value.h>
+#include <crumb/config/value.h>
 
 #include <ctype.h>
 #include <errno.h>
@@ -178,87 +178,87 @@ bool crumb_value_parse(const struct crumb_value *value, const char *name, const 
                                               crumb_value_describe(value).text);
 }
 
-static struct crumb_phrase format_amount(double amount, const struct unit *units)
+static struct crumb_string format_amount(double amount, const struct unit *units)
 {
     const struct unit *unit = units;
     while (unit[1].printed && amount >= unit[1].scale)
         unit++;
-    return crumb_phrase_of("%.4g%s", amount / unit->scale, unit->name);
+    return crumb_sprintf("%.4g%s", amount / unit->scale, unit->name);
 }
 
-struct crumb_phrase crumb_size_format(uint64_t bytes)
+struct crumb_string crumb_size_format(uint64_t bytes)
 {
     return format_amount((double)bytes, size_units);
 }
 
-struct crumb_phrase crumb_duration_format(uint64_t nanoseconds)
+struct crumb_string crumb_duration_format(uint64_t nanoseconds)
 {
     return format_amount((double)nanoseconds, time_units);
 }
 
-struct crumb_phrase crumb_value_format(const struct crumb_value *value)
+struct crumb_string crumb_value_format(const struct crumb_value *value)
 {
     switch (value->kind) {
     case CRUMB_VALUE_BOOL:
-        return crumb_phrase_of("%s", *(bool *)value->to ? "true" : "false");
+        return crumb_sprintf("%s", *(bool *)value->to ? "true" : "false");
     case CRUMB_VALUE_UINT32:
-        return crumb_phrase_of("%" PRIu32, *(uint32_t *)value->to);
+        return crumb_sprintf("%" PRIu32, *(uint32_t *)value->to);
     case CRUMB_VALUE_UINT64:
-        return crumb_phrase_of("%" PRIu64, *(uint64_t *)value->to);
+        return crumb_sprintf("%" PRIu64, *(uint64_t *)value->to);
     case CRUMB_VALUE_NUMBER:
-        return crumb_phrase_of("%.15g", *(double *)value->to);
+        return crumb_sprintf("%.15g", *(double *)value->to);
     case CRUMB_VALUE_SIZE:
         return crumb_size_format(*(uint64_t *)value->to);
     case CRUMB_VALUE_DURATION:
         return crumb_duration_format(*(uint64_t *)value->to);
     case CRUMB_VALUE_CHOICE:
-        return crumb_phrase_of("%s", value->choices[*(unsigned *)value->to]);
+        return crumb_sprintf("%s", value->choices[*(unsigned *)value->to]);
     case CRUMB_VALUE_TEXT:
         if (*(const char **)value->to != NULL)
-            return crumb_phrase_of("%s", *(const char **)value->to);
+            return crumb_sprintf("%s", *(const char **)value->to);
         break;
     case CRUMB_VALUE_TEXTS:
     case CRUMB_VALUE_OTHER:
         break;
     }
-    return (struct crumb_phrase){""};
+    return (struct crumb_string){""};
 }
 
-static struct crumb_phrase describe_choices(const char *const *choices)
+static struct crumb_string describe_choices(const char *const *choices)
 {
-    struct crumb_phrase all = crumb_phrase_of("%s", choices[0]);
+    struct crumb_string all = crumb_sprintf("%s", choices[0]);
     for (size_t i = 1; choices[i] != NULL; i++)
-        all = crumb_phrase_of("%s%s%s", all.text, choices[i + 1] ? ", " : " or ", choices[i]);
+        all = crumb_sprintf("%s%s%s", all.text, choices[i + 1] ? ", " : " or ", choices[i]);
     return all;
 }
 
-struct crumb_phrase crumb_value_describe(const struct crumb_value *value)
+struct crumb_string crumb_value_describe(const struct crumb_value *value)
 {
     switch (value->kind) {
     case CRUMB_VALUE_BOOL:
-        return crumb_phrase_of("true or false");
+        return crumb_sprintf("true or false");
     case CRUMB_VALUE_UINT32:
     case CRUMB_VALUE_UINT64:
         if (value->most >= 0x1p63)
-            return crumb_phrase_of("a whole number, %.0f or more, of 64 bits", value->least);
-        return crumb_phrase_of("a whole number from %.0f to %.0f", value->least, value->most);
+            return crumb_sprintf("a whole number, %.0f or more, of 64 bits", value->least);
+        return crumb_sprintf("a whole number from %.0f to %.0f", value->least, value->most);
     case CRUMB_VALUE_NUMBER:
-        return crumb_phrase_of("a number from %g to %g", value->least, value->most);
+        return crumb_sprintf("a number from %g to %g", value->least, value->most);
     case CRUMB_VALUE_SIZE:
-        return crumb_phrase_of("a size from %s to %s, in B, KiB, MiB, GiB, kB, MB or GB",
-                               format_amount(value->least, size_units).text,
-                               format_amount(value->most, size_units).text);
+        return crumb_sprintf("a size from %s to %s, in B, KiB, MiB, GiB, kB, MB or GB",
+                             format_amount(value->least, size_units).text,
+                             format_amount(value->most, size_units).text);
     case CRUMB_VALUE_DURATION:
-        return crumb_phrase_of("a time from %s to %s, with its unit: ns, us, ms, s, min or h",
-                               format_amount(value->least, time_units).text,
-                               format_amount(value->most, time_units).text);
+        return crumb_sprintf("a time from %s to %s, with its unit: ns, us, ms, s, min or h",
+                             format_amount(value->least, time_units).text,
+                             format_amount(value->most, time_units).text);
     case CRUMB_VALUE_CHOICE:
         return describe_choices(value->choices);
     case CRUMB_VALUE_TEXTS:
-        return crumb_phrase_of("given at most %d times", CRUMB_MAX_TEXTS);
+        return crumb_sprintf("given at most %d times", CRUMB_MAX_TEXTS);
     case CRUMB_VALUE_TEXT:
     case CRUMB_VALUE_OTHER:
         break;
     }
-    return crumb_phrase_of("one piece of text");
+    return crumb_sprintf("one piece of text");
 }

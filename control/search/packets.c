@@ -1,4 +1,4 @@
-#include "packets.h"
+#include <crumb/search/packets.h>
 
 /* The name of the Data that carries a piece of a summary: /localhop/crumb/summary. */
 static const char summary_name[] = "\x08\x08localhop\x08\005crumb\x08\x07summary";
@@ -54,7 +54,7 @@ static bool hold(struct turn *turn, const struct crumb_face *face,
     crumb_write_envelope(&frame, envelope, NULL, turn->packet.wire.size);
     crumb_write_bytes(&frame, turn->packet.wire);
     rte_pktmbuf_append(buffer, (uint16_t)frame.size);
-    crumb_note(buffer)->face = *face;
+    crumb_metadata(buffer)->face = *face;
     search->held[search->held_count++] =
         (struct crumb_held_walker){due_ns, turn->turn.deadline_ns, buffer};
     return true;
@@ -142,13 +142,13 @@ static void begin_turn(struct turn *turn, struct crumb_search *search)
 }
 
 /* Reads the message that a peer sent, and says why it is to be dropped, or CRUMB_OK. */
-static enum crumb_stat admit(struct turn *turn, const struct crumb_note *note,
+static enum crumb_stat admit(struct turn *turn, const struct crumb_metadata *metadata,
                              struct crumb_walker *message)
 {
     const struct crumb_search *search = turn->search;
     const struct crumb_packet *packet = &turn->packet;
     struct crumb_bytes field = {packet->envelope.walker, packet->envelope.walker_size};
-    if (!crumb_domain_has(&search->settings->domain, &note->face)) /* since the worker looked */
+    if (!crumb_domain_has(&search->settings->domain, &metadata->face)) /* since the worker looked */
         return CRUMB_DROP_FOREIGN_WALKER;
     if (!crumb_seal_check(search->setup->seal, &field, packet->wire))
         return CRUMB_DROP_BAD_MAC;
@@ -159,7 +159,7 @@ static enum crumb_stat admit(struct turn *turn, const struct crumb_note *note,
         face_of(search, message->entry) == NULL)
         return CRUMB_DROP_FOREIGN_WALKER;
 
-    turn->turn.deadline_ns = note->received_ns + message->time_left_us * CRUMB_US;
+    turn->turn.deadline_ns = metadata->received_ns + message->time_left_us * CRUMB_US;
     if (is_question(message))
         count(search, CRUMB_STAT_WALKERS_RECEIVED);
     if (message->step == CRUMB_STEP_SUMMARY) {
@@ -197,22 +197,22 @@ static void end_turn(struct turn *turn, struct rte_mbuf *buffer, enum crumb_sear
 
 void crumb_search_handle(struct crumb_search *search, struct rte_mbuf *buffer)
 {
-    const struct crumb_note *note = crumb_note(buffer);
+    const struct crumb_metadata *metadata = crumb_metadata(buffer);
     struct turn turn;
     begin_turn(&turn, search);
     crumb_parse(crumb_buffer_bytes(buffer), &turn.packet);
     turn.turn.name = crumb_shared_hash(turn.packet.name);
-    turn.turn.from = crumb_peer_id(&note->face);
+    turn.turn.from = crumb_peer_id(&metadata->face);
     if (turn.packet.kind == CRUMB_INTEREST && turn.packet.interest.nonce != NULL)
         memcpy(&turn.turn.request, turn.packet.interest.nonce, sizeof(turn.turn.request));
     turn.turn.request ^= (uint32_t)turn.turn.name;
-    if (note->errand == CRUMB_ERRAND_SEARCH) {
-        turn.turn.deadline_ns = note->deadline_ns;
+    if (metadata->handoff == CRUMB_HANDOFF_SEARCH) {
+        turn.turn.deadline_ns = metadata->deadline_ns;
         end_turn(&turn, buffer, crumb_search_start(&turn.turn));
         return;
     }
     struct crumb_walker message;
-    enum crumb_stat reason = admit(&turn, note, &message);
+    enum crumb_stat reason = admit(&turn, metadata, &message);
     if (reason == CRUMB_OK)
         end_turn(&turn, buffer, crumb_search_receive(&turn.turn, &message));
     else
@@ -228,7 +228,7 @@ static void release(struct crumb_search *search, const struct crumb_held_walker 
         return;
     }
     count(search, CRUMB_STAT_WALKERS_SENT);
-    crumb_worker_send(search->worker, &crumb_note(held->buffer)->face, packet.wire,
+    crumb_worker_send(search->worker, &crumb_metadata(held->buffer)->face, packet.wire,
                       &packet.envelope, held->buffer);
 }
 

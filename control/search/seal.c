@@ -1,4 +1,4 @@
-#include "seal.h"
+#include <crumb/search/seal.h>
 
 #include <openssl/core_names.h>
 #include <openssl/crypto.h>

@@ -1,5 +1,5 @@
 /* A searcher's memory, its records of searches, and which search takes each turn. */
-#include "kinds.h"
+#include "control/search/kinds/kinds.h"
 
 #include <stdlib.h>
 
@@ -74,7 +74,8 @@ static struct crumb_search_record *ways_of(const struct crumb_searcher *searcher
     return &searcher->records[set * CRUMB_SEARCH_WAYS];
 }
 
-struct crumb_search_record *crumb_record_find(struct crumb_search_turn *turn, uint32_t search)
+struct crumb_search_record *crumb_search_record_find(struct crumb_search_turn *turn,
+                                                     uint32_t search)
 {
     struct crumb_search_record *ways = ways_of(turn->searcher, search);
     for (struct crumb_search_record *record = ways; record < ways + CRUMB_SEARCH_WAYS; record++) {
@@ -119,8 +120,8 @@ static bool grow(struct crumb_searcher *searcher)
     return true;
 }
 
-struct crumb_search_record *crumb_record_add(struct crumb_search_turn *turn, uint32_t search,
-                                             uint32_t parent)
+struct crumb_search_record *crumb_search_record_add(struct crumb_search_turn *turn, uint32_t search,
+                                                    uint32_t parent)
 {
     struct crumb_search_record *oldest = place_for(turn->searcher, search);
     while (oldest->search != search && oldest->deadline_ns > turn->now_ns && grow(turn->searcher))
@@ -135,10 +136,11 @@ struct crumb_search_record *crumb_record_add(struct crumb_search_turn *turn, uin
     return oldest;
 }
 
-struct crumb_search_record *crumb_record_start(struct crumb_search_turn *turn)
+struct crumb_search_record *crumb_search_record_start(struct crumb_search_turn *turn)
 {
     /* Never 0, which the answer to a walk has. */
-    return crumb_record_add(turn, 1 + crumb_random_below(&turn->searcher->random, UINT32_MAX), 0);
+    return crumb_search_record_add(turn,
+                                   1 + crumb_random_below(&turn->searcher->random, UINT32_MAX), 0);
 }
 
 void crumb_search_tell(struct crumb_search_turn *turn, uint32_t to, enum crumb_search_step step,

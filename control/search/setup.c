@@ -1,5 +1,5 @@
 /* Making and replacing a real router's searcher. */
-#include "packets.h"
+#include <crumb/search/packets.h>
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 #include "lists.h"
 
-#include <crumb/export.h>
+#include <crumb/stats/export.h>
 
 #include <inttypes.h>
 

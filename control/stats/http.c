@@ -1,8 +1,8 @@
 /* The read-only HTTP server. */
-#include "stats/page/page_files.h"
+#include "control/stats/page/page_files.h"
 
-#include <crumb/export.h>
-#include <crumb/value.h>
+#include <crumb/config/value.h>
+#include <crumb/stats/export.h>
 
 #include <microhttpd.h>
 
@@ -96,7 +96,7 @@ static enum MHD_Result report_health(struct MHD_Connection *connection,
         crumb_router_stalled_thread(http->router, http->clock.read_ns() - http->clock.lag_ns);
     if (thread < 0)
         return say(connection, MHD_HTTP_OK, "ok\n");
-    struct crumb_phrase worker = crumb_phrase_of("worker %d has stalled\n", thread);
+    struct crumb_string worker = crumb_sprintf("worker %d has stalled\n", thread);
     return say(connection, MHD_HTTP_SERVICE_UNAVAILABLE,
                thread == CRUMB_CONTROL_THREAD ? "the control thread has stalled\n" : worker.text);
 }

@@ -1,7 +1,7 @@
 /* The lists of an overview, as JSON arrays. Each is NULL if there is no memory. */
 #pragma once
 
-#include <crumb/overview.h>
+#include <crumb/router/overview.h>
 
 #include <jansson.h>
 

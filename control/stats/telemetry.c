@@ -1,8 +1,8 @@
 /* /stats.json for dpdk-telemetry.py, whose replies are flat and have no real numbers. */
 #include "lists.h"
 
-#include <crumb/export.h>
-#include <crumb/value.h>
+#include <crumb/config/value.h>
+#include <crumb/stats/export.h>
 
 #include <rte_telemetry.h>
 #include <rte_version.h>
@@ -22,9 +22,9 @@ static struct {
     struct crumb_router *router;
 } shown = {.lock = PTHREAD_MUTEX_INITIALIZER};
 
-static struct crumb_phrase join(const char *path, const char *key)
+static struct crumb_string join(const char *path, const char *key)
 {
-    return crumb_phrase_of("%s%s%s", path, path[0] != '\0' ? "/" : "", key);
+    return crumb_sprintf("%s%s%s", path, path[0] != '\0' ? "/" : "", key);
 }
 
 /* Adds every leaf under its path, until the reply is full. Its depth is that of /stats.json. */
@@ -34,14 +34,14 @@ static void flatten(struct rte_tel_data *reply, const char *path, json_t *value)
     for (void *at = json_object_iter(value); at != NULL; at = json_object_iter_next(value, at))
         flatten(reply, join(path, json_object_iter_key(at)).text, json_object_iter_value(at));
     for (size_t i = 0; i < json_array_size(value); i++)
-        flatten(reply, join(path, crumb_phrase_of("%zu", i).text).text, json_array_get(value, i));
+        flatten(reply, join(path, crumb_sprintf("%zu", i).text).text, json_array_get(value, i));
     if (json_is_integer(value))
         rte_tel_data_add_dict_uint(reply, path, (uint64_t)json_integer_value(value));
     else if (json_is_boolean(value))
         rte_tel_data_add_dict_uint(reply, path, json_is_true(value));
     else if (json_is_real(value))
         rte_tel_data_add_dict_string(reply, path,
-                                     crumb_phrase_of("%.6g", json_real_value(value)).text);
+                                     crumb_sprintf("%.6g", json_real_value(value)).text);
     else if (json_is_string(value))
         rte_tel_data_add_dict_string(reply, path, json_string_value(value));
 }

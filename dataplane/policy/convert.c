@@ -1,7 +1,6 @@
 /* Carrying words over to another policy. Only CRUMB_WORD_STORED means the same to every kind. */
-#include "counter.h"
-
-#include <crumb/policy.h>
+#include <crumb/policy/kinds/counter.h>
+#include <crumb/policy/policy.h>
 
 void crumb_policy_start_at(struct crumb_policy *policy, uint64_t phase)
 {

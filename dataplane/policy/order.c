@@ -1,4 +1,4 @@
-#include <crumb/order.h>
+#include <crumb/policy/order.h>
 
 void crumb_order_add(struct crumb_order *order, uint32_t id, uint64_t rank)
 {

@@ -1,4 +1,4 @@
-#include "kinds.h"
+#include <crumb/policy/kinds/kinds.h>
 
 const struct crumb_policy_ops *crumb_policy_ops_of(enum crumb_policy_kind kind)
 {

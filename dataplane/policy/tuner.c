@@ -1,6 +1,6 @@
 /* Work earns ticks, in proportion. Nothing sums up an error against a target, so nothing overshoots
  * one. */
-#include <crumb/tuner.h>
+#include <crumb/policy/tuner.h>
 
 /* What makes a tick, in store-sizes. Content outlasts its request by half a tick on average, so
  * these writes leave more names alive than fit: the store is full, and has a choice. */

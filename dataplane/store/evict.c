@@ -1,6 +1,6 @@
 /* Taking counters and content out of the store: eviction, the sweep, and reclaiming memory. */
-#include "evict.h"
-#include "../policy/kinds.h"
+#include <crumb/policy/kinds/kinds.h>
+#include <crumb/store/evict.h>
 
 #include <rte_rcu_qsbr.h>
 

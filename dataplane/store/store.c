@@ -1,7 +1,7 @@
 /* Putting counters and content into the store. */
-#include "evict.h"
-
-#include <crumb/checksum.h>
+#include <crumb/store/cost.h>
+#include <crumb/store/evict.h>
+#include <crumb/wire/checksum.h>
 
 static_assert(CRUMB_MAX_PACKET_BYTES < 1 << 14, "any size fits an object's header");
 static_assert(sizeof(struct crumb_object) + CRUMB_MAX_PACKET_BYTES <= CRUMB_ARENA_MAX_CHUNK_BYTES,

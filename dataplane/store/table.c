@@ -1,4 +1,4 @@
-#include "table.h"
+#include <crumb/store/table.h>
 
 void crumb_table_place(struct crumb_table *table, uint32_t counters, struct crumb_memory *memory)
 {

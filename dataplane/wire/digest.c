@@ -3,7 +3,7 @@
 /* OpenSSL 3's newer interface allocates at every digest, which a worker may not. */
 #define OPENSSL_API_COMPAT 10101
 
-#include <crumb/packet.h>
+#include <crumb/wire/packet.h>
 
 #include <openssl/sha.h>
 

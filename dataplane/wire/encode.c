@@ -1,5 +1,5 @@
 /* Packets and envelopes to bytes. */
-#include <crumb/packet.h>
+#include <crumb/wire/packet.h>
 
 void crumb_write_interest(struct crumb_writer *writer, const struct crumb_interest_spec *spec)
 {

@@ -1,6 +1,6 @@
 /* "NDN URI Scheme", with the short forms of the naming conventions, such as seg=3. */
-#include <crumb/name.h>
-#include <crumb/packet.h>
+#include <crumb/wire/name.h>
+#include <crumb/wire/packet.h>
 
 #include <ctype.h>
 #include <errno.h>

@@ -1,6 +1,6 @@
 /* Bytes to a crumb_packet. Section names in comments are those of the NDN packet format v0.3. */
-#include <crumb/packet.h>
-#include <crumb/walk.h>
+#include <crumb/wire/packet.h>
+#include <crumb/wire/walker.h>
 
 /* Recognised elements come in a fixed order, each at most once. `place` is the element's position
  * in that order, from 1, or 0 for an unknown type. False means unknown or out of order. */

@@ -1,4 +1,4 @@
-#include <crumb/tlv.h>
+#include <crumb/wire/tlv.h>
 
 size_t crumb_integer_size(uint64_t integer)
 {

@@ -1,4 +1,4 @@
-#include <crumb/walk.h>
+#include <crumb/wire/walker.h>
 
 #include <endian.h>
 

@@ -1,8 +1,8 @@
 /* Rewriting a worker's words for another policy. */
-#include "../store/evict.h"
 #include "worker.h"
 
-#include <crumb/conversion.h>
+#include <crumb/store/evict.h>
+#include <crumb/worker/conversion.h>
 
 #include <stdlib.h>
 
@@ -96,7 +96,7 @@ static void start_policy(const struct crumb_worker *worker, struct crumb_policy 
 {
     crumb_policy_init(policy, &worker->settings->policy, worker->plane->policy_seed);
     crumb_policy_start_at(policy, worker->settings->policy_phase);
-    policy->now_ns = worker->lane.now_ns;
+    policy->now_ns = worker->lcore.now_ns;
 }
 
 void crumb_follow_policy(struct crumb_worker *worker)
@@ -160,7 +160,7 @@ static void take_pin(struct crumb_worker *worker, uint64_t hash, bool slots_are_
 unsigned crumb_convert(struct crumb_worker *worker)
 {
     struct crumb_conversion *conversion = worker->settings->conversion;
-    uint32_t *cursor = &conversion->cursors[worker->lane.index];
+    uint32_t *cursor = &conversion->cursors[worker->lcore.index];
     uint32_t pins = conversion->pin_count;
     uint32_t slots_end = pins + worker->store->table.slot_count / 64;
     if (!__atomic_load_n(&conversion->started, __ATOMIC_ACQUIRE) || *cursor == slots_end + pins)
@@ -188,6 +188,6 @@ unsigned crumb_convert(struct crumb_worker *worker)
     crumb_policy_hold(from);
     if (*cursor == slots_end + pins &&
         __atomic_sub_fetch(&conversion->working, 1, __ATOMIC_RELEASE) == 0)
-        crumb_ring_bell(worker->plane, worker->plane->worker_count);
+        crumb_wake_thread(worker->plane, worker->plane->worker_count);
     return 1;
 }

@@ -1,7 +1,7 @@
 /* Making and freeing a data plane, and what concerns all of its workers. */
 #include "worker.h"
 
-#include <crumb/wide.h>
+#include <crumb/base/simd.h>
 
 #include <rte_rcu_qsbr.h>
 #include <rte_ring_elem.h>
@@ -40,7 +40,7 @@ static void place(struct crumb_dataplane *plane, const struct crumb_config *conf
     for (unsigned i = 0; i <= workers; i++) {
         struct rte_ring *ring = place_ring(memory, sizeof(void *), CRUMB_INBOX_PACKETS);
         if (plane->inboxes != NULL)
-            plane->inboxes[i] = (struct crumb_inbox){.ring = ring, .bell = -1};
+            plane->inboxes[i] = (struct crumb_inbox){.ring = ring, .event_fd = -1};
     }
     struct crumb_worker scratch_worker;
     struct crumb_store scratch_store;
@@ -76,19 +76,19 @@ unsigned crumb_dataplane_buffers(const struct crumb_config *config)
 static bool prepare_to_sleep(struct crumb_worker *worker, struct crumb_error *error)
 {
     struct crumb_dataplane *plane = worker->plane;
-    unsigned index = worker->lane.index;
+    unsigned index = worker->lcore.index;
     for (size_t i = 0; i < CRUMB_LENGTH(worker->waits); i++)
         worker->waits[i] = (struct pollfd){.fd = -1, .events = POLLIN};
     if (!plane->threaded)
         return true;
     for (unsigned i = 0; i < plane->links.count; i++) {
         const struct crumb_link *link = plane->links.at[i];
-        if (index < link->lanes) {
+        if (index < link->lcores) {
             worker->waits[1 + i].fd = link->ops->descriptor(link, index);
             worker->must_poll |= worker->waits[1 + i].fd < 0;
         }
     }
-    worker->waits[0].fd = plane->inboxes[index].bell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    worker->waits[0].fd = plane->inboxes[index].event_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     return worker->waits[0].fd >= 0 ||
            crumb_fail(error, "cannot open an event descriptor: %s; raise the limit on open files",
                       strerror(errno));
@@ -122,8 +122,8 @@ static bool start_workers(struct crumb_dataplane *plane, const struct crumb_rout
     for (unsigned i = 0; i <= plane->worker_count; i++) {
         struct crumb_worker *worker = &plane->workers[i];
         worker->plane = plane;
-        worker->lane.index = i;
-        worker->lane.pool = parts->pool;
+        worker->lcore.index = i;
+        worker->lcore.pool = parts->pool;
         /* Nonces show on the wire, so they must not lead back to the hash key. */
         worker->random.state = crumb_hash(&plane->key, (struct crumb_bytes){(uint8_t *)&i, 4});
         worker->sequence = crumb_random_next(&worker->random);
@@ -132,7 +132,7 @@ static bool start_workers(struct crumb_dataplane *plane, const struct crumb_rout
         crumb_policy_init(&worker->policy, &plane->settings->policy, plane->policy_seed);
         rte_rcu_qsbr_thread_register(plane->readers, i);
         if (i < plane->worker_count)
-            crumb_store_start(worker->store, &plane->key, plane->readers, &worker->lane.stats,
+            crumb_store_start(worker->store, &plane->key, plane->readers, &worker->lcore.stats,
                               parts->now_ns);
         if (!prepare_to_sleep(worker, error))
             return false;
@@ -152,7 +152,7 @@ struct crumb_dataplane *crumb_dataplane_create(const struct crumb_config *config
     }
     plane->settings = settings;
     plane->threaded = parts->threaded;
-    plane->wide = crumb_runs_wide();
+    plane->avx2 = crumb_has_avx2();
     plane->links = *parts->links;
     plane->memory.used_bytes = crumb_dataplane_memory_bytes(config);
     if (!crumb_memory_map(&plane->memory, parts->prefault, error)) {
@@ -174,8 +174,8 @@ void crumb_dataplane_free(struct crumb_dataplane *plane)
         void *buffer;
         while (rte_ring_sc_dequeue(plane->inboxes[i].ring, &buffer) == 0)
             rte_pktmbuf_free(buffer);
-        if (plane->inboxes[i].bell >= 0)
-            close(plane->inboxes[i].bell);
+        if (plane->inboxes[i].event_fd >= 0)
+            close(plane->inboxes[i].event_fd);
     }
     if (plane != NULL) {
         free(plane->names);
@@ -192,14 +192,14 @@ struct crumb_worker *crumb_dataplane_worker(struct crumb_dataplane *plane, unsig
 
 struct crumb_stats *crumb_worker_stats(struct crumb_worker *worker)
 {
-    return &worker->lane.stats;
+    return &worker->lcore.stats;
 }
 
 uint64_t crumb_dataplane_stat(const struct crumb_dataplane *plane, enum crumb_stat stat)
 {
     uint64_t sum = 0;
     for (unsigned i = 0; i <= plane->worker_count; i++)
-        sum += CRUMB_PEEK(plane->workers[i].lane.stats.values[stat]);
+        sum += CRUMB_PEEK(plane->workers[i].lcore.stats.values[stat]);
     return sum;
 }
 

@@ -1,19 +1,20 @@
 /* One turn of a worker's loop. */
-#include "../port/port.h"
 #include "worker.h"
+
+#include <crumb/face/port/state.h>
 
 #include <rte_rcu_qsbr.h>
 
-#define CHORES_NS (40 * CRUMB_MS)
+#define HOUSEKEEPING_NS (40 * CRUMB_MS)
 /* While ports keep a worker busy, an empty socket is not worth a system call at every burst. */
 #define QUIET_SOCKET_NS (50 * CRUMB_US)
 
 void crumb_worker_enter(struct crumb_worker *worker, uint64_t now_ns)
 {
     struct crumb_dataplane *plane = worker->plane;
-    rte_rcu_qsbr_thread_online(plane->readers, worker->lane.index);
+    rte_rcu_qsbr_thread_online(plane->readers, worker->lcore.index);
     worker->settings = __atomic_load_n(&plane->settings, __ATOMIC_ACQUIRE);
-    worker->lane.now_ns = now_ns;
+    worker->lcore.now_ns = now_ns;
     worker->policy.config = worker->settings->policy;
     if (CRUMB_UNLIKELY(worker->policy_edition != worker->settings->policy_edition))
         crumb_follow_policy(worker);
@@ -24,32 +25,32 @@ void crumb_worker_leave(struct crumb_worker *worker)
 {
     /* Offline between steps, so a thread that sleeps, or is not scheduled there, delays no other.
      */
-    rte_rcu_qsbr_thread_offline(worker->plane->readers, worker->lane.index);
+    rte_rcu_qsbr_thread_offline(worker->plane->readers, worker->lcore.index);
     while (worker->links_to_send != 0)
         crumb_flush_link(worker, (unsigned)__builtin_ctz(worker->links_to_send));
-    if (worker->threads_to_mail != 0)
-        crumb_flush_mail(worker);
+    if (worker->threads_with_handoffs != 0)
+        crumb_flush_handoffs(worker);
 }
 
-static void run_errand(struct crumb_worker *worker, struct rte_mbuf *buffer)
+static void run_handoff(struct crumb_worker *worker, struct rte_mbuf *buffer)
 {
-    enum crumb_errand errand = crumb_note(buffer)->errand;
-    if (errand == CRUMB_ERRAND_SEND) {
+    enum crumb_handoff handoff = crumb_metadata(buffer)->handoff;
+    if (handoff == CRUMB_HANDOFF_SEND) {
         crumb_queue(worker, buffer);
         return;
     }
     struct crumb_packet packet;
     crumb_parse(crumb_buffer_bytes(buffer), &packet);
     uint64_t hash = crumb_hash(&worker->plane->key, packet.name);
-    if (errand == CRUMB_ERRAND_REPLY)
+    if (handoff == CRUMB_HANDOFF_REPLY)
         crumb_resume_reply(worker, buffer, &packet, hash);
-    else if (errand == CRUMB_ERRAND_SEARCH_FAILED)
+    else if (handoff == CRUMB_HANDOFF_SEARCH_FAILED)
         crumb_handle_failed_search(worker, buffer, &packet, hash);
     else
         crumb_handle_miss(worker, buffer, &packet, hash);
 }
 
-static unsigned run_errands(struct crumb_worker *worker)
+static unsigned run_handoffs(struct crumb_worker *worker)
 {
     struct rte_mbuf *buffers[CRUMB_BURST];
     unsigned done = 0;
@@ -57,7 +58,7 @@ static unsigned run_errands(struct crumb_worker *worker)
     for (unsigned count = CRUMB_BURST; count == CRUMB_BURST && done < 4 * CRUMB_BURST;) {
         count = crumb_worker_collect(worker, buffers);
         for (unsigned i = 0; i < count; i++)
-            run_errand(worker, buffers[i]);
+            run_handoff(worker, buffers[i]);
         done += count;
     }
     return done;
@@ -66,7 +67,7 @@ static unsigned run_errands(struct crumb_worker *worker)
 static unsigned poll_link(struct crumb_worker *worker, struct crumb_link *link)
 {
     struct rte_mbuf *buffers[CRUMB_BURST];
-    unsigned count = link->ops->receive(link, &worker->lane, buffers);
+    unsigned count = link->ops->receive(link, &worker->lcore, buffers);
     if (count > 0)
         crumb_handle_burst(worker, buffers, count, false);
     return count;
@@ -75,11 +76,11 @@ static unsigned poll_link(struct crumb_worker *worker, struct crumb_link *link)
 static unsigned poll_links(struct crumb_worker *worker)
 {
     const struct crumb_links *links = &worker->plane->links;
-    uint64_t now_ns = worker->lane.now_ns;
+    uint64_t now_ns = worker->lcore.now_ns;
     unsigned done = 0;
     for (unsigned i = 0; i < links->count; i++) {
         struct crumb_link *link = links->at[i];
-        if (worker->lane.index >= link->lanes ||
+        if (worker->lcore.index >= link->lcores ||
             (worker->busy && now_ns < worker->quiet_until_ns[i]))
             continue;
         struct crumb_port *port = crumb_bare_port(link);
@@ -92,17 +93,17 @@ static unsigned poll_links(struct crumb_worker *worker)
     return done;
 }
 
-static void do_chores(struct crumb_worker *worker)
+static void do_housekeeping(struct crumb_worker *worker)
 {
-    CRUMB_POKE(worker->chores_ns, worker->lane.now_ns + CHORES_NS);
+    CRUMB_POKE(worker->housekeeping_ns, worker->lcore.now_ns + HOUSEKEEPING_NS);
     crumb_names_adapt(worker);
     crumb_tally_flush(worker);
-    crumb_reassembly_expire(&worker->reassembly, worker->lane.now_ns, &worker->lane.stats);
+    crumb_reassembly_expire(&worker->reassembly, worker->lcore.now_ns, &worker->lcore.stats);
 }
 
-uint64_t crumb_worker_chores_ns(const struct crumb_worker *worker)
+uint64_t crumb_worker_housekeeping_ns(const struct crumb_worker *worker)
 {
-    return CRUMB_PEEK(worker->chores_ns);
+    return CRUMB_PEEK(worker->housekeeping_ns);
 }
 
 unsigned crumb_worker_step(struct crumb_worker *worker, uint64_t now_ns)
@@ -111,19 +112,19 @@ unsigned crumb_worker_step(struct crumb_worker *worker, uint64_t now_ns)
     unsigned done = crumb_run_timers(worker);
     if (worker->reviewed_edition != worker->settings->routes_edition || worker->review_left > 0)
         done += crumb_review_rerouted(worker);
-    done += run_errands(worker);
+    done += run_handoffs(worker);
     done += poll_links(worker);
     bool converting = worker->settings->conversion != NULL;
     if (CRUMB_UNLIKELY(converting))
         done += crumb_convert(worker);
     crumb_worker_leave(worker);
 
-    if (worker->lane.face_closed) {
-        worker->lane.face_closed = false;
+    if (worker->lcore.face_closed) {
+        worker->lcore.face_closed = false;
         crumb_dataplane_wake(worker->plane);
     }
-    if (now_ns >= worker->chores_ns)
-        do_chores(worker);
+    if (now_ns >= worker->housekeeping_ns)
+        do_housekeeping(worker);
     if (!converting)
         done += crumb_store_sweep(worker->store, &worker->policy);
     crumb_store_reclaim(worker->store);

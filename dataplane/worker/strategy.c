@@ -12,12 +12,12 @@ uint64_t crumb_shared_hash(struct crumb_bytes name)
 static void lay_trail(const struct crumb_worker *worker, const struct crumb_breadcrumb *breadcrumb)
 {
     const struct crumb_settings *settings = worker->settings;
-    for (const struct crumb_party *asker = breadcrumb->askers.first; asker != NULL;
+    for (const struct crumb_record *asker = breadcrumb->askers.first; asker != NULL;
          asker = asker->next) {
         int peer = crumb_domain_find_id(&settings->domain, crumb_peer_id(&asker->face));
         if (peer >= 0) {
             crumb_trail_lay(&settings->trails, crumb_shared_hash(breadcrumb->interest.name),
-                            (uint32_t)peer, worker->lane.now_ns);
+                            (uint32_t)peer, worker->lcore.now_ns);
             return;
         }
     }
@@ -29,23 +29,24 @@ bool crumb_place(struct crumb_worker *worker, struct rte_mbuf *buffer,
     const struct crumb_placement *placement = &worker->settings->placement;
     if (worker->settings->trails.words != NULL)
         lay_trail(worker, breadcrumb);
-    struct crumb_passage passage = {breadcrumb->for_user,
+    struct crumb_arrival arrival = {breadcrumb->for_user,
                                     data->envelope.hit_mark == CRUMB_MARK_MISS};
-    for (struct crumb_party *asker = breadcrumb->askers.first;
-         asker != NULL && crumb_placement_defers(placement, passage); asker = asker->next)
+    for (struct crumb_record *asker = breadcrumb->askers.first;
+         asker != NULL && crumb_placement_defers(placement, arrival); asker = asker->next)
         asker->hit_mark = asker->hit_mark != 0 ? CRUMB_MARK_HIT : 0;
-    crumb_note(buffer)->placed = crumb_placement_keeps(placement, passage, &worker->random);
-    return crumb_note(buffer)->placed;
+    crumb_metadata(buffer)->placed = crumb_placement_keeps(placement, arrival, &worker->random);
+    return crumb_metadata(buffer)->placed;
 }
 
 void crumb_worker_prefetch(struct crumb_worker *worker, struct rte_mbuf **buffers, unsigned count)
 {
     for (unsigned i = 0; i < count; i++) {
-        const struct crumb_note *note = crumb_note(buffers[i]);
-        if (note->errand != CRUMB_ERRAND_WALKER)
+        const struct crumb_metadata *metadata = crumb_metadata(buffers[i]);
+        if (metadata->handoff != CRUMB_HANDOFF_WALKER)
             continue;
-        const struct crumb_table *table = &crumb_store_of(worker->plane, note->walker_hash)->table;
-        const struct crumb_bucket *home = crumb_table_home(table, note->walker_hash);
+        const struct crumb_table *table =
+            &crumb_store_of(worker->plane, metadata->walker_hash)->table;
+        const struct crumb_bucket *home = crumb_table_home(table, metadata->walker_hash);
         __builtin_prefetch(home);
         __builtin_prefetch(&table->passing[home - table->buckets]);
     }

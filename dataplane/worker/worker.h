@@ -1,15 +1,14 @@
 /* The state of a data plane and of its workers, and the steps that its files call in each other. */
 #pragma once
 
-#include "../breadcrumbs.h"
-#include "../guard/screen.h"
-#include "../guard/shares.h"
-#include "../memory.h"
-#include "../store/store.h"
-
-#include <crumb/checksum.h>
-#include <crumb/dataplane.h>
-#include <crumb/reassembly.h>
+#include <crumb/base/memory/mapping.h>
+#include <crumb/face/guard/sources.h>
+#include <crumb/face/reassembly.h>
+#include <crumb/forward/breadcrumbs.h>
+#include <crumb/forward/shares.h>
+#include <crumb/store/store.h>
+#include <crumb/wire/checksum.h>
+#include <crumb/worker/dataplane.h>
 
 #include <poll.h>
 
@@ -30,7 +29,7 @@ struct crumb_batch {
 /* What other threads touch of a worker. */
 struct crumb_inbox {
     CRUMB_ALIGNED struct rte_ring *ring;
-    int bell; /* an eventfd, or -1 in a router that is not threaded */
+    int event_fd; /* an eventfd, or -1 in a router that is not threaded */
     bool sleeping;
 };
 
@@ -45,7 +44,7 @@ struct crumb_tally {
 struct crumb_sampler {
     uint64_t next; /* the place of the next pick, counted from the start of the burst */
     uint64_t stride;
-    uint64_t packets, samples; /* since the last chores */
+    uint64_t packets, samples; /* since the last housekeeping */
     struct crumb_random random;
 };
 
@@ -57,22 +56,22 @@ struct crumb_spent_nonce {
 };
 
 struct crumb_worker {
-    CRUMB_ALIGNED struct crumb_lane lane;
+    CRUMB_ALIGNED struct crumb_lcore lcore;
     struct crumb_dataplane *plane;
     const struct crumb_settings *settings; /* as of entering */
     struct crumb_store *store;             /* its own share */
     struct crumb_random random;
-    uint64_t sequence;  /* of the next fragment */
-    uint64_t chores_ns; /* when they are next due */
-    size_t usual_size;  /* of the objects that it has served of late; see glance.h */
-    bool busy;          /* the last step had packets */
+    uint64_t sequence;        /* of the next fragment */
+    uint64_t housekeeping_ns; /* when they are next due */
+    size_t usual_size;        /* of the objects that it has served of late; see glance.h */
+    bool busy;                /* the last step had packets */
 
     uint32_t links_to_send; /* a bit for each of `outgoing` that is not empty */
-    uint64_t threads_to_mail;
+    uint64_t threads_with_handoffs;
     struct crumb_batch outgoing[CRUMB_MAX_LINKS];
-    struct crumb_batch mail[CRUMB_MAX_WORKERS + 1];
+    struct crumb_batch handoffs[CRUMB_MAX_WORKERS + 1];
 
-    /* The inbox's bell, then one for each link: -1 where there is nothing to wait on. */
+    /* The inbox's eventfd, then one for each link: -1 where there is nothing to wait on. */
     struct pollfd waits[1 + CRUMB_MAX_LINKS];
     bool must_poll;
     uint64_t quiet_until_ns[CRUMB_MAX_LINKS];
@@ -103,7 +102,7 @@ struct crumb_dataplane {
     uint64_t sample_limit;
     unsigned worker_count; /* the control thread's state and inbox come after the workers' */
     bool threaded;
-    bool wide;
+    bool avx2;
     struct crumb_worker *workers;
     struct crumb_inbox *inboxes;
     struct crumb_store *stores;
@@ -127,7 +126,7 @@ static CRUMB_INLINE struct crumb_store *crumb_store_of(const struct crumb_datapl
 
 static inline void crumb_worker_count(struct crumb_worker *worker, enum crumb_stat stat)
 {
-    crumb_count(&worker->lane.stats, stat);
+    crumb_count(&worker->lcore.stats, stat);
 }
 
 /* How far a name may travel ("/localhost" and "/localhop" in NFD's scope control). */
@@ -195,12 +194,12 @@ enum crumb_stat crumb_go_upward(struct crumb_worker *worker, struct crumb_breadc
 void crumb_review(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb);
 /* Asks another upstream. The askers hear a Nack only when none is left that may still answer. */
 void crumb_follow_nack(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
-                       const struct crumb_party *nacker);
+                       const struct crumb_record *nacker);
 /* Reviews some more of the breadcrumbs, after a change of routes. Returns 0 once all have been. */
 unsigned crumb_review_rerouted(struct crumb_worker *worker);
 /* These keep the health of upstreams. A late reply is one that found no breadcrumb. */
 void crumb_note_answer(struct crumb_worker *worker, const struct crumb_breadcrumb *breadcrumb,
-                       const struct crumb_party *answerer, const struct crumb_packet *data);
+                       const struct crumb_record *answerer, const struct crumb_packet *data);
 void crumb_note_late_reply(struct crumb_worker *worker, const struct crumb_face *face,
                            const struct crumb_packet *reply, uint64_t hash);
 
@@ -229,10 +228,10 @@ void crumb_send_moved(struct crumb_worker *worker, const struct crumb_face *face
                       struct rte_mbuf *spare);
 void crumb_flush_link(struct crumb_worker *worker, unsigned link);
 
-/* Queues a finished packet for its note's face. */
+/* Queues a finished packet for its metadata's face. */
 static CRUMB_INLINE void crumb_queue(struct crumb_worker *worker, struct rte_mbuf *buffer)
 {
-    unsigned link = crumb_note(buffer)->face.link;
+    unsigned link = crumb_metadata(buffer)->face.link;
     struct crumb_batch *batch = &worker->outgoing[link];
     worker->links_to_send |= 1U << link;
     batch->buffers[batch->count++] = buffer;
@@ -254,17 +253,17 @@ static CRUMB_INLINE void crumb_send_summed(struct crumb_worker *worker,
         return;
     }
     spare->pkt_len = spare->data_len = (uint16_t)wire.size;
-    crumb_note(spare)->face = *face;
-    crumb_note(spare)->sum = sum;
+    crumb_metadata(spare)->face = *face;
+    crumb_metadata(spare)->sum = sum;
     crumb_queue(worker, spare);
 }
 
-/* mail.c. `thread` is an index into the plane's workers. */
-void crumb_mail(struct crumb_worker *worker, unsigned thread, struct rte_mbuf *buffer,
-                enum crumb_errand errand);
-void crumb_flush_mail(struct crumb_worker *worker);
+/* handoff.c. `thread` is an index into the plane's workers. */
+void crumb_hand_off(struct crumb_worker *worker, unsigned thread, struct rte_mbuf *buffer,
+                    enum crumb_handoff handoff);
+void crumb_flush_handoffs(struct crumb_worker *worker);
 bool crumb_control_is_behind(const struct crumb_worker *worker);
-void crumb_ring_bell(struct crumb_dataplane *plane, unsigned thread);
+void crumb_wake_thread(struct crumb_dataplane *plane, unsigned thread);
 /* As rte_ring_count, for a thread that is neither producer nor consumer. */
 unsigned crumb_ring_length(const struct rte_ring *ring);
 

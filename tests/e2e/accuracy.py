@@ -2,11 +2,14 @@
 prints the table of worst cases in docs/model.md."""
 
 import itertools
+import sys
 import tempfile
 from pathlib import Path
 
-from harness import crumb_json
-from scenarios import counter, tier_shares, tiers, write
+sys.path.append(str(Path(__file__).resolve().parents[1] / "support"))
+
+from harness import crumb_json  # noqa: E402
+from scenarios import counter, tier_shares, tiers, write  # noqa: E402
 
 ZIPFS = [0.6, 0.9, 1.2]
 SHAPES = [tiers((1, 4)), tiers((2, 4), (1, 2)), tiers((4, 4), (2, 3), (1, 2))]

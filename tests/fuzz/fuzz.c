@@ -1,8 +1,8 @@
 /* libFuzzer's entry points, and what the targets share. */
 #include "fuzz.h"
 
-#include <crumb/buffer.h>
-#include <crumb/eal.h>
+#include <crumb/base/memory/buffer.h>
+#include <crumb/router/eal.h>
 
 #include <netdb.h>
 #include <stdio.h>

@@ -2,8 +2,8 @@
  * program, in which CRUMB_FUZZ_TARGET picks the target. */
 #pragma once
 
-#include <crumb/base.h>
-#include <crumb/error.h>
+#include <crumb/base/base.h>
+#include <crumb/base/error.h>
 
 #define FUZZ_TARGETS(X)                                                                            \
     X(packet)                                                                                      \

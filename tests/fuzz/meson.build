@@ -2,9 +2,14 @@
 is_fuzzer = '-fsanitize=fuzzer-no-link' in get_option('c_args')
 executable(
   'fuzz',
-  files('files.c', 'frames.c', 'fuzz.c', 'router.c', 'wire.c'),
+  files(
+    'fuzz.c',
+    'targets/files.c',
+    'targets/frames.c',
+    'targets/router.c',
+    'targets/wire.c',
+  ),
   is_fuzzer ? [] : files('replay.c'),
-  include_directories: include_directories('../..'),
   dependencies: tools,
   link_args: ['-Wl,--wrap=fopen64,--wrap=getaddrinfo', is_fuzzer ? '-fsanitize=fuzzer' : []],
 )

@@ -2,7 +2,7 @@
  * input pays for buffers of many megabytes. */
 #pragma once
 
-#include "../../include/crumb/limits.h"
+#include <crumb/base/limits.h>
 
 #undef CRUMB_MAX_FILE_BYTES
 #define CRUMB_MAX_FILE_BYTES 8192

@@ -84,7 +84,7 @@ class Network:
             if name == "origin":
                 self.origin = self.start_process(
                     sys.executable, ends.__file__, HOSTS[name],
-                    env={**os.environ, "PYTHONPATH": str(ROOT / "tests/e2e")})
+                    env={**os.environ, "PYTHONPATH": str(ROOT / "tests/support")})
             else:
                 self.routers[name] = self.start_router(**own, **settings_of(name))
 

@@ -4,7 +4,7 @@
 
 #include "figures.h"
 
-#include <crumb/error.h>
+#include <crumb/base/error.h>
 
 struct crumb_bench {
     uint32_t names;

@@ -1,9 +1,9 @@
-#include "../commands.h"
-#include "../flags.h"
 #include "bench.h"
-#include "stand.h"
+#include "tools/bench/ring/dut.h"
 
-#include <crumb/eal.h>
+#include <crumb/cli/commands.h>
+#include <crumb/cli/flags.h>
+#include <crumb/router/eal.h>
 
 #include <stdio.h>
 
@@ -65,7 +65,7 @@ static bool parse_flags(const struct bench_case *chosen, int argc, char **argv,
         {0, {"--json", NULL, CRUMB_BOOL(json), "Print JSON"}},
     };
     struct crumb_flag flags[CRUMB_LENGTH(all)];
-    struct crumb_phrase command = crumb_phrase_of("bench %s", chosen->name);
+    struct crumb_string command = crumb_sprintf("bench %s", chosen->name);
     struct crumb_usage usage = {command.text, chosen->summary, flags, 0,
                                 (chosen->takes & EAL) != 0 ? eal : NULL};
     for (size_t i = 0; i < CRUMB_LENGTH(all); i++) {
@@ -93,7 +93,7 @@ static bool measure(const struct bench_case *chosen, int argc, char **argv,
     struct crumb_rest rest = {0};
     if (!parse_flags(chosen, argc, argv, &bench, &json, &rest, error))
         return false;
-    struct crumb_eal_options options = {crumb_stand_eal_bytes(&bench), .arguments = rest.at,
+    struct crumb_eal_options options = {crumb_dut_eal_bytes(&bench), .arguments = rest.at,
                                         .argument_count = rest.count};
     struct crumb_eal *eal = over_ring ? crumb_eal_start(&options, error) : NULL;
     if (over_ring && eal == NULL)

@@ -1,5 +1,6 @@
 #include "figures.h"
-#include "../json.h"
+
+#include <crumb/cli/json.h>
 
 #include <stdio.h>
 

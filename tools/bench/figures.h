@@ -1,8 +1,8 @@
 /* The figures of a benchmark: one value of each per run, reported as median and range. */
 #pragma once
 
-#include <crumb/base.h>
-#include <crumb/error.h>
+#include <crumb/base/base.h>
+#include <crumb/base/error.h>
 
 #define CRUMB_MAX_RUNS 31
 #define CRUMB_MAX_FIGURES 24

@@ -1,10 +1,10 @@
 #include "reload.h"
-
-#include "../clock.h"
-#include "../signals.h"
 #include "notify.h"
 
-#include <crumb/value.h>
+#include <crumb/cli/clock.h>
+#include <crumb/cli/signals.h>
+#include <crumb/config/file.h>
+#include <crumb/config/value.h>
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -112,7 +112,7 @@ static bool same_ports(const struct crumb_config *a, const struct crumb_config *
 
 /* The keys that cannot change live, and that `b` has otherwise than `a`, such as "listen, store".
  */
-static struct crumb_phrase keys_for_a_restart(const struct crumb_config *a,
+static struct crumb_string keys_for_a_restart(const struct crumb_config *a,
                                               const struct crumb_config *b)
 {
     const struct {
@@ -128,11 +128,11 @@ static struct crumb_phrase keys_for_a_restart(const struct crumb_config *a,
         {"breadcrumbs", a->breadcrumbs == b->breadcrumbs},
         {"http", a->http.port == b->http.port && crumb_ip_equal(&a->http.ip, &b->http.ip)},
     };
-    struct crumb_phrase list = {""};
+    struct crumb_string list = {""};
     for (size_t i = 0; i < CRUMB_LENGTH(keys); i++) {
         if (!keys[i].same)
-            list = crumb_phrase_of("%s%s%s", list.text, list.text[0] != '\0' ? ", " : "",
-                                   keys[i].name);
+            list =
+                crumb_sprintf("%s%s%s", list.text, list.text[0] != '\0' ? ", " : "", keys[i].name);
     }
     return list;
 }
@@ -171,7 +171,7 @@ static void reload(struct follower *follower)
     crumb_notify("RELOADING=1\nMONOTONIC_USEC=%" PRIu64, crumb_now_ns() / CRUMB_US);
     struct crumb_error error;
     bool good = take_file(follower, &error);
-    struct crumb_phrase keys = keys_for_a_restart(follower->first, follower->config);
+    struct crumb_string keys = keys_for_a_restart(follower->first, follower->config);
     char outcome[sizeof(error.text) + 64];
     if (!good)
         snprintf(outcome, sizeof(outcome), "reload failed, so the old settings stay: %s",

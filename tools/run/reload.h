@@ -1,8 +1,9 @@
 /* What the main thread does while a router runs: it follows the file and the host names in it. */
 #pragma once
 
-#include "hosts.h"
-#include "threads.h"
+#include "tools/run/hosts/hosts.h"
+
+#include "tools/run/service/threads.h"
 
 /* Returns at SIGINT or SIGTERM. `config` was read from `path`, which may be NULL, and the router
  * started with it. */

@@ -1,0 +1,16 @@
+sources = files(
+  'defaults.c',
+  'router.c',
+  'sections/guard.c',
+  'sections/network.c',
+  'sections/policy.c',
+  'sections/ports.c',
+  'sections/sections.c',
+  'sections/select.c',
+  'sections/strategies.c',
+  'string.c',
+  'value.c',
+  'yaml/document.c',
+  'yaml/entry.c',
+  'yaml/yaml.c',
+)

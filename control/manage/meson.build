@@ -1,0 +1,4 @@
+sources = files(
+  'command.c',
+  'registry.c',
+)

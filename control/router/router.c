@@ -1,0 +1,300 @@
+/* A router: its data plane, and the control step that serves it. */
+#include "state.h"
+
+#include <crumb/router/router.h>
+#include <crumb/worker/conversion.h>
+
+#include <stdlib.h>
+
+#define WALKERS_AT_ONCE 8 /* whose buckets are prefetched */
+#define CHECK_STEP_NS (2 * CRUMB_MS)
+/* Sleeps end this soon, for the housekeeping that has no timer of its own. */
+#define MOST_SLEEP_NS (40 * CRUMB_MS)
+
+/* A timer's one tick is its ttl, and the other policies have none. */
+static double decay_rate(const struct crumb_settings *settings)
+{
+    enum crumb_policy_kind kind = settings->policy.kind;
+    return kind == CRUMB_POLICY_COUNTER || kind == CRUMB_POLICY_TTL ? settings->pace.rate : 0;
+}
+
+static bool assemble(struct crumb_router *router, const struct crumb_config *config,
+                     const struct crumb_router_parts *parts, struct crumb_error *error)
+{
+    router->settings = &router->editions[0];
+    router->search.random.state = crumb_mix(~parts->seed);
+    router->policy_digest = crumb_policy_digest(config);
+    if (!crumb_router_configure(router, config, parts->now_ns, error))
+        return false;
+    router->check = crumb_check_create(parts->now_ns, error);
+    if (router->check == NULL)
+        return false;
+    router->monitor = parts->monitored ? crumb_monitor_create(parts->now_ns, error) : NULL;
+    if (parts->monitored && router->monitor == NULL)
+        return false;
+    router->plane = crumb_dataplane_create(config, parts, router->settings, error);
+    if (router->plane == NULL)
+        return false;
+    crumb_dataplane_set_sample_limit(
+        router->plane, parts->unchecked ? 0 : crumb_check_sample_limit(router->check));
+    router->worker = crumb_dataplane_worker(router->plane, CRUMB_CONTROL_THREAD);
+    router->registry.stats = crumb_worker_stats(router->worker);
+    router->search.worker = router->worker;
+    router->status = (struct crumb_router_status){crumb_check_verdict(router->check),
+                                                  decay_rate(router->settings)};
+    return true;
+}
+
+struct crumb_router *crumb_router_create(const struct crumb_config *config,
+                                         const struct crumb_router_parts *parts,
+                                         struct crumb_error *error)
+{
+    struct crumb_router *router = calloc(1, sizeof(*router));
+    if (router == NULL) {
+        crumb_fail(error, "no memory for a router");
+        return NULL;
+    }
+    router->links = *parts->links;
+    router->workers = config->workers;
+    router->threaded = parts->threaded;
+    router->check_due_ns = parts->unchecked ? CRUMB_NEVER : 0;
+    pthread_mutex_init(&router->status_lock, NULL);
+    if (!assemble(router, config, parts, error)) {
+        crumb_router_free(router);
+        return NULL;
+    }
+    return router;
+}
+
+void crumb_router_free(struct crumb_router *router)
+{
+    if (router == NULL)
+        return;
+    crumb_search_clear(&router->search);
+    crumb_registry_clear(&router->registry);
+    crumb_dataplane_free(router->plane);
+    crumb_monitor_free(router->monitor);
+    crumb_conversion_free(router->conversion);
+    if (router->check != NULL)
+        crumb_check_free(router->check);
+    crumb_routes_free(router->settings->routes);
+    free(router->settings->unscreened);
+    crumb_routes_free(router->fixed_routes);
+    pthread_mutex_destroy(&router->status_lock);
+    free(router);
+}
+
+uint64_t crumb_router_memory_bytes(const struct crumb_config *config)
+{
+    return crumb_dataplane_memory_bytes(config) +
+           crumb_searcher_bytes(&config->search, config->peer_count);
+}
+
+unsigned crumb_router_buffers(const struct crumb_config *config)
+{
+    return crumb_dataplane_buffers(config) + CRUMB_HELD_WALKERS;
+}
+
+unsigned crumb_router_work(struct crumb_router *router, unsigned worker, uint64_t now_ns)
+{
+    return crumb_worker_step(crumb_dataplane_worker(router->plane, worker), now_ns);
+}
+
+static unsigned run_searches(struct crumb_router *router, struct rte_mbuf **buffers, unsigned count,
+                             uint64_t now_ns)
+{
+    struct crumb_search *search = &router->search;
+    search->settings = router->settings;
+    search->now_ns = now_ns;
+    crumb_worker_enter(router->worker, now_ns);
+    for (unsigned i = 0; i < count; i++) {
+        if (i % WALKERS_AT_ONCE == 0)
+            crumb_worker_prefetch(router->worker, buffers + i,
+                                  CRUMB_MIN(count - i, WALKERS_AT_ONCE));
+        if (crumb_metadata(buffers[i])->handoff == CRUMB_HANDOFF_KEEP_ALIVE)
+            crumb_monitor_hear(router->monitor, buffers[i], now_ns);
+        else
+            crumb_search_handle(search, buffers[i]);
+    }
+    count += crumb_search_upkeep(search);
+    crumb_worker_leave(router->worker);
+    return count;
+}
+
+static unsigned run_handoffs(struct crumb_router *router, uint64_t now_ns)
+{
+    struct rte_mbuf *buffers[CRUMB_BURST];
+    struct rte_mbuf *commands[CRUMB_BURST];
+    unsigned count = crumb_worker_collect(router->worker, buffers);
+    unsigned command_count = 0;
+    for (unsigned i = 0; i < count; i++) {
+        if (crumb_metadata(buffers[i])->handoff == CRUMB_HANDOFF_COMMAND)
+            commands[command_count++] = buffers[i];
+        else
+            buffers[i - command_count] = buffers[i];
+    }
+    /* Walkers first: they have a deadline. */
+    unsigned done = command_count;
+    if (count > command_count || crumb_search_deadline(&router->search) <= now_ns)
+        done += run_searches(router, buffers, count - command_count, now_ns);
+    for (unsigned i = 0; i < command_count; i++)
+        crumb_router_serve_command(router, commands[i], now_ns);
+    return done;
+}
+
+static unsigned take_samples(struct crumb_router *router)
+{
+    struct crumb_sample samples[256];
+    unsigned count = crumb_dataplane_samples(router->plane, samples, CRUMB_LENGTH(samples));
+    for (unsigned i = 0; i < count; i++)
+        crumb_check_count(router->check, samples[i].hash, (uint32_t)samples[i].requests);
+    if (count > 0)
+        crumb_dataplane_set_sample_limit(router->plane, crumb_check_sample_limit(router->check));
+    return count;
+}
+
+static void tune(struct crumb_router *router, uint64_t now_ns)
+{
+    struct crumb_tuner_input input = {
+        .now_ns = now_ns,
+        .requests = crumb_dataplane_stat(router->plane, CRUMB_STAT_REQUESTS),
+        .stored = crumb_dataplane_stat(router->plane, CRUMB_STAT_STORED),
+        .surplus = crumb_dataplane_stat(router->plane, CRUMB_STAT_EVICTED_SURPLUS),
+        .capacity = crumb_dataplane_capacity(router->plane),
+    };
+    struct crumb_pace pace = router->settings->pace;
+    if (!crumb_tuner_step(&router->tuner, &input, &pace))
+        return;
+    struct crumb_settings *draft = crumb_router_draft(router);
+    draft->pace = pace;
+    crumb_router_publish(router, draft);
+}
+
+static bool is_pinned(void *plane, uint64_t hash)
+{
+    return crumb_dataplane_is_pinned(plane, hash);
+}
+
+static void step_check(struct crumb_router *router, uint64_t now_ns)
+{
+    /* Hits first: workers count a request before its hit, so this order keeps hits <= requests. */
+    uint64_t hits = crumb_dataplane_stat(router->plane, CRUMB_STAT_HITS);
+    struct crumb_pace pace = router->settings->pace;
+    pace.phase -= router->settings->policy_phase; /* the check starts again with each policy */
+    struct crumb_check_input input = {
+        .now_ns = now_ns,
+        .requests =
+            crumb_dataplane_stat(router->plane, CRUMB_STAT_REQUESTS) - router->earlier_requests,
+        .hits = hits - router->earlier_hits,
+        .policy = &router->settings->policy,
+        .unpredictable = router->settings->placement.kind != CRUMB_PLACE_EVERYWHERE,
+        .pace = &pace,
+        .capacity = crumb_dataplane_capacity(router->plane),
+        .is_pinned = is_pinned,
+        .context = router->plane,
+    };
+    crumb_check_step(router->check, &input);
+    crumb_dataplane_set_sample_limit(router->plane, crumb_check_sample_limit(router->check));
+    router->check_due_ns = now_ns + CHECK_STEP_NS;
+    if (pthread_mutex_trylock(&router->status_lock) == 0) {
+        router->status = (struct crumb_router_status){crumb_check_verdict(router->check),
+                                                      decay_rate(router->settings)};
+        pthread_mutex_unlock(&router->status_lock);
+    }
+}
+
+unsigned crumb_router_control(struct crumb_router *router, uint64_t now_ns)
+{
+    unsigned done = run_handoffs(router, now_ns);
+    done += take_samples(router);
+    crumb_router_upkeep_routes(router, now_ns);
+    crumb_router_finish_reload(router);
+    /* Reading other threads' totals takes cache lines from them, so it waits for the check's turn.
+     */
+    if (router->settings->policy.auto_rate && (!router->threaded || now_ns >= router->check_due_ns))
+        tune(router, now_ns);
+    if (now_ns >= router->check_due_ns)
+        step_check(router, now_ns);
+    if (router->monitor != NULL) {
+        const struct crumb_monitored parts = {router->plane, router->workers, router->worker,
+                                              router->settings, router->check};
+        done += crumb_monitor_step(router->monitor, &parts, now_ns);
+    }
+    return done;
+}
+
+void crumb_router_wait(struct crumb_router *router, unsigned thread, uint64_t now_ns,
+                       uint64_t idle_ns)
+{
+    struct crumb_worker *worker = crumb_dataplane_worker(router->plane, thread);
+    uint64_t deadline_ns = thread == CRUMB_CONTROL_THREAD ? crumb_search_deadline(&router->search)
+                                                          : crumb_worker_deadline(worker);
+    if (deadline_ns > now_ns)
+        crumb_worker_wait(worker, CRUMB_MIN(deadline_ns - now_ns, MOST_SLEEP_NS), idle_ns);
+}
+
+void crumb_router_wake(struct crumb_router *router)
+{
+    crumb_dataplane_wake(router->plane);
+}
+
+void crumb_router_settle(struct crumb_router *router, uint64_t now_ns)
+{
+    for (unsigned done = 1; done > 0;) {
+        done = 0;
+        for (unsigned i = 0; i < router->workers; i++)
+            done += crumb_router_work(router, i, now_ns);
+        done += crumb_router_control(router, now_ns);
+    }
+}
+
+uint64_t crumb_router_deadline(const struct crumb_router *router)
+{
+    uint64_t deadline_ns = crumb_search_deadline(&router->search);
+    for (unsigned i = 0; i < router->workers; i++) {
+        uint64_t due_ns = crumb_worker_deadline(crumb_dataplane_worker(router->plane, i));
+        deadline_ns = CRUMB_MIN(deadline_ns, due_ns);
+    }
+    return deadline_ns;
+}
+
+void crumb_router_sweep(struct crumb_router *router, uint64_t now_ns)
+{
+    for (unsigned i = 0; i < router->workers; i++)
+        crumb_worker_sweep(crumb_dataplane_worker(router->plane, i), now_ns);
+}
+
+uint64_t crumb_router_stat(const struct crumb_router *router, enum crumb_stat stat)
+{
+    return crumb_dataplane_stat(router->plane, stat);
+}
+
+void crumb_router_snapshot(struct crumb_router *router, struct crumb_snapshot *snapshot)
+{
+    for (int stat = 0; stat < CRUMB_STATS; stat++)
+        snapshot->stats.values[stat] = crumb_dataplane_stat(router->plane, stat);
+    for (unsigned i = 0; i < router->links.count; i++) {
+        struct crumb_link *link = router->links.at[i];
+        if (link->ops->add_stats != NULL)
+            link->ops->add_stats(link, &snapshot->stats);
+    }
+    pthread_mutex_lock(&router->status_lock);
+    snapshot->model = router->status.model;
+    snapshot->decay_rate = router->status.decay_rate;
+    pthread_mutex_unlock(&router->status_lock);
+}
+
+struct crumb_overview *crumb_router_overview(struct crumb_router *router)
+{
+    struct crumb_overview *overview = malloc(sizeof(*overview));
+    if (overview == NULL)
+        return NULL;
+    crumb_monitor_copy_lists(router->monitor, &overview->lists);
+    crumb_router_snapshot(router, &overview->snapshot);
+    return overview;
+}
+
+int crumb_router_stalled_thread(struct crumb_router *router, uint64_t now_ns)
+{
+    return crumb_monitor_stalled_thread(router->monitor, router->plane, router->workers, now_ns);
+}

@@ -1,0 +1,72 @@
+/* What a router is made of, for the files of the control step. */
+#pragma once
+
+#include "control/router/monitor/monitor.h"
+
+#include <crumb/check/check.h>
+#include <crumb/manage/registry.h>
+#include <crumb/policy/tuner.h>
+#include <crumb/search/packets.h>
+
+#include <pthread.h>
+
+/* What the control thread shows to others. */
+struct crumb_router_status {
+    struct crumb_verdict model;
+    double decay_rate;
+};
+
+struct crumb_router {
+    struct crumb_dataplane *plane;
+    struct crumb_links links;
+    unsigned workers;
+    struct crumb_monitor *monitor; /* NULL unless it is monitored */
+
+    /* The control thread's. */
+    struct crumb_worker *worker;
+    struct crumb_settings *settings; /* the one of `editions` that is in force */
+    struct crumb_settings editions[2];
+    struct crumb_routes *fixed_routes; /* from the file */
+    struct crumb_registry registry;
+    uint64_t streams_closed;   /* as far as the registry knows */
+    uint64_t upstream_changes; /* as far as the count of those that are down knows */
+    struct crumb_check *check;
+    uint64_t check_due_ns;
+    uint64_t earlier_requests, earlier_hits; /* under policies that the check has not seen */
+    struct crumb_tuner tuner;
+    uint64_t policy_digest;
+    struct crumb_conversion *conversion; /* until a change of policy is complete */
+    bool threaded;
+    struct crumb_search search;
+
+    pthread_mutex_t status_lock; /* the control thread only ever tries it */
+    struct crumb_router_status status;
+};
+
+/* settings.c. None of these may be called between crumb_worker_enter and crumb_worker_leave. */
+
+/* A copy of the settings in force, to change and then publish. */
+struct crumb_settings *crumb_router_draft(struct crumb_router *router);
+void crumb_router_publish(struct crumb_router *router, struct crumb_settings *draft);
+/* Publishes `draft` with a new table of the fixed and the registered routes. */
+bool crumb_router_publish_routes(struct crumb_router *router, struct crumb_settings *draft,
+                                 uint64_t now_ns, struct crumb_error *error);
+
+/* Puts the policy, search, routes, peers and registration of `config` in force: all or none. */
+bool crumb_router_configure(struct crumb_router *router, const struct crumb_config *config,
+                            uint64_t now_ns, struct crumb_error *error);
+
+/* reload.c, likewise */
+
+/* Of the settings whose change takes a conversion and a new live check. The rate is not one. */
+uint64_t crumb_policy_digest(const struct crumb_config *config);
+/* Gives `draft` the policy, its pace, and the router's conversion if there is one. */
+void crumb_router_draft_policy(const struct crumb_router *router, struct crumb_settings *draft,
+                               const struct crumb_policy_config *policy, uint64_t now_ns);
+/* Lets workers go by the new policy, if all have rewritten their words for it. */
+void crumb_router_finish_reload(struct crumb_router *router);
+
+/* register/serve.c, likewise */
+void crumb_router_serve_command(struct crumb_router *router, struct rte_mbuf *buffer,
+                                uint64_t now_ns);
+void crumb_router_upkeep_routes(struct crumb_router *router, uint64_t now_ns);

@@ -1,0 +1,7 @@
+subdir('page')
+sources = files(
+  'export.c',
+  'http.c',
+  'lists.c',
+  'telemetry.c',
+)

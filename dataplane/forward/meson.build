@@ -1,0 +1,6 @@
+sources = files(
+  'breadcrumbs.c',
+  'replicas.c',
+  'routes.c',
+  'winner.c',
+)

@@ -1,0 +1,141 @@
+#include <crumb/forward/replicas.h>
+#include <crumb/wire/name.h>
+
+#include <stdlib.h>
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+struct crumb_routes {
+    unsigned count, capacity;
+    size_t longest_size;
+    bool has_size[CRUMB_MAX_PREFIX_BYTES + 1]; /* so that a look-up hashes only likely prefixes */
+    struct crumb_route *fallback;              /* for the empty prefix */
+    size_t slot_mask;
+    struct crumb_route *slots[]; /* open addressing, at most half full; then each route in order */
+};
+
+struct crumb_routes *crumb_routes_create(unsigned prefixes, struct crumb_error *error)
+{
+    size_t slots = 2;
+    while (slots < (size_t)2 * prefixes)
+        slots *= 2;
+    struct crumb_routes *routes =
+        calloc(1, sizeof(*routes) + (slots + prefixes) * sizeof(struct crumb_route *));
+    if (routes == NULL) {
+        crumb_fail(error, "no memory for %u routes", prefixes);
+        return NULL;
+    }
+    routes->capacity = prefixes;
+    routes->slot_mask = slots - 1;
+    return routes;
+}
+
+void crumb_routes_free(struct crumb_routes *routes)
+{
+    for (size_t i = 0; routes != NULL && i <= routes->slot_mask; i++) {
+        if (routes->slots[i] != NULL)
+            crumb_replicas_release(routes->slots[i]->replicas);
+        free(routes->slots[i]);
+    }
+    free(routes);
+}
+
+/* The slot that holds `prefix`, or the empty one where it would go. */
+static size_t slot_for(const struct crumb_routes *routes, struct crumb_bytes prefix)
+{
+    size_t slot = prefix.size > 0 ? XXH3_64bits(prefix.at, prefix.size) & routes->slot_mask : 0;
+    while (routes->slots[slot] != NULL && !crumb_bytes_equal(routes->slots[slot]->prefix, prefix))
+        slot = (slot + 1) & routes->slot_mask;
+    return slot;
+}
+
+static struct crumb_route *new_route(struct crumb_routes *routes, struct crumb_bytes prefix)
+{
+    if (routes->count == routes->capacity || prefix.size > CRUMB_MAX_PREFIX_BYTES)
+        return NULL;
+    struct crumb_route *route = calloc(1, sizeof(*route) + prefix.size);
+    if (route == NULL)
+        return NULL;
+    struct crumb_writer copy = crumb_writer_on(route + 1, prefix.size);
+    crumb_write_bytes(&copy, prefix);
+    route->prefix = crumb_written(&copy);
+    routes->slots[routes->slot_mask + 1 + routes->count++] = route;
+    routes->has_size[prefix.size] = true;
+    routes->longest_size = CRUMB_MAX(routes->longest_size, prefix.size);
+    if (prefix.size == 0)
+        routes->fallback = route;
+    return route;
+}
+
+static struct crumb_route *route_for(struct crumb_routes *routes, struct crumb_bytes prefix,
+                                     struct crumb_error *error)
+{
+    char uri[200];
+    size_t slot = slot_for(routes, prefix);
+    if (routes->slots[slot] == NULL)
+        routes->slots[slot] = new_route(routes, prefix);
+    if (routes->slots[slot] == NULL)
+        crumb_fail(error, "no room for a route to %s", crumb_name_format(prefix, uri, sizeof(uri)));
+    return routes->slots[slot];
+}
+
+bool crumb_routes_add(struct crumb_routes *routes, struct crumb_bytes prefix,
+                      const struct crumb_face *via, struct crumb_error *error)
+{
+    struct crumb_route *route = route_for(routes, prefix, error);
+    if (route != NULL && route->via_count < CRUMB_MAX_VIA && crumb_route_find(route, via) < 0)
+        route->via[route->via_count++] = *via;
+    return route != NULL;
+}
+
+bool crumb_routes_select(struct crumb_routes *routes, struct crumb_bytes prefix,
+                         struct crumb_select select, struct crumb_error *error)
+{
+    struct crumb_route *route = route_for(routes, prefix, error);
+    if (route != NULL)
+        route->select = select;
+    return route != NULL;
+}
+
+bool crumb_routes_inherit(struct crumb_routes *routes, const struct crumb_routes *before,
+                          unsigned workers, struct crumb_error *error)
+{
+    for (unsigned i = 0; i < routes->count; i++) {
+        struct crumb_route *route = routes->slots[routes->slot_mask + 1 + i];
+        const struct crumb_route *old =
+            before != NULL ? before->slots[slot_for(before, route->prefix)] : NULL;
+        if (!crumb_replicas_inherit(route, old, workers))
+            return crumb_fail(error, "no memory for the replicas of a route");
+    }
+    return true;
+}
+
+unsigned crumb_routes_count(const struct crumb_routes *routes)
+{
+    return routes->count;
+}
+
+const struct crumb_route *crumb_routes_at(const struct crumb_routes *routes, unsigned index)
+{
+    return routes->slots[routes->slot_mask + 1 + index];
+}
+
+const struct crumb_route *crumb_routes_match(const struct crumb_routes *routes,
+                                             struct crumb_bytes name, size_t below_size)
+{
+    if (below_size == 0)
+        return NULL;
+    const struct crumb_route *longest = routes->fallback;
+    size_t most_size = CRUMB_MIN(below_size - 1, routes->longest_size);
+    struct crumb_bytes rest = {name.at, CRUMB_MIN(name.size, most_size)};
+    struct crumb_tlv component;
+    while (crumb_tlv_next(&rest, &component)) {
+        struct crumb_bytes prefix = {name.at, (size_t)(rest.at - name.at)};
+        const struct crumb_route *route =
+            routes->has_size[prefix.size] ? routes->slots[slot_for(routes, prefix)] : NULL;
+        if (route != NULL)
+            longest = route;
+    }
+    return longest;
+}

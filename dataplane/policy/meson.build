@@ -1,0 +1,10 @@
+sources = files(
+  'convert.c',
+  'kinds/counter.c',
+  'kinds/lru.c',
+  'kinds/static.c',
+  'kinds/ttl.c',
+  'order.c',
+  'policy.c',
+  'tuner.c',
+)

@@ -1,0 +1,307 @@
+#include <crumb/base/memory/allocate.h>
+#include <crumb/policy/order.h>
+#include <crumb/policy/tuner.h>
+#include <crumb/store/evict.h>
+#include <crumb/store/ghost.h>
+
+#include <stdlib.h>
+
+#define LEAST_ROOM 64
+#define FILLED 1 /* stands for a chunk of content */
+
+struct crumb_ghost_store {
+    struct crumb_table table;
+    uint32_t *names; /* by slot, to move them to a table of another size */
+    void *memory;
+    uint64_t key;
+    uint32_t room; /* the counters that the table was made for */
+    uint32_t counters, objects;
+    uint32_t most_counters, most_objects;
+    uint32_t object_hand, counter_hand;
+    uint64_t swept_ns, swept_requests;
+    struct crumb_order order; /* of names, if the policy is ordered and the store bounded */
+    struct crumb_tuner_input totals;
+    struct crumb_tuner tuner;
+    struct crumb_pace pace;
+    struct crumb_policy policy;
+};
+
+static uint64_t hash_of(const struct crumb_ghost_store *store, uint32_t name)
+{
+    return crumb_mix(store->key + name);
+}
+
+static bool is_ordered(const struct crumb_ghost_store *store)
+{
+    return store->policy.ops->ordered && store->most_objects != UINT32_MAX;
+}
+
+static void place(struct crumb_ghost_store *store, struct crumb_memory *memory)
+{
+    crumb_table_place(&store->table, store->room, memory);
+    store->names = crumb_memory_take(memory, store->table.slot_count, sizeof(*store->names));
+    size_t entries = is_ordered(store) ? CRUMB_MIN(store->room, store->most_objects) : 0;
+    store->order.entries = crumb_memory_take(memory, entries, sizeof(*store->order.entries));
+}
+
+static uint32_t add(struct crumb_ghost_store *store, uint32_t name)
+{
+    uint32_t slot = crumb_table_add(&store->table, hash_of(store, name));
+    if (slot != CRUMB_NO_SLOT) {
+        store->names[slot] = name;
+        store->counters++;
+    }
+    return slot;
+}
+
+static uint64_t rank_of(struct crumb_ghost_store *store, uint32_t slot)
+{
+    return store->policy.ops->rank(&store->policy, *crumb_slot_word(&store->table, slot),
+                                   crumb_slot_tag(&store->table, slot));
+}
+
+static void fill(struct crumb_ghost_store *store, uint32_t slot)
+{
+    crumb_table_fill(&store->table, slot, FILLED);
+    store->objects++;
+    if (is_ordered(store))
+        crumb_order_add(&store->order, slot, rank_of(store, slot));
+}
+
+/* Moves every name to a table for `room` counters. After false, the store can only be freed. */
+static bool resize(struct crumb_ghost_store *store, uint32_t room)
+{
+    const struct crumb_table old = store->table;
+    const uint32_t *old_names = store->names;
+    struct crumb_memory memory = {0};
+    store->room = room;
+    place(store, &memory);
+    memory = (struct crumb_memory){crumb_allocate_table(memory.used_bytes), memory.used_bytes, 0};
+    if (memory.base == NULL)
+        return false;
+    place(store, &memory);
+
+    store->counters = store->objects = store->order.count = 0;
+    store->object_hand = (uint32_t)((uint64_t)store->object_hand * store->table.slot_count /
+                                    CRUMB_MAX(old.slot_count, 1));
+    store->counter_hand = 0;
+    for (uint32_t from = 0; from < old.slot_count; from++) {
+        uint32_t to = crumb_slot_tag(&old, from) != 0 ? add(store, old_names[from]) : CRUMB_NO_SLOT;
+        if (to == CRUMB_NO_SLOT)
+            continue;
+        *crumb_slot_word(&store->table, to) = *crumb_slot_word(&old, from);
+        if (crumb_slot_chunk(&old, from) != 0)
+            fill(store, to);
+    }
+    free(store->memory);
+    store->memory = memory.base;
+    return true;
+}
+
+static uint32_t bound_of(uint64_t given)
+{
+    return given != 0 ? (uint32_t)CRUMB_MIN(given, CRUMB_TABLE_MAX_COUNTERS) : UINT32_MAX;
+}
+
+struct crumb_ghost_store *crumb_ghost_store_create(const struct crumb_policy_config *policy,
+                                                   const struct crumb_store_config *limits,
+                                                   uint64_t names, uint64_t seed)
+{
+    struct crumb_ghost_store *store = calloc(1, sizeof(*store));
+    if (store == NULL)
+        return NULL;
+    store->key = crumb_mix(seed + 1);
+    store->most_counters = CRUMB_MIN(bound_of(limits->counters), CRUMB_TABLE_MAX_COUNTERS);
+    store->most_objects = bound_of(limits->objects);
+    if (limits->counters != 0)
+        store->most_objects =
+            CRUMB_MIN(store->most_objects, (uint32_t)crumb_most_objects(store->most_counters));
+    store->totals.capacity = CRUMB_MIN(store->most_objects, names);
+    store->pace.rate = policy->rate;
+    crumb_policy_init(&store->policy, policy, seed);
+    if (!resize(store, LEAST_ROOM + policy->pin_count)) {
+        free(store);
+        return NULL;
+    }
+    for (uint32_t i = 0; i < policy->pin_count; i++) {
+        uint32_t name = policy->pins[i].rank;
+        if (crumb_table_find(&store->table, hash_of(store, name)) != CRUMB_NO_SLOT)
+            continue;
+        uint32_t slot = add(store, name);
+        if (slot != CRUMB_NO_SLOT)
+            *crumb_slot_word(&store->table, slot) = CRUMB_WORD_PINNED;
+    }
+    return store;
+}
+
+void crumb_ghost_store_free(struct crumb_ghost_store *store)
+{
+    if (store != NULL)
+        free(store->memory);
+    free(store);
+}
+
+static void empty(struct crumb_ghost_store *store, uint32_t slot)
+{
+    *crumb_slot_word(&store->table, slot) &= ~CRUMB_WORD_STORED;
+    crumb_table_fill(&store->table, slot, 0);
+    store->objects--;
+}
+
+static void forget(struct crumb_ghost_store *store, uint32_t slot)
+{
+    crumb_table_remove(&store->table, slot);
+    store->counters--;
+}
+
+uint32_t crumb_ghost_store_sweep(struct crumb_ghost_store *store, uint64_t now_ns)
+{
+    struct crumb_policy *policy = &store->policy;
+    crumb_policy_advance(policy, &store->pace, now_ns);
+    for (uint32_t group = 0; group < store->table.slot_count / 64; group++) {
+        for (uint64_t used = store->table.bits[group].used; used != 0; used &= used - 1) {
+            uint32_t slot = group * 64 + (uint32_t)__builtin_ctzll(used);
+            uint64_t *word = crumb_slot_word(&store->table, slot);
+            *word = policy->ops->settle(policy, *word, crumb_slot_tag(&store->table, slot));
+            if ((*word & CRUMB_WORD_STORED) == 0 && crumb_slot_chunk(&store->table, slot) != 0)
+                empty(store, slot);
+            if (*word == 0)
+                forget(store, slot);
+        }
+    }
+    store->swept_ns = now_ns;
+    store->swept_requests = store->totals.requests;
+    return store->objects;
+}
+
+/* A router's sweep has freed what lapsed before a bound binds. This one goes round as often, but
+ * looks at no more than a few counters for each request. */
+static void sweep_if_due(struct crumb_ghost_store *store)
+{
+    uint64_t now_ns = store->policy.now_ns;
+    if (!store->policy.ops->ordered &&
+        store->totals.requests - store->swept_requests >= store->counters / 4 &&
+        (double)(now_ns - store->swept_ns) >=
+            crumb_sweep_round_ns(store->pace.rate, store->counters))
+        crumb_ghost_store_sweep(store, now_ns);
+}
+
+static bool make_room_for_counter(struct crumb_ghost_store *store)
+{
+    if (store->counters >= store->most_counters)
+        sweep_if_due(store);
+    if (store->counters >= store->most_counters) {
+        uint32_t slot =
+            crumb_lowest_of_sample(&store->table, &store->policy, false, &store->counter_hand);
+        if (slot != CRUMB_NO_SLOT)
+            forget(store, slot);
+    }
+    if (store->counters < store->room)
+        return true;
+    uint32_t room = store->room;
+    crumb_ghost_store_sweep(store, store->policy.now_ns);
+    uint32_t wanted = CRUMB_MIN(2 * store->counters + LEAST_ROOM, CRUMB_TABLE_MAX_COUNTERS);
+    return (store->counters <= room / 2 && wanted > room / 4) || resize(store, wanted);
+}
+
+void crumb_ghost_store_expect(const struct crumb_ghost_store *store, uint32_t name)
+{
+    uint32_t home = crumb_hash_spread(hash_of(store, name), store->table.homes);
+    __builtin_prefetch(&store->table.buckets[home]);
+    __builtin_prefetch(&store->table.passing[home]);
+    __builtin_prefetch(&store->names[(size_t)home * CRUMB_BUCKET_SLOTS]);
+}
+
+enum crumb_ghost_verdict crumb_ghost_store_request(struct crumb_ghost_store *store, uint32_t name,
+                                                   uint64_t now_ns)
+{
+    struct crumb_policy *policy = &store->policy;
+    if (policy->config.auto_rate && store->totals.requests >= store->tuner.due_requests) {
+        store->totals.now_ns = now_ns;
+        crumb_tuner_step(&store->tuner, &store->totals, &store->pace);
+    }
+    store->totals.requests++;
+    crumb_policy_advance(policy, &store->pace, now_ns);
+    uint64_t hash = hash_of(store, name);
+    uint32_t slot = crumb_table_find(&store->table, hash);
+    if (slot == CRUMB_NO_SLOT) {
+        if (policy->config.kind == CRUMB_POLICY_STATIC)
+            return CRUMB_GHOST_MISS;
+        if (!make_room_for_counter(store))
+            return CRUMB_GHOST_NO_MEMORY;
+        slot = store->counters < store->most_counters ? add(store, name) : CRUMB_NO_SLOT;
+        if (slot == CRUMB_NO_SLOT)
+            return CRUMB_GHOST_MISS;
+    }
+    uint64_t *word = crumb_slot_word(&store->table, slot);
+    *word = policy->ops->request(policy, *word, crumb_tag(hash));
+    bool hit = (*word & CRUMB_WORD_STORED) != 0;
+    return hit ? CRUMB_GHOST_HIT : CRUMB_GHOST_MISS;
+}
+
+bool crumb_ghost_store_peek(struct crumb_ghost_store *store, uint32_t name, uint64_t now_ns)
+{
+    uint64_t hash = hash_of(store, name);
+    uint32_t slot = crumb_table_find(&store->table, hash);
+    if (slot == CRUMB_NO_SLOT)
+        return false;
+    struct crumb_policy *policy = &store->policy;
+    crumb_policy_advance(policy, &store->pace, now_ns);
+    uint64_t word = *crumb_slot_word(&store->table, slot);
+    return (policy->ops->settle(policy, word, crumb_tag(hash)) & CRUMB_WORD_STORED) != 0;
+}
+
+bool crumb_ghost_store_next(struct crumb_ghost_store *store, uint64_t now_ns, uint64_t *cursor,
+                            uint32_t *name)
+{
+    while (*cursor < store->table.slot_count) {
+        uint32_t slot = (uint32_t)(*cursor)++;
+        *name = store->names[slot];
+        if (crumb_slot_chunk(&store->table, slot) != 0 &&
+            crumb_ghost_store_peek(store, *name, now_ns))
+            return true;
+    }
+    return false;
+}
+
+static uint64_t filed_rank(void *store, uint32_t slot)
+{
+    return rank_of(store, slot);
+}
+
+static bool make_room_for_object(struct crumb_ghost_store *store)
+{
+    if (store->objects >= store->most_objects)
+        sweep_if_due(store);
+    if (store->objects < store->most_objects)
+        return true;
+    if (store->objects == 0)
+        return false;
+    uint32_t slot = is_ordered(store) ? crumb_order_take(&store->order, filed_rank, store)
+                                      : crumb_lowest_of_sample(&store->table, &store->policy, true,
+                                                               &store->object_hand);
+    store->totals.surplus += crumb_surplus_of(&store->table, &store->policy, slot);
+    empty(store, slot);
+    return true;
+}
+
+void crumb_ghost_store_offer(struct crumb_ghost_store *store, uint32_t name, uint64_t now_ns)
+{
+    uint64_t hash = hash_of(store, name);
+    uint32_t slot = crumb_table_find(&store->table, hash);
+    if (slot == CRUMB_NO_SLOT)
+        return;
+    struct crumb_policy *policy = &store->policy;
+    crumb_policy_advance(policy, &store->pace, now_ns);
+    uint64_t *word = crumb_slot_word(&store->table, slot);
+    uint64_t next = policy->ops->offer(policy, *word, crumb_tag(hash));
+    if ((next & CRUMB_WORD_STORED) == 0)
+        return;
+    if (crumb_slot_chunk(&store->table, slot) == 0) {
+        if (!make_room_for_object(store))
+            return;
+        fill(store, slot);
+    }
+    *word = next;
+    store->totals.stored++;
+}

@@ -1,0 +1,6 @@
+sources = files(
+  'evict.c',
+  'ghost.c',
+  'store.c',
+  'table.c',
+)

@@ -1,0 +1,9 @@
+sources = files(
+  'checksum.c',
+  'digest.c',
+  'encode.c',
+  'name.c',
+  'parse.c',
+  'tlv.c',
+  'walker.c',
+)

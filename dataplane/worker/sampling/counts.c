@@ -1,0 +1,60 @@
+/* Reporting the requests for sampled names to the live check. */
+#include "dataplane/worker/worker.h"
+
+#include <rte_ring_elem.h>
+
+static void report(struct crumb_worker *worker)
+{
+    struct crumb_dataplane *plane = worker->plane;
+    struct crumb_tally *tally = &worker->tally;
+    unsigned room;
+    unsigned queued = rte_ring_enqueue_burst_elem(
+        plane->samples, tally->outgoing, sizeof(struct crumb_sample), tally->outgoing_count, &room);
+    crumb_add(&worker->lcore.stats, CRUMB_STAT_SAMPLES_LOST, tally->outgoing_count - queued);
+    tally->outgoing_count = 0;
+    if (room < CRUMB_SAMPLE_QUEUE * 3 / 4)
+        crumb_wake_thread(plane, plane->worker_count);
+}
+
+static void empty_slot(struct crumb_worker *worker, struct crumb_sample *slot)
+{
+    struct crumb_tally *tally = &worker->tally;
+    if (slot->requests == 0)
+        return;
+    tally->outgoing[tally->outgoing_count++] = *slot;
+    slot->requests = 0;
+    if (tally->outgoing_count == CRUMB_LENGTH(tally->outgoing))
+        report(worker);
+}
+
+void crumb_tally(struct crumb_worker *worker, uint64_t hash)
+{
+    struct crumb_sample *slot = &worker->tally.slots[hash % CRUMB_TALLY_SLOTS];
+    if (slot->hash != hash) {
+        empty_slot(worker, slot);
+        slot->hash = hash;
+    }
+    slot->requests++;
+}
+
+void crumb_tally_flush(struct crumb_worker *worker)
+{
+    for (size_t i = 0; i < CRUMB_TALLY_SLOTS; i++)
+        empty_slot(worker, &worker->tally.slots[i]);
+    if (worker->tally.outgoing_count > 0)
+        report(worker);
+}
+
+void crumb_dataplane_set_sample_limit(struct crumb_dataplane *plane, uint64_t limit)
+{
+    /* Workers read this line at every burst, so it is written only when it changes. */
+    if (plane->sample_limit != limit)
+        CRUMB_POKE(plane->sample_limit, limit);
+}
+
+unsigned crumb_dataplane_samples(struct crumb_dataplane *plane, struct crumb_sample *samples,
+                                 unsigned capacity)
+{
+    return rte_ring_sc_dequeue_burst_elem(plane->samples, samples, sizeof(*samples), capacity,
+                                          NULL);
+}

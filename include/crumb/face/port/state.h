@@ -1,0 +1,140 @@
+/* The state of a port, and the steps that its files call in each other. */
+#pragma once
+
+#include <crumb/base/config/router.h>
+#include <crumb/face/link.h>
+#include <crumb/face/port/frame/template.h>
+
+#include <rte_ethdev.h>
+#include <rte_spinlock.h>
+
+struct crumb_port;
+struct crumb_xdp;
+struct rte_ip_frag_tbl;
+
+/* Of each queue. A ring that is long enough to hold a few milliseconds rides out a stall. */
+#define CRUMB_RECEIVE_DESCRIPTORS 2048
+#define CRUMB_SEND_DESCRIPTORS 1024
+
+#define CRUMB_KNOWN_HOPS 256
+#define CRUMB_XDP_FRAME_BYTES 4096
+
+/* In a face's `source`: it is outside the port's subnet. */
+#define CRUMB_BY_GATEWAY 1
+
+/* A next hop of a route or a peer. Senders are answered at the MAC address they came from, so no
+ * traffic adds to these. */
+struct crumb_neighbour {
+    struct crumb_binding is; /* the MAC address is zero until it has answered */
+    uint8_t unanswered;
+    uint64_t heard_ns;
+    uint64_t asked_ns;
+    uint64_t used_ns;
+};
+
+/* A lcore's copy of one, so that a packet takes no lock. */
+struct crumb_known_hop {
+    struct crumb_binding is;
+    uint64_t until_ns;
+};
+
+struct crumb_port_lcore {
+    CRUMB_ALIGNED uint16_t queue; /* the next one to poll */
+    uint16_t ip_id;
+    unsigned waiting_count;
+    uint64_t retry_ns;
+    struct rte_ip_frag_tbl *fragments;
+    struct rte_mbuf *waiting[CRUMB_WAITING_PACKETS]; /* for a next hop's MAC address */
+    struct crumb_known_hop known[CRUMB_KNOWN_HOPS];
+};
+
+struct crumb_port {
+    struct crumb_link link;
+    struct crumb_template template;
+    struct crumb_station station;
+    struct crumb_xdp *xdp; /* NULL on a DPDK device */
+    uint16_t device;       /* RTE_MAX_ETHPORTS if there is none */
+    uint16_t queues;       /* lcore i polls i, i + lcores and so on, and sends on i */
+    bool offloads_checksum;
+    unsigned number;                 /* its place in `ports` */
+    struct crumb_port_config config; /* with what the device or interface has filled in */
+    struct rte_mempool *pool;
+    unsigned *lost_buffers;  /* in its crumb_links */
+    struct crumb_port *next; /* the router's ports are a ring */
+
+    CRUMB_ALIGNED rte_spinlock_t lock; /* of `neighbours` */
+    rte_spinlock_t stats_lock;
+    unsigned neighbour_count;
+    struct crumb_neighbour neighbours[CRUMB_MAX_NEIGHBOURS];
+    struct crumb_port_lcore lcores[];
+};
+
+static inline uint16_t crumb_port_face_mtu(const struct crumb_port *port, enum crumb_face_kind kind)
+{
+    return (uint16_t)(port->config.mtu_bytes - crumb_transport_bytes(kind));
+}
+
+/* device.c, and interface.c, xdp.c and xsk.c. Finding one fills in the MAC address, the MTU and the
+ * queues. */
+bool crumb_device_find(struct crumb_port *port, unsigned workers, struct crumb_error *error);
+bool crumb_device_start(struct crumb_port *port, struct crumb_error *error);
+void crumb_device_add_stats(struct crumb_port *port, struct crumb_stats *sum);
+void crumb_device_close(struct crumb_port *port);
+
+bool crumb_xdp_find(struct crumb_port *port, struct crumb_error *error);
+bool crumb_xdp_start(struct crumb_port *port, struct crumb_error *error);
+unsigned crumb_xdp_receive(struct crumb_port *port, struct crumb_lcore *lcore, unsigned queue,
+                           struct rte_mbuf **buffers);
+unsigned crumb_xdp_send(struct crumb_xdp *xdp, unsigned queue, struct rte_mbuf **buffers,
+                        unsigned count);
+int crumb_xdp_descriptor(const struct crumb_xdp *xdp, unsigned lcore);
+/* Takes what the program has overheard of a neighbour since the last call, if anything. */
+bool crumb_xdp_overheard(const struct crumb_xdp *xdp, struct crumb_binding *binding);
+void crumb_xdp_add_stats(const struct crumb_xdp *xdp, struct crumb_stats *sum);
+void crumb_xdp_close(struct crumb_xdp *xdp);
+
+static inline bool crumb_port_has_template(const struct crumb_port *port)
+{
+    return port->station.ips[0].version != 0;
+}
+
+/* receive.c and send.c */
+
+/* The two halves of receiving: up to CRUMB_BURST frames, and then the packets that they hold. */
+unsigned crumb_port_poll(struct crumb_port *port, struct crumb_lcore *lcore,
+                         struct rte_mbuf **frames);
+unsigned crumb_port_unwrap(struct crumb_port *port, struct crumb_lcore *lcore,
+                           struct rte_mbuf **buffers, unsigned count);
+/* Takes finished frames. */
+void crumb_port_transmit(const struct crumb_port *port, struct crumb_lcore *lcore,
+                         struct rte_mbuf **frames, unsigned count);
+unsigned crumb_port_receive(struct crumb_link *link, struct crumb_lcore *lcore,
+                            struct rte_mbuf **buffers);
+void crumb_port_send(struct crumb_link *link, struct crumb_lcore *lcore, struct rte_mbuf **buffers,
+                     unsigned count);
+/* Sends a frame that is no NDN packet. */
+void crumb_port_send_frame(struct crumb_port *port, struct crumb_lcore *lcore,
+                           struct crumb_bytes frame);
+
+/* The port that a link is, or NULL if it is none, or something such as a capture is in between. */
+static inline struct crumb_port *crumb_bare_port(struct crumb_link *link)
+{
+    return link->ops->receive == crumb_port_receive ? (struct crumb_port *)link : NULL;
+}
+
+/* neighbours.c */
+
+/* Fills in the next_hop of the buffer's face, or takes the buffer and returns false. */
+bool crumb_port_resolve(struct crumb_port *port, struct crumb_lcore *lcore,
+                        struct rte_mbuf *buffer);
+void crumb_port_note_binding(struct crumb_port *port, const struct crumb_binding *binding,
+                             uint64_t now_ns);
+/* Sends the waiting packets whose next hop has answered, and drops those that are too old. */
+void crumb_port_retry(struct crumb_port *port, struct crumb_lcore *lcore);
+
+/* fragments.c. Both take their buffer, and return a large one with a whole frame, or NULL. */
+struct rte_mbuf *crumb_port_flatten(struct crumb_lcore *lcore, struct rte_mbuf *chain);
+struct rte_mbuf *crumb_port_reassemble(struct crumb_port *port, struct crumb_lcore *lcore,
+                                       struct rte_mbuf *buffer, const struct crumb_frame *frame);
+bool crumb_fragments_start(struct crumb_port_lcore *lcore, struct crumb_error *error);
+void crumb_fragments_free(struct crumb_port_lcore *lcore);

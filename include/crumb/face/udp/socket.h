@@ -1,0 +1,25 @@
+/* What the UDP links share with the sockets of `publish` and `get`. */
+#pragma once
+
+#include <crumb/base/limits.h>
+#include <crumb/base/base.h>
+
+#include <netinet/in.h>
+
+/* The large buffers that each lcore of a UDP link holds. */
+#define CRUMB_UDP_LCORE_BUFFERS CRUMB_BURST
+
+/* The most that one message holds, when the kernel is to cut it into datagrams. */
+#define CRUMB_UDP_RUN_BYTES 65000
+
+/* Room for a local address and a segment size. */
+struct crumb_udp_control {
+    _Alignas(struct cmsghdr)
+        uint8_t bytes[CMSG_SPACE(sizeof(struct in6_pktinfo)) + CMSG_SPACE(sizeof(uint16_t))];
+};
+
+/* A socket with large buffers, or -1. `segments` says whether it takes UDP_SEGMENT. */
+int crumb_udp_socket(uint8_t ip_version, bool *segments);
+/* Appends to the message's crumb_udp_control. */
+void crumb_udp_add_control(struct msghdr *message, int level, int type, const void *value,
+                           size_t size);

@@ -1,0 +1,11 @@
+unit_sources += files(
+  'check/cache_model.c',
+  'check/check.c',
+  'check/model.c',
+  'config/config.c',
+  'config/value.c',
+  'router/monitor.c',
+  'router/reload.c',
+  'search/search.c',
+  'search/searcher.c',
+)

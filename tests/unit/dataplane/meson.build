@@ -1,0 +1,18 @@
+unit_sources += files(
+  'base/bytes.c',
+  'face/guard.c',
+  'face/turn.c',
+  'forward/breadcrumbs.c',
+  'forward/replicas.c',
+  'forward/winner.c',
+  'policy/counter.c',
+  'policy/policies.c',
+  'store/store.c',
+  'wire/name.c',
+  'wire/parse.c',
+  'wire/walk.c',
+  'worker/caching.c',
+  'worker/envelope.c',
+  'worker/forwarding.c',
+  'worker/hit.c',
+)

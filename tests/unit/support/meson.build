@@ -1,0 +1,4 @@
+unit_sources += files(
+  'rig.c',
+  'wire.c',
+)

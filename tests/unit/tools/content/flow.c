@@ -1,0 +1,124 @@
+/* The pipeline of `crumb get`, over a simulated path on a virtual clock. */
+#include "tools/content/get/flow/flow.h"
+
+#include <crumb/base/random.h>
+
+#include <criterion/criterion.h>
+
+#include <stdlib.h>
+
+#define TICK_NS (250 * CRUMB_US)
+#define MOST_IN_FLIGHT 4096
+
+/* One bottleneck that serves a packet each tick, with a queue that drops at its tail. */
+struct path {
+    uint64_t delay_ns;
+    uint64_t miss_ns; /* added for every tenth segment, from when it is first asked for */
+    unsigned queue;
+    double loss;
+    uint64_t first, count; /* the segments to fetch */
+
+    uint64_t now_ns, free_ns, sent, dropped;
+    struct crumb_random random;
+    struct {
+        uint64_t segment, due_ns;
+    } flight[MOST_IN_FLIGHT];
+    unsigned flying;
+    struct crumb_flow flow;
+};
+
+static void carry(struct path *path, uint64_t segment)
+{
+    path->sent++;
+    path->free_ns = CRUMB_MAX(path->free_ns, path->now_ns);
+    if ((path->free_ns - path->now_ns) / TICK_NS >= path->queue) {
+        path->dropped++;
+    } else if (crumb_random_unit(&path->random) >= path->loss) {
+        path->free_ns += TICK_NS;
+        uint64_t ready_ns = crumb_flow_find(&path->flow, segment)->first_sent_ns +
+                            (segment % 10 == 0 ? path->miss_ns : 0);
+        cr_assert_lt(path->flying, MOST_IN_FLIGHT);
+        path->flight[path->flying].segment = segment;
+        path->flight[path->flying++].due_ns = CRUMB_MAX(path->free_ns, ready_ns) + path->delay_ns;
+    }
+}
+
+static void deliver(struct path *path, bool *has)
+{
+    unsigned kept = 0;
+    for (unsigned i = 0; i < path->flying; i++) {
+        struct crumb_ask *ask = crumb_flow_find(&path->flow, path->flight[i].segment);
+        if (path->flight[i].due_ns > path->now_ns) {
+            path->flight[kept++] = path->flight[i];
+        } else if (ask != NULL) {
+            has[ask->segment - path->first] = true;
+            crumb_flow_note_data(&path->flow, ask, path->now_ns);
+        }
+    }
+    path->flying = kept;
+}
+
+/* Returns how many segments came in order, within `most_ns`. */
+static uint64_t fetch(struct path *path, uint64_t most_ns)
+{
+    bool *has = calloc(path->count + 1, sizeof(*has));
+    uint64_t done = 0;
+    crumb_flow_start(&path->flow, 1024);
+    for (; done < path->count && path->now_ns < most_ns; path->now_ns += TICK_NS) {
+        deliver(path, has);
+        while (has[done])
+            done++;
+        struct crumb_wanted wanted = {path->first + done,
+                                      path->first + CRUMB_MIN(done + CRUMB_GET_SPAN, path->count)};
+        for (uint64_t segment; crumb_flow_next(&path->flow, wanted, path->now_ns, &segment);)
+            carry(path, segment);
+    }
+    free(has);
+    return done;
+}
+
+Test(flow, it_fills_a_bottleneck_and_overflows_it_little)
+{
+    struct path path = {.delay_ns = 20 * CRUMB_MS, .queue = 80, .count = 40000};
+    cr_assert_eq(fetch(&path, path.count * TICK_NS * 11 / 10), path.count);
+    cr_assert_gt(path.dropped, 0);
+    cr_assert_lt(path.sent, path.count * 102 / 100);
+}
+
+Test(flow, it_repeats_what_is_lost_and_little_else_past_32_bits_too)
+{
+    struct path path = {.delay_ns = CRUMB_MS,
+                        .queue = 1000,
+                        .loss = 0.05,
+                        .first = UINT32_MAX - 100,
+                        .count = 10000};
+    cr_assert_eq(fetch(&path, 10 * CRUMB_SECOND), path.count);
+    cr_assert_float_eq((double)path.sent / (double)path.count, 1 / (1 - path.loss), 0.01);
+}
+
+Test(flow, slow_misses_among_hits_are_seldom_taken_for_losses)
+{
+    struct path path = {
+        .delay_ns = CRUMB_MS, .miss_ns = 100 * CRUMB_MS, .queue = 1000, .count = 10000};
+    cr_assert_eq(fetch(&path, 15 * CRUMB_SECOND), path.count);
+    cr_assert_lt(path.sent, path.count * 105 / 100);
+}
+
+Test(flow, a_silent_server_gets_about_one_probe_a_second)
+{
+    struct path path = {.queue = 1000, .loss = 1, .count = 100};
+    cr_assert_eq(fetch(&path, 20 * CRUMB_SECOND), 0);
+    cr_assert(path.sent >= 10 + 18 && path.sent <= 10 + 24);
+}
+
+Test(flow, marks_on_one_window_of_replies_cut_it_once)
+{
+    struct crumb_flow flow;
+    crumb_flow_start(&flow, 1024);
+    uint64_t segment;
+    while (crumb_flow_next(&flow, (struct crumb_wanted){0, 100}, 0, &segment))
+        continue;
+    for (uint64_t i = 0; i <= segment; i++)
+        crumb_flow_note_congestion(&flow, crumb_flow_find(&flow, i));
+    cr_assert_float_eq(flow.window, 0.7 * (double)(segment + 1), 1e-9);
+}

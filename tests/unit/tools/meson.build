@@ -1,0 +1,4 @@
+unit_sources += files(
+  'content/digests.c',
+  'content/flow.c',
+)

@@ -1,0 +1,17 @@
+sources = files(
+  'command.c',
+  'figures.c',
+  'ring/cases.c',
+  'ring/driver.c',
+  'ring/dut.c',
+  'ring/latency.c',
+  'ring/memory.c',
+  'ring/threads.c',
+  'traffic/origin.c',
+  'traffic/pcap.c',
+  'traffic/requests.c',
+  'traffic/traffic.c',
+  'udp/client.c',
+  'udp/server.c',
+  'udp/udp.c',
+)

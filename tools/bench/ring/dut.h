@@ -1,0 +1,42 @@
+/* The device under test (RFC 2544): a router on a net_ring device, with a driver for each worker
+ * and one for the responder. */
+#pragma once
+
+#include "driver.h"
+#include "tools/bench/bench.h"
+
+#include <crumb/face/link.h>
+
+struct crumb_dut_plan {
+    uint32_t names; /* to store beforehand and then ask for; 0 for a new name at each request */
+    uint32_t workers;
+    uint64_t store_bytes; /* 0: room for all of `names` */
+    bool walkers;
+    bool lazy; /* make no request yet, and leave untouched memory unmapped */
+};
+
+struct crumb_dut;
+
+/* The EAL memory that two of them take. */
+uint64_t crumb_dut_eal_bytes(const struct crumb_bench *bench);
+
+struct crumb_dut *crumb_dut_open(const struct crumb_bench *bench, const struct crumb_dut_plan *plan,
+                                 struct crumb_error *error);
+void crumb_dut_close(struct crumb_dut *dut);
+
+/* Asks for new names until the store has evicted as many objects as it holds. */
+bool crumb_dut_overfill(struct crumb_dut *dut, struct crumb_error *error);
+
+/* Each gives answered requests a second, and fails unless every request got its own right reply. */
+bool crumb_dut_time_router(struct crumb_dut *dut, uint64_t time_ns, double *rate,
+                           struct crumb_error *error);
+bool crumb_dut_time_responder(struct crumb_dut *dut, uint64_t time_ns, double *rate,
+                              struct crumb_error *error);
+/* A responder on the core of each worker, which shows how far the machine itself scales. */
+double crumb_dut_time_all_responders(struct crumb_dut *dut, uint64_t time_ns);
+/* The check of the replies, after turns that the caller has made itself. */
+bool crumb_dut_verify(struct crumb_dut *dut, struct crumb_error *error);
+
+struct crumb_driver *crumb_dut_driver(struct crumb_dut *dut);
+struct crumb_driver *crumb_dut_responder(struct crumb_dut *dut);
+uint64_t crumb_dut_stat(struct crumb_dut *dut, enum crumb_stat stat);

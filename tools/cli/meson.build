@@ -1,0 +1,6 @@
+sources = files(
+  'flags.c',
+  'json.c',
+  'machine.c',
+  'signals.c',
+)

@@ -1,0 +1,39 @@
+/* A non-blocking UDP socket that is read and written in batches. Runs of equal datagrams pass the
+ * kernel's stack as one, in both directions. */
+#pragma once
+
+#include <crumb/base/net/address.h>
+
+#include <netinet/in.h>
+
+/* Who sent a datagram to a listener, and to which of its addresses. All zero on a dialed socket. */
+struct crumb_sender {
+    union {
+        struct sockaddr any;
+        struct sockaddr_in v4;
+        struct sockaddr_in6 v6;
+    } name;
+    socklen_t name_size;
+    union {
+        struct in_pktinfo v4;
+        struct in6_pktinfo v6;
+    } local;
+};
+
+struct crumb_datagrams;
+
+/* Binds to `address` or connects to it. Returns NULL with errno set. */
+struct crumb_datagrams *crumb_datagrams_open(const struct crumb_address *address, bool listens);
+void crumb_datagrams_close(struct crumb_datagrams *datagrams);
+int crumb_datagrams_descriptor(const struct crumb_datagrams *datagrams);
+
+/* Reads one batch. False, with errno set, if the kernel has heard that the peer is unreachable. */
+bool crumb_datagrams_read(struct crumb_datagrams *datagrams);
+/* The next of the batch, which stays valid until the next read. */
+bool crumb_datagrams_next(struct crumb_datagrams *datagrams, struct crumb_bytes *datagram,
+                          struct crumb_sender *sender);
+
+void crumb_datagrams_queue(struct crumb_datagrams *datagrams, const struct crumb_sender *to,
+                           struct crumb_bytes header, struct crumb_bytes payload);
+/* What the kernel does not take is lost. Returns false as a read does. */
+bool crumb_datagrams_flush(struct crumb_datagrams *datagrams);

@@ -1,0 +1,23 @@
+/* Answers Interests from the catalog. A request that the source cannot answer yet waits, and holds
+ * up no other. */
+#pragma once
+
+#include "catalog.h"
+#include "tools/content/client/channel.h"
+
+struct crumb_request;
+
+struct crumb_server {
+    struct crumb_bytes prefix;
+    uint32_t segment_bytes;
+    uint64_t freshness_ns; /* of a metadata packet */
+    struct crumb_catalog catalog;
+    struct crumb_request *waiting[CRUMB_PUBLISH_WAITING]; /* in order of arrival */
+    unsigned waiting_count;
+};
+
+void crumb_server_take(struct crumb_server *server, struct crumb_channel *channel,
+                       const struct crumb_sender *sender, const struct crumb_packet *interest);
+/* Goes through the waiting requests, if the catalog has news. */
+void crumb_server_resume(struct crumb_server *server);
+void crumb_server_clear(struct crumb_server *server);

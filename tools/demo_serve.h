@@ -1,8 +1,0 @@
-/* `crumb demo --serve`: the demo's network on the real clock, with one router's page. */
-#pragma once
-
-#include "lab/network.h"
-
-/* Goes on sending requests to a monitored network, until SIGINT or SIGTERM. */
-bool crumb_demo_serve(struct crumb_network *network, const struct crumb_address *http,
-                      struct crumb_error *error);

@@ -1,0 +1,219 @@
+#include "experiment.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#define BATCHES 20
+#define STUDENT_T 2.093 /* for 95%, with BATCHES - 1 degrees of freedom */
+#define PROGRESS_REQUESTS 262144
+#define LONG_WARM_UP_REQUESTS 5e7
+
+/* All totals at one moment. */
+struct reading {
+    uint64_t origin_requests, answered, data, search_messages;
+    double waited_seconds;
+    struct crumb_tier_totals tiers[CRUMB_MAX_TIERS];
+};
+
+struct experiment {
+    struct crumb_testbed *testbed;
+    const struct crumb_testbed_ops *ops;
+    struct crumb_workload workload;
+    struct crumb_request
+        ahead[CRUMB_BURST]; /* drawn together, so that their cache misses overlap */
+    const struct crumb_request *next;
+    bool shows_progress;
+    uint64_t sent;
+    double planned_requests;
+    unsigned batches;
+    struct reading readings[BATCHES + 1]; /* as each batch began, and at the end */
+};
+
+static void draw_requests(struct experiment *run)
+{
+    for (unsigned i = 0; i < CRUMB_BURST; i++)
+        run->ahead[i] = crumb_workload_next(&run->workload);
+    run->next = run->ahead;
+    if (run->ops->expect != NULL)
+        run->ops->expect(run->testbed, run->ahead, CRUMB_BURST);
+}
+
+static bool send_request(struct experiment *run, bool measured, struct crumb_error *error)
+{
+    if (run->shows_progress && run->sent % PROGRESS_REQUESTS == 0)
+        fprintf(stderr, "\r%s: %.0f%% of %.0f requests\033[K",
+                measured ? "Measuring" : "Warming up",
+                fmin(100 * (double)run->sent / run->planned_requests, 100), run->planned_requests);
+    run->sent++;
+    if (!crumb_workload_check(&run->workload, error) ||
+        !run->ops->request(run->testbed, run->next, measured, error))
+        return false;
+    if (++run->next == run->ahead + CRUMB_BURST)
+        draw_requests(run);
+    return true;
+}
+
+static bool warm_up_until(struct experiment *run, uint64_t end_ns, struct crumb_error *error)
+{
+    while (run->next->time_ns < end_ns) {
+        if (!send_request(run, false, error))
+            return false;
+    }
+    return run->ops->run(run->testbed, end_ns, error);
+}
+
+static bool warm_up(struct experiment *run, uint64_t end_ns, struct crumb_error *error)
+{
+    /* Empty stores would swamp an origin that is ample for full ones, so its queue starts late. */
+    if (!warm_up_until(run, end_ns - end_ns / 8, error))
+        return false;
+    run->testbed->origin.service_rate = run->testbed->scenario->service_rate;
+    return warm_up_until(run, end_ns, error);
+}
+
+static void take_reading(struct experiment *run, struct reading *reading)
+{
+    struct crumb_testbed *testbed = run->testbed;
+    *reading = (struct reading){
+        .origin_requests = testbed->origin.requests,
+        .answered = testbed->answered,
+        .waited_seconds = testbed->waited_seconds,
+        .data = testbed->traffic.data,
+        .search_messages = testbed->traffic.search_messages,
+    };
+    run->ops->tally(testbed, reading->tiers);
+}
+
+static bool measure(struct experiment *run, struct crumb_report *report, struct crumb_error *error)
+{
+    const struct crumb_scenario *scenario = run->testbed->scenario;
+    run->batches = (unsigned)CRUMB_MIN(BATCHES, report->requests);
+    crumb_traffic_clear(&run->testbed->traffic);
+    take_reading(run, &run->readings[0]);
+    uint64_t sent = 0;
+    for (unsigned batch = 1; batch <= run->batches; batch++) {
+        for (; sent < report->requests * batch / run->batches; sent++) {
+            if (!send_request(run, true, error))
+                return false;
+        }
+        take_reading(run, &run->readings[batch]);
+        for (unsigned i = 0; i < report->tier_count; i++)
+            report->tiers[i].stored += (double)run->readings[batch].tiers[i].objects /
+                                       run->batches / crumb_tier_routers(&scenario->tiers[i]);
+    }
+    if (!run->ops->run(run->testbed, CRUMB_NEVER, error))
+        return false;
+    take_reading(run, &run->readings[run->batches]);
+    return true;
+}
+
+/* Every request ends in one of four ways, each counted once. Shares are of their sum, which takes
+ * in the few requests that were under way at `from`. Returns that sum, or at least 1. */
+static double fill_report(const struct reading *from, const struct reading *to,
+                          struct crumb_report *report)
+{
+    uint64_t count = to->origin_requests - from->origin_requests;
+    for (unsigned i = 0; i < report->tier_count; i++) {
+        const struct crumb_tier_totals *before = &from->tiers[i], *after = &to->tiers[i];
+        count += after->hits - before->hits + after->search_hits - before->search_hits +
+                 after->aggregated - before->aggregated;
+    }
+    double ended = fmax((double)count, 1);
+    for (unsigned i = 0; i < report->tier_count; i++) {
+        const struct crumb_tier_totals *before = &from->tiers[i], *after = &to->tiers[i];
+        struct crumb_tier_report *tier = &report->tiers[i];
+        tier->local_hit_rate = (double)(after->hits - before->hits) / ended;
+        tier->search_hit_rate = (double)(after->search_hits - before->search_hits) / ended;
+        tier->aggregated_rate = (double)(after->aggregated - before->aggregated) / ended;
+    }
+    report->origin_share = (double)(to->origin_requests - from->origin_requests) / ended;
+    report->mean_hops = (double)(to->data - from->data) / ended;
+    report->search_messages = (double)(to->search_messages - from->search_messages) / ended;
+    report->mean_time = (to->waited_seconds - from->waited_seconds) /
+                        fmax((double)(to->answered - from->answered), 1);
+    return ended;
+}
+
+/* Adds one batch's part to the half-width of a confidence interval. */
+static void widen(double *margin, double batch, double whole)
+{
+    *margin = hypot(*margin, STUDENT_T * (batch - whole) / sqrt(BATCHES * (BATCHES - 1)));
+}
+
+static void find_margins(const struct experiment *run, struct crumb_report *report)
+{
+    struct crumb_margins *margins = &report->margins;
+    margins->known = run->batches == BATCHES;
+    for (unsigned index = 0; margins->known && index < BATCHES; index++) {
+        struct crumb_report batch = {.tier_count = report->tier_count};
+        fill_report(&run->readings[index], &run->readings[index + 1], &batch);
+        widen(&margins->hit_rate, batch.origin_share, report->origin_share);
+        widen(&margins->mean_time, batch.mean_time, report->mean_time);
+        widen(&margins->mean_hops, batch.mean_hops, report->mean_hops);
+        for (unsigned i = 0; i < report->tier_count; i++) {
+            const struct crumb_tier_report *tier = &report->tiers[i];
+            widen(&margins->local_hit_rate[i], batch.tiers[i].local_hit_rate, tier->local_hit_rate);
+            widen(&margins->search_hit_rate[i], batch.tiers[i].search_hit_rate,
+                  tier->search_hit_rate);
+        }
+    }
+}
+
+static bool sum_up(const struct experiment *run, struct crumb_report *report,
+                   struct crumb_error *error)
+{
+    const struct crumb_testbed *testbed = run->testbed;
+    const struct crumb_scenario *scenario = testbed->scenario;
+    if (testbed->answered != report->requests)
+        return crumb_fail(error,
+                          "%" PRIu64 " of %" PRIu64
+                          " requests got no Data, as when over %d wait for one name at "
+                          "one router; lower workload.rate or the delays",
+                          report->requests - testbed->answered, report->requests, CRUMB_MAX_ASKERS);
+    double ended = fill_report(&run->readings[0], &run->readings[run->batches], report);
+    find_margins(run, report);
+    report->origin_load = report->origin_share * crumb_scenario_rate(scenario);
+    report->origin_overloaded =
+        testbed->origin.overloaded ||
+        (scenario->service_rate > 0 && report->origin_load >= scenario->service_rate);
+    const struct crumb_link_load *busiest = &testbed->traffic.busiest;
+    if (busiest->data > 0)
+        report->busiest_link = (struct crumb_link_report){
+            .from = crumb_topology_label(&testbed->topology, busiest->from),
+            .to = crumb_topology_label(&testbed->topology, busiest->to),
+            .share = (double)busiest->data / ended,
+        };
+    report->capacity = crumb_capacity(scenario, report->mean_hops, report->busiest_link.share);
+    return true;
+}
+
+bool crumb_experiment_run(struct crumb_testbed *testbed, const struct crumb_testbed_ops *ops,
+                          double warm_up_seconds, struct crumb_report *report,
+                          struct crumb_error *error)
+{
+    const struct crumb_scenario *scenario = testbed->scenario;
+    double warm_up_requests = warm_up_seconds * crumb_scenario_rate(scenario);
+    if (scenario->warm_up_ns == CRUMB_NEVER && warm_up_requests > LONG_WARM_UP_REQUESTS)
+        fprintf(stderr,
+                "crumb: the counters need %.3g requests to settle, which takes a while; `warm_up` "
+                "in the scenario sets a shorter time\n",
+                warm_up_requests);
+    struct experiment run = {
+        .testbed = testbed,
+        .ops = ops,
+        .shows_progress = isatty(STDERR_FILENO) == 1,
+        .planned_requests = warm_up_requests + (double)scenario->requests,
+    };
+    if (!crumb_workload_init(&run.workload, scenario, error))
+        return false;
+    draw_requests(&run);
+    *report =
+        (struct crumb_report){.requests = scenario->requests, .tier_count = scenario->tier_count};
+    bool done = warm_up(&run, (uint64_t)(warm_up_seconds * CRUMB_SECOND), error) &&
+                measure(&run, report, error) && sum_up(&run, report, error);
+    if (run.shows_progress)
+        fputs("\r\033[K", stderr);
+    crumb_workload_free(&run.workload);
+    return done;
+}

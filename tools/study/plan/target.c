@@ -1,0 +1,46 @@
+#include "plan.h"
+
+#define DEFAULT_OBJECT_BYTES 1024
+#define DEFAULT_MAX_HOPS 8
+
+/* At most one of the keys may be there. */
+static bool check_alone(const struct crumb_entry *section, const struct crumb_key *keys,
+                        size_t count, struct crumb_error *error)
+{
+    const struct crumb_entry *first = NULL;
+    for (size_t i = 0; i < count; i++) {
+        const struct crumb_entry *entry = crumb_entry_find(section, keys[i].name);
+        if (entry != NULL && first != NULL)
+            return crumb_entry_reject(entry, error, "the target has both %s and %s; keep one",
+                                      first->key, entry->key);
+        first = entry != NULL ? entry : first;
+    }
+    return true;
+}
+
+void crumb_target_keys(struct crumb_target *target, struct crumb_key keys[CRUMB_TARGET_KEYS])
+{
+    const struct crumb_key all[CRUMB_TARGET_KEYS] = {
+        {"hit_rate", CRUMB_NUMBER(&target->hit_rate, 1e-6, 1)},
+        {"origin_load", CRUMB_NUMBER(&target->origin_load, 1e-9, 1e18)},
+        {"mean_time", CRUMB_DURATION(&target->mean_time_ns, 1, 3600 * CRUMB_SECOND)},
+        {"memory", CRUMB_SIZE(&target->memory_bytes, 1, UINT64_C(1) << 60)},
+        {"objects", CRUMB_INTEGER(&target->objects, 1, 1e15)},
+        {"object_size", CRUMB_SIZE(&target->object_bytes, 1, CRUMB_MAX_PACKET_BYTES)},
+        {"max_hops", CRUMB_INTEGER(&target->max_hops, 0, CRUMB_MAX_HOPS)},
+    };
+    memcpy(keys, all, sizeof(all));
+}
+
+bool crumb_target_read(const struct crumb_entry *root, struct crumb_target *target,
+                       struct crumb_error *error)
+{
+    *target =
+        (struct crumb_target){.object_bytes = DEFAULT_OBJECT_BYTES, .max_hops = DEFAULT_MAX_HOPS};
+    const struct crumb_entry *section = crumb_entry_find(root, "target");
+    struct crumb_key keys[CRUMB_TARGET_KEYS];
+    crumb_target_keys(target, keys);
+    return crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error) &&
+           check_alone(section, &keys[CRUMB_TARGET_HIT_RATE], 3, error) &&
+           check_alone(section, &keys[CRUMB_TARGET_MEMORY], 2, error);
+}

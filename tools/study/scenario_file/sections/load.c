@@ -1,0 +1,125 @@
+#include "load.h"
+#include "tools/study/workload/workload.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+
+static bool read_column(const struct crumb_entry *entry, struct crumb_string *column,
+                        struct crumb_error *error)
+{
+    const char *text = "";
+    if (!crumb_entry_read(entry, &(struct crumb_value)CRUMB_TEXT(&text), error))
+        return false;
+    *column = crumb_sprintf("%s", text);
+    return true;
+}
+
+/* A unit alone, as in "ms", is one of it. */
+static bool read_time_unit(const struct crumb_entry *entry, uint64_t *unit_ns,
+                           struct crumb_error *error)
+{
+    const struct crumb_value unit = CRUMB_DURATION(unit_ns, 1, 86400 * CRUMB_SECOND);
+    return (entry != NULL && isalpha((unsigned char)entry->text[0]) &&
+            crumb_value_parse(&unit, "", crumb_sprintf("1%s", entry->text).text, error)) ||
+           crumb_entry_read(entry, &unit, error);
+}
+
+static bool read_trace(const struct crumb_entry *section, struct crumb_workload_config *workload,
+                       struct crumb_error *error)
+{
+    struct crumb_trace_options options = {0};
+    const char *name = "";
+    bool has_header = false;
+    const struct crumb_key keys[] = {
+        {"trace", CRUMB_TEXT(&name)},
+        {"rate", CRUMB_NUMBER(&workload->rate, CRUMB_LEAST_RATE, CRUMB_MOST_RATE)},
+        {"format", CRUMB_CHOICE(&options.format, CRUMB_TRACE_FORMATS)},
+        {"header", CRUMB_BOOL(&has_header)},
+        {"columns", CRUMB_OTHER},
+        {"time_unit", CRUMB_OTHER},
+        {"dates", CRUMB_CHOICE(&options.dates, "auto", "day-first", "month-first")},
+    };
+    const struct crumb_key column_keys[] = {{"name", CRUMB_OTHER}, {"time", CRUMB_OTHER}};
+    const struct crumb_entry *columns = crumb_entry_find(section, "columns");
+    const struct crumb_entry *entry = crumb_entry_find(section, "trace");
+    for (const struct crumb_entry *key = section->first; key != NULL; key = key->next) {
+        if (strcmp(key->key, "names") == 0 || strcmp(key->key, "zipf") == 0)
+            return crumb_entry_reject(key, error,
+                                      "workload.%s does not go with a trace, which has its own "
+                                      "names; remove one of them",
+                                      key->key);
+    }
+    if (!crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error) ||
+        !crumb_entry_read_keys(columns, column_keys, CRUMB_LENGTH(column_keys), error) ||
+        !read_column(crumb_entry_find(columns, "name"), &options.name_column, error) ||
+        !read_column(crumb_entry_find(columns, "time"), &options.time_column, error) ||
+        !read_time_unit(crumb_entry_find(section, "time_unit"), &options.time_unit_ns, error))
+        return false;
+    if (crumb_entry_find(section, "header") != NULL)
+        options.header = has_header ? CRUMB_HEADER_PRESENT : CRUMB_HEADER_ABSENT;
+    char *path = crumb_entry_file(entry, error);
+    if (path != NULL)
+        workload->trace = crumb_trace_load(path, &options, error);
+    free(path);
+    if (workload->trace == NULL)
+        return crumb_entry_blame(entry, error);
+    workload->names = workload->trace->names;
+    return true;
+}
+
+bool crumb_read_workload(const struct crumb_entry *section, struct crumb_workload_config *workload,
+                         struct crumb_error *error)
+{
+    const struct crumb_key keys[] = {
+        {"names", CRUMB_INTEGER(&workload->names, 1, CRUMB_MAX_NAMES)},
+        {"zipf", CRUMB_NUMBER(&workload->zipf, 0, 10)},
+        {"rate", CRUMB_NUMBER(&workload->rate, CRUMB_LEAST_RATE, CRUMB_MOST_RATE)},
+        {"trace", CRUMB_OTHER},
+    };
+    return crumb_entry_find(section, "trace") != NULL
+               ? read_trace(section, workload, error)
+               : crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error);
+}
+
+static bool count_warm_up(const struct crumb_scenario *scenario, uint64_t *count,
+                          struct crumb_error *error)
+{
+    struct crumb_workload workload;
+    if (!crumb_workload_init(&workload, scenario, error))
+        return false;
+    while (crumb_workload_next(&workload).time_ns < scenario->warm_up_ns)
+        ++*count;
+    bool good = crumb_workload_check(&workload, error);
+    crumb_workload_free(&workload);
+    return good;
+}
+
+bool crumb_fit_to_trace(const struct crumb_entry *root, struct crumb_scenario *scenario,
+                        struct crumb_error *error)
+{
+    if (scenario->workload.trace == NULL)
+        return true;
+    const struct crumb_trace_summary *trace = &scenario->workload.trace->summary;
+    if (trace->span_ns > CRUMB_MAX_TRACE_SECONDS * CRUMB_SECOND)
+        return crumb_entry_reject(crumb_entry_find(root, "workload"), error,
+                                  "the times of %s span %.3g s, and the virtual clock ends at %g "
+                                  "s; mend the times, or set workload.time_unit",
+                                  scenario->workload.trace->path,
+                                  (double)trace->span_ns / CRUMB_SECOND,
+                                  (double)CRUMB_MAX_TRACE_SECONDS);
+    if (trace->span_ns > 0)
+        scenario->workload.rate = (double)trace->requests * CRUMB_SECOND / (double)trace->span_ns /
+                                  crumb_scenario_users(scenario);
+    if (scenario->warm_up_ns == CRUMB_NEVER)
+        scenario->warm_up_ns = 0;
+    uint64_t warming = 0;
+    if (scenario->warm_up_ns > 0 && !count_warm_up(scenario, &warming, error))
+        return false;
+    if (crumb_entry_find(root, "requests") == NULL ||
+        scenario->requests > trace->requests - warming)
+        scenario->requests = trace->requests - warming;
+    return scenario->requests > 0 ||
+           crumb_entry_reject(
+               crumb_entry_find(root, "warm_up"), error,
+               "warm_up outlasts the trace, and leaves nothing to measure; lower it");
+}

@@ -1,0 +1,13 @@
+/* The workload section of a scenario. */
+#pragma once
+
+#include "tools/study/scenario/scenario.h"
+
+#include <crumb/config/yaml/document.h>
+
+/* Reads any trace through once. */
+bool crumb_read_workload(const struct crumb_entry *section, struct crumb_workload_config *workload,
+                         struct crumb_error *error);
+/* Once the tiers are known: takes the rate, the warm-up and the requests from any trace. */
+bool crumb_fit_to_trace(const struct crumb_entry *root, struct crumb_scenario *scenario,
+                        struct crumb_error *error);

@@ -1,0 +1,86 @@
+/* The simulated network: routers that send each other messages. Each kind of message names the
+ * function that receives it, so a new search or placement adds a file and changes no switch. */
+#pragma once
+
+#include "breadcrumbs.h"
+#include "tools/study/experiment/events.h"
+#include "tools/study/experiment/experiment.h"
+
+#include <crumb/policy/placement.h>
+#include <crumb/search/search.h>
+#include <crumb/store/ghost.h>
+
+struct crumb_sim_router {
+    struct crumb_ghost_store *store;
+    struct crumb_searcher searcher;
+};
+
+struct crumb_sim {
+    struct crumb_testbed testbed;
+    struct crumb_sim_router *routers; /* by node */
+    struct crumb_sim_breadcrumbs breadcrumbs;
+    struct crumb_events events;
+    struct crumb_tier_totals tiers[CRUMB_MAX_TIERS];
+    uint64_t now_ns;
+    uint64_t searches;  /* started so far */
+    bool out_of_memory; /* whoever meets that sets this and returns, and the run ends */
+};
+
+/* The first member of every message and timer. */
+struct crumb_message {
+    /* The message lasts until this returns, and may be changed and sent on. */
+    void (*arrive)(struct crumb_sim *sim, uint32_t node, struct crumb_message *message);
+    uint32_t from;
+    uint32_t name;
+};
+
+/* Has a copy of the `size` bytes at `message` arrive at `node` at `time_ns`, over no link. */
+void crumb_sim_schedule(struct crumb_sim *sim, uint64_t time_ns, uint32_t node,
+                        const struct crumb_message *message, size_t size);
+
+/* The same over a link, which it enters after `wait_ns`. */
+static inline void crumb_sim_send(struct crumb_sim *sim, uint64_t wait_ns, uint32_t to,
+                                  const struct crumb_message *message, size_t size)
+{
+    uint64_t time_ns = sim->now_ns + wait_ns + sim->testbed.scenario->link_delay_ns;
+    crumb_sim_schedule(sim, time_ns, to, message, size);
+}
+
+static inline const struct crumb_site *crumb_sim_site(const struct crumb_sim *sim, uint32_t node)
+{
+    return &sim->testbed.topology.sites[node];
+}
+
+static inline struct crumb_tier_totals *crumb_sim_tally(struct crumb_sim *sim, uint32_t router)
+{
+    return &sim->tiers[crumb_sim_site(sim, router)->tier];
+}
+
+static inline const struct crumb_placement *crumb_sim_placement(const struct crumb_sim *sim,
+                                                                uint32_t router)
+{
+    return &sim->testbed.scenario->tiers[crumb_sim_site(sim, router)->tier].placement;
+}
+
+/* up.c */
+
+void crumb_sim_user_request(struct crumb_sim *sim, uint32_t router, uint32_t name, bool measured);
+void crumb_sim_go_upward(struct crumb_sim *sim, struct crumb_sim_breadcrumb *breadcrumb);
+
+/* down.c */
+
+/* Sends Data from the node that holds it, after `wait_ns`. */
+void crumb_sim_answer(struct crumb_sim *sim, uint64_t wait_ns, uint32_t from, uint32_t to,
+                      uint32_t name);
+/* Its Data has come: places a copy, answers those who wait, and erases the breadcrumb. */
+void crumb_sim_pass_down(struct crumb_sim *sim, struct crumb_sim_breadcrumb *breadcrumb,
+                         bool from_miss);
+
+/* search.c */
+
+/* False if there is no memory. */
+bool crumb_sim_open_searcher(struct crumb_sim *sim, uint32_t router);
+/* Starts the router's search for the breadcrumb, which `asker` left (0 for a user). False if it has
+ * none. */
+bool crumb_sim_search(struct crumb_sim *sim, struct crumb_sim_breadcrumb *breadcrumb,
+                      uint32_t asker);
