@@ -57,6 +57,12 @@ bool crumb_graph_node(struct crumb_graph *graph, const char *name, uint32_t *nod
 bool crumb_graph_link(struct crumb_graph *graph, uint32_t from, uint32_t to,
                       struct crumb_error *error)
 {
+    return crumb_graph_link_with(graph, from, to, (struct crumb_link_spec){0}, error);
+}
+
+bool crumb_graph_link_with(struct crumb_graph *graph, uint32_t from, uint32_t to,
+                           struct crumb_link_spec spec, struct crumb_error *error)
+{
     if (from == to)
         return true;
     if (graph->edge_count / 2 == CRUMB_MAX_GRAPH_LINKS)
@@ -70,8 +76,8 @@ bool crumb_graph_link(struct crumb_graph *graph, uint32_t from, uint32_t to,
         graph->edges = edges;
         graph->edge_room = room;
     }
-    graph->edges[graph->edge_count++] = (struct crumb_edge){from, to};
-    graph->edges[graph->edge_count++] = (struct crumb_edge){to, from};
+    graph->edges[graph->edge_count++] = (struct crumb_edge){from, to, spec};
+    graph->edges[graph->edge_count++] = (struct crumb_edge){to, from, spec};
     return true;
 }
 
@@ -83,6 +89,14 @@ static int compare_edges(const void *left, const void *right)
     return (a->to > b->to) - (a->to < b->to);
 }
 
+static void merge(struct crumb_link_spec *kept, const struct crumb_link_spec *other)
+{
+    if (other->has_delay && (!kept->has_delay || other->delay_ns < kept->delay_ns))
+        kept->delay_ns = other->delay_ns;
+    kept->has_delay |= other->has_delay;
+    kept->bits_per_second = fmax(kept->bits_per_second, other->bits_per_second);
+}
+
 void crumb_graph_sort(struct crumb_graph *graph)
 {
     if (graph->edge_count == 0)
@@ -92,6 +106,8 @@ void crumb_graph_sort(struct crumb_graph *graph)
     for (size_t i = 1; i < graph->edge_count; i++) {
         if (compare_edges(&graph->edges[i], &graph->edges[kept - 1]) != 0)
             graph->edges[kept++] = graph->edges[i];
+        else
+            merge(&graph->edges[kept - 1].spec, &graph->edges[i].spec);
     }
     graph->edge_count = kept;
 }

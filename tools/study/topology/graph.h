@@ -7,8 +7,16 @@
 
 #define CRUMB_NO_NODE UINT32_MAX
 
+/* What a file says of a link. The scenario's `links` section gives what it leaves out. */
+struct crumb_link_spec {
+    bool has_delay;
+    uint64_t delay_ns;      /* one way */
+    double bits_per_second; /* in each direction; 0 if the file does not say */
+};
+
 struct crumb_edge {
     uint32_t from, to;
+    struct crumb_link_spec spec;
 };
 
 /* Starts as zeros. */
@@ -42,6 +50,9 @@ uint32_t crumb_graph_find(const struct crumb_graph *graph, const char *name);
 /* A link works both ways. One that is there already, or from a node to itself, adds nothing. */
 bool crumb_graph_link(struct crumb_graph *graph, uint32_t from, uint32_t to,
                       struct crumb_error *error);
+/* The same with a delay or a bandwidth. A link that is given twice gets the better of each. */
+bool crumb_graph_link_with(struct crumb_graph *graph, uint32_t from, uint32_t to,
+                           struct crumb_link_spec spec, struct crumb_error *error);
 /* Lists each link once in each direction, in order of `from` and then `to`. Adding ends with it. */
 void crumb_graph_sort(struct crumb_graph *graph);
 void crumb_graph_free(struct crumb_graph *graph);
