@@ -21,4 +21,8 @@ struct crumb_search_config {
     uint64_t remember_ns; /* how long a trail lasts */
     uint64_t period_ns;   /* between a router's summaries */
     uint64_t size_bytes;  /* of its table of trails, or of its summary */
+    /* With `also_upward` the request goes upward after `upward_after_ns`, which may be 0, unless
+     * the search has ended by then. The search goes on, and the first answer is used. */
+    bool also_upward;
+    uint64_t upward_after_ns;
 };
