@@ -27,6 +27,7 @@ build=(
     "librte-net-ring$abi"
     "librte-net-tap$abi"
     libssl-dev
+    libwslay-dev
     libxdp-dev
     libxxhash-dev
     libyaml-dev

@@ -19,7 +19,7 @@ static const struct {
 } schemes[] = {
     {"udp://", CRUMB_UDP, 0},   {"udp4://", CRUMB_UDP, 4},    {"udp6://", CRUMB_UDP, 6},
     {"tcp://", CRUMB_TCP, 0},   {"tcp4://", CRUMB_TCP, 4},    {"tcp6://", CRUMB_TCP, 6},
-    {"unix://", CRUMB_UNIX, 0}, {"ether://", CRUMB_ETHER, 0},
+    {"unix://", CRUMB_UNIX, 0}, {"ether://", CRUMB_ETHER, 0}, {"ws://", CRUMB_WEBSOCKET, 0},
 };
 
 static bool is_all(const char *text, const char *letters)
@@ -142,7 +142,7 @@ static bool read_host(char *rest, struct crumb_address *address, struct crumb_er
     bool has_port = rest[0] == ':';
     if (has_port ? strchr(rest + 1, ':') != NULL : rest[0] != '\0')
         return crumb_reject(error, "write HOST:PORT, with an IPv6 address in brackets: [::1]:6363");
-    address->port = CRUMB_NDN_PORT;
+    address->port = address->scheme == CRUMB_WEBSOCKET ? CRUMB_WEBSOCKET_PORT : CRUMB_NDN_PORT;
     if (has_port && !read_number(rest + 1, 1, UINT16_MAX, &address->port))
         return crumb_reject(error, "the port must be a number from 1 to 65535");
     rest[0] = '\0';
@@ -176,6 +176,10 @@ static bool read_option(const char *option, struct crumb_address *address)
 {
     if (strncmp(option, "port=", 5) == 0 && address->scheme == CRUMB_ETHER)
         return read_number(option + 5, 0, CRUMB_MAX_PORTS - 1, &address->port);
+    if (strncmp(option, "interface=", 10) == 0 && address->scheme == CRUMB_UDP) {
+        int size = snprintf(address->interface, sizeof(address->interface), "%s", option + 10);
+        return size > 0 && (size_t)size < sizeof(address->interface);
+    }
     return strncmp(option, "mtu=", 4) == 0 &&
            read_number(option + 4, CRUMB_MIN_MTU_BYTES, CRUMB_MAX_MTU_BYTES, &address->mtu_bytes);
 }
@@ -192,7 +196,8 @@ static bool read_query(char *rest, struct crumb_address *address, struct crumb_e
     while (query != NULL) {
         if (!read_option(strsep(&query, "&"), address))
             return crumb_reject(error,
-                                "the options are ?mtu=N, with N from %d to %d, and for ether:// "
+                                "the options are ?mtu=N, with N from %d to %d, for a multicast "
+                                "group ?interface=NAME, and for ether:// "
                                 "?port=N, counting `ports` from 0",
                                 CRUMB_MIN_MTU_BYTES, CRUMB_MAX_MTU_BYTES);
     }
@@ -214,14 +219,19 @@ static bool read_address(char *text, struct crumb_address *address, struct crumb
             return read_ether(text + size, address, error);
         address->host_at = (uint16_t)size;
         address->host_version = schemes[i].ip_version;
-        return read_host(text + size, address, error);
+        if (address->scheme == CRUMB_WEBSOCKET && text[strlen(text) - 1] == '/')
+            text[strlen(text) - 1] = '\0';
+        return read_host(text + size, address, error) &&
+               (address->interface[0] == '\0' || crumb_ip_is_multicast(&address->ip) ||
+                crumb_reject(error, "?interface= is for a multicast group; leave it out"));
     }
+    if (strncmp(text, "wss://", 6) == 0)
+        return crumb_reject(error, "a router has no TLS; listen on ws://, behind a web server");
     return crumb_reject(error, "write udp://HOST:PORT, tcp://HOST:PORT, unix:///PATH or "
                                "ether://MAC");
 }
 
-bool crumb_address_parse_unresolved(const char *text, struct crumb_address *address,
-                                    struct crumb_error *error)
+static bool parse(const char *text, struct crumb_address *address, struct crumb_error *error)
 {
     char scratch[sizeof(address->text)];
     if (strlen(text) >= sizeof(scratch))
@@ -234,14 +244,38 @@ bool crumb_address_parse_unresolved(const char *text, struct crumb_address *addr
            crumb_reject(error, "bad address \"%s\": %s", address->text, error->text);
 }
 
-bool crumb_address_parse(const char *text, struct crumb_address *address, struct crumb_error *error)
+static bool resolve(struct crumb_address *address, struct crumb_error *error)
 {
-    if (!crumb_address_parse_unresolved(text, address, error))
-        return false;
     return !crumb_address_is_named(address) ||
            crumb_address_resolve(address, &address->ip, 1, error) > 0 ||
            crumb_reject(error, "bad address \"%s\": %s; mend the name or give its address",
                         address->text, error->text);
+}
+
+bool crumb_address_parse_unresolved(const char *text, struct crumb_address *address,
+                                    struct crumb_error *error)
+{
+    return parse(text, address, error) &&
+           (address->scheme != CRUMB_WEBSOCKET ||
+            crumb_reject(error,
+                         "bad address \"%s\": ws:// is only for a router's `listen`; write "
+                         "udp://, tcp:// or unix://",
+                         address->text));
+}
+
+bool crumb_address_parse(const char *text, struct crumb_address *address, struct crumb_error *error)
+{
+    return crumb_address_parse_unresolved(text, address, error) && resolve(address, error);
+}
+
+bool crumb_listener_parse(const char *text, struct crumb_address *address,
+                          struct crumb_error *error)
+{
+    if (!parse(text, address, error) || !resolve(address, error))
+        return false;
+    if (address->scheme == CRUMB_UDP && crumb_ip_is_multicast(&address->ip))
+        address->scheme = CRUMB_MULTICAST;
+    return true;
 }
 
 bool crumb_subnet_holds(const struct crumb_subnet *subnet, const struct crumb_ip *ip)

@@ -37,9 +37,15 @@
 #define CRUMB_XDP_DATAGRAMS 1024     /* whose later IP fragments the XDP program knows */
 
 /* Stream connections */
-#define CRUMB_MAX_STREAMS 512
-#define CRUMB_MAX_DIALED_STREAMS 64        /* of those, to upstreams */
-#define CRUMB_STREAM_QUEUE_BYTES (1 << 20) /* waiting to be written, for each */
+#define CRUMB_MAX_STREAMS 4096
+#define CRUMB_MAX_DIALED_STREAMS 64              /* of those, to upstreams */
+#define CRUMB_STREAM_QUEUE_BYTES (1 << 20)       /* waiting to be written, that each is sure of */
+#define CRUMB_STREAM_MOST_QUEUE_BYTES (64 << 20) /* that one may grow to */
+#define CRUMB_STREAM_SHARED_BYTES (256 << 20)    /* that all may grow by together */
+#define CRUMB_WEBSOCKET_ORIGINS 32
+#define CRUMB_WEBSOCKET_ORIGIN_BYTES 272    /* the longest host name, with a scheme and a port */
+#define CRUMB_WEBSOCKET_REQUEST_BYTES 32768 /* of a handshake */
+#define CRUMB_WEBSOCKET_HANDSHAKE_SECONDS 10
 
 /* Registration */
 #define CRUMB_MAX_REGISTRATIONS 4096
@@ -68,6 +74,8 @@
 
 /* Guard */
 #define CRUMB_GUARD_SOURCES 65536 /* rate limits; past that, sources share them */
+#define CRUMB_GUARD_PROOFS 4096   /* sources whose limit is lifted; a new one displaces the oldest \
+                                   */
 #define CRUMB_MAX_VARIANTS 256    /* a face's breadcrumbs for one name, by digest or hint */
 
 /* Selection */
@@ -87,6 +95,8 @@
 #define CRUMB_ORIGIN_BLOCK_BYTES (1 << 19)
 #define CRUMB_ORIGIN_FILE_TRANSFERS 8 /* range requests under way for one file */
 #define CRUMB_ORIGIN_REDIRECTS 5
+#define CRUMB_ORIGIN_ALIASES 32             /* validators known to stand for one version */
+#define CRUMB_ORIGIN_MOST_PAUSE_SECONDS 600 /* a longer Retry-After counts as this */
 #define CRUMB_GET_SPAN 2048         /* segments from the first missing to the last asked for */
 #define CRUMB_GET_RESTARTS 3        /* with a new version of the file */
 #define CRUMB_GET_BUSY_SECONDS 3600 /* that Congestion Nacks can put off --timeout */

@@ -36,6 +36,8 @@
     X(PIECES_RECEIVED, "search.pieces_received", "Pieces of peers' summaries received")            \
     X(COMMANDS, "registration.commands", "Commands received")                                      \
     X(STREAMS_CLOSED, "faces.streams_closed", "Stream connections that ended")                     \
+    X(CHALLENGES, "guard.challenges", "Challenges sent to sources that neared guard.rate")         \
+    X(PROOFS, "guard.proofs", "Challenges that came back, which lifted a source's limit")          \
     X(FACES_IDLED, "faces.idle_closed", "Registered datagram faces closed for silence")            \
     X(PORT_ANSWERS, "ports.answers", "ARP requests, neighbour solicitations and pings answered")   \
     X(PORT_SOLICITATIONS, "ports.solicitations", "ARP requests and neighbour solicitations sent")  \
@@ -80,6 +82,8 @@
     X(FOREIGN_WALKER, "foreign_walker", "A walker from, or for, a router that is no peer")         \
     X(LATE_WALKER, "late_walker", "A walker, or the end of a walk, after its time")                \
     X(STREAM_GARBAGE, "stream_garbage", "A connection ended for bytes that are no packet")         \
+    X(WEBSOCKET_REFUSED, "websocket_refused", "A WebSocket handshake that is wrong or too slow")   \
+    X(WEBSOCKET_ORIGIN, "websocket_origin", "A WebSocket from a page outside websocket.origins")   \
     X(STREAM_FULL, "stream_full", "The other end of a connection does not read")                   \
     X(STREAM_CLOSED, "stream_closed", "The connection has ended, or cannot be made")               \
     X(FACES_FULL, "faces_full", "No room for another connection or registered face")               \

@@ -45,6 +45,12 @@ struct crumb_domain_key {
     uint32_t size;                      /* 0 for no key */
 };
 
+/* The web sites whose pages may connect, each as a browser writes it in Origin, or "*". */
+struct crumb_websocket_config {
+    char origins[CRUMB_WEBSOCKET_ORIGINS][CRUMB_WEBSOCKET_ORIGIN_BYTES];
+    unsigned origin_count; /* 0: the pages that this machine serves on loopback */
+};
+
 enum crumb_idle { CRUMB_IDLE_SLEEP, CRUMB_IDLE_POLL };
 
 struct crumb_config {
@@ -64,6 +70,7 @@ struct crumb_config {
     unsigned route_count;
     struct crumb_registration_config registration;
     struct crumb_guard_config guard;
+    struct crumb_websocket_config websocket;
     struct crumb_address *peers; /* may include the router itself */
     unsigned peer_count;
     struct crumb_domain_key key;

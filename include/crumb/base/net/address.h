@@ -7,9 +7,18 @@
 #include <sys/socket.h>
 
 #define CRUMB_NDN_PORT 6363
+#define CRUMB_WEBSOCKET_PORT 9696
 #define CRUMB_ADDRESS_TEXT_BYTES 320
 
-enum crumb_scheme { CRUMB_UDP, CRUMB_TCP, CRUMB_UNIX, CRUMB_ETHER };
+enum crumb_scheme {
+    CRUMB_UDP,
+    CRUMB_TCP,
+    CRUMB_UNIX,
+    CRUMB_ETHER,
+    /* Only a router's listeners have these: ws://, and udp:// with the address of a group. */
+    CRUMB_WEBSOCKET,
+    CRUMB_MULTICAST,
+};
 
 struct crumb_ip {
     uint8_t version;   /* 4 or 6; 0 for none */
@@ -29,6 +38,7 @@ struct crumb_address {
     uint8_t mac[6];
     uint16_t mtu_bytes;                  /* from "?mtu=N"; 0 leaves it to the link */
     uint16_t host_at, host_size;         /* a host name's place in `text`; size 0 for none */
+    char interface[16];                  /* of a multicast group, from "?interface=NAME" */
     char path[108];                      /* of a Unix socket */
     char text[CRUMB_ADDRESS_TEXT_BYTES]; /* for messages */
 };
@@ -36,6 +46,9 @@ struct crumb_address {
 /* Errors name the text and the mend; the caller adds where the text came from. */
 bool crumb_address_parse(const char *text, struct crumb_address *address,
                          struct crumb_error *error);
+/* For an address in a router's `listen`. */
+bool crumb_listener_parse(const char *text, struct crumb_address *address,
+                          struct crumb_error *error);
 /* Looks no host name up: such an address has no `ip`. */
 bool crumb_address_parse_unresolved(const char *text, struct crumb_address *address,
                                     struct crumb_error *error);
@@ -67,6 +80,11 @@ static inline bool crumb_ip_is_link_local(const struct crumb_ip *ip)
     return ip->version == 6 && ip->bytes[0] == 0xfe && (ip->bytes[1] & 0xc0) == 0x80;
 }
 
+static inline bool crumb_ip_is_multicast(const struct crumb_ip *ip)
+{
+    return ip->version == 4 ? (ip->bytes[0] & 0xf0) == 0xe0 : ip->bytes[0] == 0xff;
+}
+
 /* For arrays with one entry for IPv4 and one for IPv6. */
 static inline unsigned crumb_ip_index(const struct crumb_ip *ip)
 {
@@ -93,7 +111,8 @@ static CRUMB_INLINE bool crumb_mac_is_zero(const uint8_t *mac)
 
 static inline bool crumb_address_is_stream(const struct crumb_address *address)
 {
-    return address->scheme == CRUMB_TCP || address->scheme == CRUMB_UNIX;
+    return address->scheme == CRUMB_TCP || address->scheme == CRUMB_UNIX ||
+           address->scheme == CRUMB_WEBSOCKET;
 }
 
 static inline bool crumb_address_is_named(const struct crumb_address *address)

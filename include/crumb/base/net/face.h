@@ -19,6 +19,7 @@ enum crumb_face_flag {
     CRUMB_FACE_THIS_MACHINE = 2, /* a local face, or UDP on loopback */
     CRUMB_FACE_GROUP = 4,        /* multicast: any neighbour on the link may answer */
     CRUMB_FACE_UPWARD_ONLY = 8,  /* on a socket that is no listener: it takes no Interests */
+    CRUMB_FACE_WEBSOCKET = 16,   /* a TCP connection whose packets are WebSocket messages */
 };
 
 struct crumb_face {
