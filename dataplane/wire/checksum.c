@@ -1,6 +1,6 @@
 #include <crumb/wire/checksum.h>
 
-typedef uint32_t lcores __attribute__((vector_size(16)));
+typedef uint32_t lanes __attribute__((vector_size(16)));
 
 uint16_t crumb_checksum(struct crumb_bytes bytes)
 {
@@ -8,17 +8,17 @@ uint16_t crumb_checksum(struct crumb_bytes bytes)
     static const uint64_t windows[4] = {0, 0, UINT64_MAX, UINT64_MAX};
     const size_t even = bytes.size & ~(size_t)1;
     uint64_t sum = even < bytes.size ? crumb_load16((const uint8_t[]){bytes.at[even], 0}) : 0;
-    if (CRUMB_UNLIKELY(even < sizeof(lcores))) {
+    if (CRUMB_UNLIKELY(even < sizeof(lanes))) {
         for (size_t done = 0; done < even; done += 2)
             sum += crumb_load16(bytes.at + done);
         return crumb_fold(sum);
     }
-    const size_t rest = even % sizeof(lcores);
-    lcores all = (lcores)(crumb_load_block(bytes.at + even - sizeof(lcores)) &
-                          crumb_load_block((const uint8_t *)windows + rest));
-    lcores high = all >> 16;
-    for (const uint8_t *at = bytes.at, *end = at + even - rest; at < end; at += sizeof(lcores)) {
-        const lcores words = (lcores)crumb_load_block(at);
+    const size_t rest = even % sizeof(lanes);
+    lanes all = (lanes)(crumb_load_block(bytes.at + even - sizeof(lanes)) &
+                        crumb_load_block((const uint8_t *)windows + rest));
+    lanes high = all >> 16;
+    for (const uint8_t *at = bytes.at, *end = at + even - rest; at < end; at += sizeof(lanes)) {
+        const lanes words = (lanes)crumb_load_block(at);
         all += words;
         high += words >> 16;
     }

@@ -82,6 +82,15 @@ static void write_fields(struct crumb_writer *writer, const struct crumb_envelop
             crumb_write_integer(writer, CRUMB_LP_NACK_REASON, envelope->nack);
         crumb_write_wrap(writer, CRUMB_LP_NACK, start);
     }
+    if (envelope->incoming_face_id != 0)
+        crumb_write_integer(writer, CRUMB_LP_INCOMING_FACE_ID, envelope->incoming_face_id);
+    if (envelope->next_hop_face_id != 0)
+        crumb_write_integer(writer, CRUMB_LP_NEXT_HOP_FACE_ID, envelope->next_hop_face_id);
+    if (envelope->no_cache) {
+        size_t start = writer->size;
+        crumb_write_integer(writer, CRUMB_LP_CACHE_POLICY_TYPE, CRUMB_CACHE_POLICY_NO_CACHE);
+        crumb_write_wrap(writer, CRUMB_LP_CACHE_POLICY, start);
+    }
     if (envelope->congestion_mark != 0)
         crumb_write_integer(writer, CRUMB_LP_CONGESTION_MARK, envelope->congestion_mark);
     if (envelope->walker_size != 0)

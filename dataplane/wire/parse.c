@@ -232,6 +232,16 @@ static bool parse_nack(struct crumb_bytes rest, uint8_t *nack)
     return true;
 }
 
+/* NoCache is the only policy that NDNLPv2 defines. */
+static bool parse_cache_policy(struct crumb_bytes rest, bool *no_cache)
+{
+    struct crumb_tlv element;
+    uint64_t policy = 0;
+    *no_cache = crumb_tlv_next(&rest, &element) && element.type == CRUMB_LP_CACHE_POLICY_TYPE &&
+                crumb_tlv_integer(element.value, &policy) && policy == CRUMB_CACHE_POLICY_NO_CACHE;
+    return *no_cache;
+}
+
 /* The fields of an LpPacket that say how its payload is cut. */
 struct cut {
     uint64_t sequence;
@@ -263,6 +273,15 @@ static enum crumb_stat take_field(const struct crumb_tlv *field, struct crumb_en
         break;
     case CRUMB_LP_NACK:
         good = parse_nack(field->value, &envelope->nack);
+        break;
+    case CRUMB_LP_INCOMING_FACE_ID:
+        good = crumb_tlv_integer(field->value, &envelope->incoming_face_id);
+        break;
+    case CRUMB_LP_NEXT_HOP_FACE_ID:
+        good = crumb_tlv_integer(field->value, &envelope->next_hop_face_id);
+        break;
+    case CRUMB_LP_CACHE_POLICY:
+        good = parse_cache_policy(field->value, &envelope->no_cache);
         break;
     case CRUMB_LP_CONGESTION_MARK:
         good = crumb_tlv_integer(field->value, &mark);

@@ -86,7 +86,8 @@ static void send_down(struct crumb_worker *worker, const struct crumb_breadcrumb
         struct crumb_envelope envelope = {.token = asker->token,
                                           .token_size = asker->token_size,
                                           .congestion_mark = data->envelope.congestion_mark,
-                                          .hit_mark = asker->hit_mark};
+                                          .hit_mark = asker->hit_mark,
+                                          .no_cache = data->envelope.no_cache};
         struct rte_mbuf *buffer = asker->next == NULL ? spare : NULL;
         if (asker->expires_ns >= worker->lcore.now_ns)
             crumb_send_summed(worker, &asker->face, data->wire, sum, &envelope, buffer);
@@ -109,7 +110,8 @@ static bool serve(struct crumb_worker *worker, struct rte_mbuf *buffer,
         crumb_worker_count(worker, CRUMB_STAT_DATA_RECEIVED);
     crumb_metadata(buffer)->solicited = true;
     const struct crumb_object *copy = NULL;
-    if (CRUMB_LIKELY(!worker->settings->places) || crumb_place(worker, buffer, breadcrumb, data))
+    if (!data->envelope.no_cache &&
+        (CRUMB_LIKELY(!worker->settings->places) || crumb_place(worker, buffer, breadcrumb, data)))
         copy = crumb_store_offer(worker->store, &worker->policy, hash, key_size, data);
     while (breadcrumb != NULL) {
         struct crumb_breadcrumb *next =
@@ -140,7 +142,7 @@ static void serve_whole_name(struct crumb_worker *worker, struct rte_mbuf *buffe
      * now knows that name, is likely to use next. */
     crumb_store_miss(worker->store, &worker->policy, hash,
                      crumb_table_find(&worker->store->table, hash));
-    if (!worker->settings->places || crumb_metadata(buffer)->placed)
+    if (!data->envelope.no_cache && (!worker->settings->places || crumb_metadata(buffer)->placed))
         crumb_store_offer(worker->store, &worker->policy, hash, data->name.size, data);
     rte_pktmbuf_free(buffer);
 }

@@ -32,15 +32,20 @@ enum crumb_hit_mark {
     CRUMB_MARK_RELAYED = 4, /* asks too, and says that a router sent the Interest, not a user */
 };
 
+#define CRUMB_CACHE_POLICY_NO_CACHE 1
+
 /* The NDNLPv2 fields that travel with a whole packet. All zero: none, and the packet goes bare. */
 struct crumb_envelope {
     const uint8_t *token;
-    const uint8_t *walker; /* the value of field 952; see walk.h */
+    const uint8_t *walker;     /* the value of field 952; see walk.h */
+    uint64_t incoming_face_id; /* these two are for programs that have asked for local fields */
+    uint64_t next_hop_face_id;
     uint16_t walker_size;
     uint8_t token_size;
     uint8_t nack; /* a crumb_nack_reason, or 0 */
     uint8_t congestion_mark;
     uint8_t hit_mark; /* a crumb_hit_mark, or 0 */
+    bool no_cache;    /* on Data: CachePolicy NoCache, so no router keeps it */
 };
 
 struct crumb_interest {
@@ -129,7 +134,8 @@ void crumb_write_with_nonce(struct crumb_writer *writer, const struct crumb_pack
 static inline bool crumb_envelope_is_empty(const struct crumb_envelope *envelope)
 {
     return (envelope->token_size | envelope->walker_size | envelope->nack |
-            envelope->congestion_mark | envelope->hit_mark) == 0;
+            envelope->congestion_mark | envelope->hit_mark | envelope->no_cache |
+            envelope->incoming_face_id | envelope->next_hop_face_id) == 0;
 }
 
 /* The envelope for a reply to a packet that came in `request`: it echoes the token. */
