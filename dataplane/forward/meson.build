@@ -1,5 +1,6 @@
 sources = files(
   'breadcrumbs.c',
+  'face_table.c',
   'replicas.c',
   'routes.c',
   'winner.c',

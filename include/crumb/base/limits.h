@@ -47,11 +47,18 @@
 #define CRUMB_WEBSOCKET_REQUEST_BYTES 32768 /* of a handshake */
 #define CRUMB_WEBSOCKET_HANDSHAKE_SECONDS 10
 
-/* Registration */
-#define CRUMB_MAX_REGISTRATIONS 4096
-#define CRUMB_MAX_FACE_REGISTRATIONS 1024
-#define CRUMB_MAX_REGISTERED_FACES 1024
-#define CRUMB_MAX_NETWORKS 64 /* in an allow list */
+/* Management */
+#define CRUMB_MAX_REGISTRATIONS 16384
+#define CRUMB_MAX_FACE_REGISTRATIONS 1024 /* that a face makes for itself */
+#define CRUMB_MAX_REGISTERED_FACES 1024   /* datagram faces that have given commands */
+#define CRUMB_MAX_CREATED_FACES 1024
+#define CRUMB_MAX_STRATEGY_CHOICES 4096
+#define CRUMB_RECENT_SENDERS 4096          /* whose IncomingFaceId leads back to them */
+#define CRUMB_KEPT_DATASETS 32             /* whose later segments can still be fetched */
+#define CRUMB_MAX_DATASET_BYTES (64 << 20) /* of those together */
+#define CRUMB_KEPT_FACE_EVENTS 1024
+#define CRUMB_MAX_SUBSCRIBERS 256 /* Interests that wait for a face event */
+#define CRUMB_MAX_NETWORKS 64     /* in an allow list */
 
 /* Store and counters */
 #define CRUMB_MIN_STORE_BYTES (1ULL << 16)
@@ -69,14 +76,15 @@
 #define CRUMB_MAX_ASKERS 1024   /* faces that wait on one breadcrumb */
 #define CRUMB_SUPPRESSION_MS 10 /* a retransmission sooner than this is not forwarded */
 #define CRUMB_MAX_ROUTES 4096
-#define CRUMB_MAX_VIA 16 /* upstreams of one prefix */
+#define CRUMB_MAX_VIA 32 /* upstreams of one prefix */
 #define CRUMB_MAX_PREFIX_BYTES 1024
 
 /* Guard */
 #define CRUMB_GUARD_SOURCES 65536 /* rate limits; past that, sources share them */
-#define CRUMB_GUARD_PROOFS 4096   /* sources whose limit is lifted; a new one displaces the oldest \
-                                   */
-#define CRUMB_MAX_VARIANTS 256    /* a face's breadcrumbs for one name, by digest or hint */
+#define CRUMB_GUARD_PROOFS                                                                         \
+    4096                       /* sources whose limit is lifted; a new one displaces the oldest    \
+                                */
+#define CRUMB_MAX_VARIANTS 256 /* a face's breadcrumbs for one name, by digest or hint */
 
 /* Selection */
 #define CRUMB_MAX_SPREAD 16

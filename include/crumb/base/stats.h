@@ -89,6 +89,7 @@
     X(FACES_FULL, "faces_full", "No room for another connection or registered face")               \
     X(REGISTRATIONS_FULL, "registrations_full", "No room for another registration")                \
     X(COMMAND_DENIED, "command_denied", "A command from a network that may not register")          \
+    X(SUBSCRIBERS_FULL, "subscribers_full", "No room for another Interest for face events")        \
     X(BAD_COMMAND, "bad_command", "A command that is unknown or does not parse")                   \
     X(CONTROL_BUSY, "control_busy", "The control thread's queue was full")                         \
     X(WORKER_BUSY, "worker_busy", "Another worker's queue was full")                               \
@@ -103,6 +104,8 @@
     X(STREAMS, "faces.streams", "Open stream connections")                                         \
     X(REGISTERED_FACES, "faces.registered", "Faces that have registered a prefix")                 \
     X(REGISTRATIONS, "registration.routes", "Registered routes")                                   \
+    X(NEIGHBOURS, "search.neighbours", "Peers that were found among the neighbours")               \
+    X(UPSTREAMS_LEFT_OUT, "upstreams.left_out", "Next hops that a full route has no room for")     \
     X(PREFIXES, "prefixes", "Prefixes that have a route")                                          \
     X(UPSTREAMS_DOWN, "upstreams.down", "Upstreams that are down, counted once for each route")    \
     X(HOSTS_UNRESOLVED, "hosts.unresolved", "Host names whose last look-up gave no address")       \

@@ -55,6 +55,14 @@ struct crumb_link_ops {
     /* Optional, for a link with connections: false once the face's has ended. Control thread. */
     bool (*is_open)(const struct crumb_link *link, const struct crumb_face *face);
 
+    /* Optional, with `is_open`: gives the faces of up to `most` connections that the link has
+     * accepted and that are open, and returns their number. Control thread. */
+    unsigned (*connections)(struct crumb_link *link, struct crumb_face *faces, unsigned most);
+
+    /* Optional, with `is_open`: ends the face's connection soon. An upstream's is dialed again by
+     * the next packet for it. Control thread. */
+    void (*disconnect)(struct crumb_link *link, const struct crumb_face *face);
+
     /* Frees the link and every buffer that it holds, once no worker runs. */
     void (*close)(struct crumb_link *link);
 };

@@ -14,7 +14,9 @@ struct crumb_route {
     struct crumb_select select;
     unsigned via_count;
     struct crumb_replicas *replicas; /* what workers learn; NULL with fewer than two upstreams */
-    struct crumb_face via[CRUMB_MAX_VIA]; /* in the order that they were added */
+    /* A shorter route, or NULL. It serves when every upstream here is the asker or out of scope. */
+    const struct crumb_route *fallback;
+    struct crumb_face via[CRUMB_MAX_VIA]; /* in order of preference */
 };
 
 /* The place of `face` among the route's upstreams, or -1. */

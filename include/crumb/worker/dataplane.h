@@ -4,6 +4,7 @@
 #include <crumb/base/config/router.h>
 #include <crumb/face/guard/upstreams.h>
 #include <crumb/face/link.h>
+#include <crumb/forward/face_table.h>
 #include <crumb/forward/routes.h>
 #include <crumb/forward/trails.h>
 #include <crumb/policy/placement.h>
@@ -84,6 +85,7 @@ struct crumb_settings {
     uint64_t routes_changed_ns;
     uint64_t routes_edition; /* goes up with each new table */
     struct crumb_domain domain;
+    struct crumb_face_table *faces; /* NULL until the first command */
     struct crumb_watch_list watched;
     struct crumb_upstreams *unscreened; /* NULL when every packet passes the guard */
     struct crumb_guard_config guard;

@@ -12,10 +12,11 @@ struct crumb_router_parts {
     struct rte_mempool *pool;        /* of large buffers; routers on one thread may share it */
     uint64_t seed;                   /* keys the hash, and seeds decay and walks */
     uint64_t now_ns;
-    bool threaded;  /* steps run on different threads, which may sleep in crumb_router_wait */
-    bool prefault;  /* touch all memory now, so that no packet waits for a page fault */
-    bool monitored; /* keeps what overview.h gives, and sends keep-alives to its peers */
-    bool unchecked; /* no live check, as nobody will read it; not with `threaded` */
+    uint64_t unix_ms; /* the time of day at `now_ns`, which management reports */
+    bool threaded;    /* steps run on different threads, which may sleep in crumb_router_wait */
+    bool prefault;    /* touch all memory now, so that no packet waits for a page fault */
+    bool monitored;   /* keeps what overview.h gives, and sends keep-alives to its peers */
+    bool unchecked;   /* no live check, as nobody will read it; not with `threaded` */
 };
 
 /* The control step's number, where a call takes the number of a worker. */

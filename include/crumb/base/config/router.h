@@ -35,9 +35,10 @@ struct crumb_route_config {
 };
 
 struct crumb_registration_config {
-    struct crumb_networks allow; /* besides this machine */
-    uint64_t idle_ns;            /* a registered datagram face is closed after this much silence */
-    struct crumb_select select;  /* where no route of the file says otherwise */
+    struct crumb_networks allow;  /* besides this machine */
+    struct crumb_networks manage; /* may also act on other faces, strategies and the store */
+    uint64_t idle_ns;             /* a registered datagram face is closed after this much silence */
+    struct crumb_select select;   /* where no route of the file says otherwise */
 };
 
 struct crumb_domain_key {
@@ -73,6 +74,7 @@ struct crumb_config {
     struct crumb_websocket_config websocket;
     struct crumb_address *peers; /* may include the router itself */
     unsigned peer_count;
+    bool neighbours_are_peers; /* those to which a routing daemon has made routes */
     struct crumb_domain_key key;
     struct crumb_search_config search;
     uint64_t resolve_ns;       /* between look-ups of the host names among upstreams and peers */

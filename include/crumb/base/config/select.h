@@ -12,10 +12,11 @@ enum crumb_select_kind {
     CRUMB_SELECT_RANDOM,
     CRUMB_SELECT_HASH,
     CRUMB_SELECT_WINNER,
+    CRUMB_SELECT_ALL, /* every upstream, as NFD's multicast strategy does */
 };
 
 /* In the order of the enum, from CRUMB_SELECT_FIRST. */
-#define CRUMB_SELECT_WORDS "first", "random", "hash", "winner"
+#define CRUMB_SELECT_WORDS "first", "random", "hash", "winner", "all"
 
 struct crumb_select {
     enum crumb_select_kind kind;
