@@ -33,6 +33,7 @@ foreach name : [
   'libdpdk',
   'libmicrohttpd',
   'libpcap',
+  'liburing',
   'libxdp',
   'libxxhash',
   'libzstd',

@@ -28,6 +28,7 @@ build=(
     "librte-net-tap$abi"
     libssl-dev
     libwslay-dev
+    liburing-dev
     libxdp-dev
     libxxhash-dev
     libyaml-dev
@@ -41,6 +42,7 @@ build=(
 test=(
     "${build[@]}"
     ethtool
+    fio
     iproute2
     iputils-ping
     python3-pytest

@@ -71,6 +71,22 @@
 #define CRUMB_EVICTION_SAMPLE 8
 #define CRUMB_MAX_PINS 1000000 /* names of one static policy */
 
+/* The disk, and purges */
+#define CRUMB_MIN_DISK_BYTES (1ULL << 20)
+#define CRUMB_MAX_DISK_BYTES (1ULL << 44)
+#define CRUMB_MAX_DISK_OBJECTS 16000000000
+#define CRUMB_MAX_DISK_UPPER 15
+#define CRUMB_MAX_PATH_BYTES 4096
+#define CRUMB_DISK_SEGMENTS 4096          /* past that, the oldest goes */
+#define CRUMB_DISK_WAITING_READS 8192     /* for each worker; further requests skip the disk */
+#define CRUMB_DISK_DEPTH 128              /* reads under way, for each worker */
+#define CRUMB_DISK_QUEUE_BYTES (32 << 20) /* waiting to be written; more is not */
+#define CRUMB_DISK_STOP_SECONDS 10        /* to save the store; the rest is left out */
+#define CRUMB_WAITING_PURGES 16           /* a further one is refused */
+#define CRUMB_PURGE_COUNT 256             /* that a purge with a Count removes at once */
+#define CRUMB_HELD_PREFIXES 16            /* purged of late; further ones share a shorter prefix */
+#define CRUMB_PURGE_HOLD_SECONDS 30       /* for which peers are not asked for those */
+
 /* Breadcrumbs and routes */
 #define CRUMB_MAX_BREADCRUMBS (1 << 24)
 #define CRUMB_MAX_ASKERS 1024   /* faces that wait on one breadcrumb */

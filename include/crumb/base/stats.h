@@ -24,6 +24,15 @@
     X(DECAYED, "store.decayed", "Objects evicted because their counter fell")                      \
     X(NOT_STORED, "store.no_room", "Admitted objects that found no room")                          \
     X(COUNTERS_DROPPED, "store.counters_dropped", "Counters dropped from a full table")            \
+    X(PURGED, "store.purged", "Objects removed by a purge")                                        \
+    X(DISK_HITS, "store.disk.hits", "Hits that were read from the disk")                           \
+    X(DISK_SKIPPED, "store.disk.skipped", "Requests that went on because the disk was too slow")   \
+    X(DISK_RESTORED, "store.disk.restored", "Objects read back into memory after a start")         \
+    X(DISK_WRITTEN, "store.disk.written", "Objects written to the disk")                           \
+    X(DISK_WRITTEN_BYTES, "store.disk.written_bytes", "Bytes written to the disk")                 \
+    X(DISK_NOT_WRITTEN, "store.disk.not_written", "Objects that the disk did not take")            \
+    X(DISK_ERRORS, "store.disk.errors", "Reads and writes that failed, as on a full disk")         \
+    X(DISK_DAMAGED, "store.disk.damaged", "Records that were torn or damaged")                     \
     X(SEARCHES, "search.started", "Domain searches started")                                       \
     X(SEARCHES_SKIPPED, "search.skipped", "Searches skipped because the control thread is behind") \
     X(SEARCHES_ENDED, "search.ended", "Searches that found nothing, and said so in time")          \
@@ -101,6 +110,11 @@
     X(STORE_OBJECTS, "store.objects", "Objects in the store")                                      \
     X(STORE_BYTES, "store.bytes", "Store memory that objects take")                                \
     X(STORE_CAPACITY_BYTES, "store.capacity_bytes", "Store memory that objects may take")          \
+    X(DISK_OBJECTS, "store.disk.objects", "Objects on the disk")                                   \
+    X(DISK_BYTES, "store.disk.bytes", "Disk space in use")                                         \
+    X(DISK_CAPACITY_BYTES, "store.disk.capacity_bytes", "Disk space that may be used")             \
+    X(DISK_INDEX_BYTES, "store.disk.index_bytes", "Memory for the disk's index and counters")      \
+    X(DISK_LOADING, "store.disk.loading", "1 while the disk's index is being loaded")              \
     X(STREAMS, "faces.streams", "Open stream connections")                                         \
     X(REGISTERED_FACES, "faces.registered", "Faces that have registered a prefix")                 \
     X(REGISTRATIONS, "registration.routes", "Registered routes")                                   \

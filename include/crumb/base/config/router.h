@@ -1,6 +1,7 @@
 /* A router's settings, as its file gives them. docs/configuration.md describes each key. */
 #pragma once
 
+#include <crumb/base/config/disk.h>
 #include <crumb/base/config/guard.h>
 #include <crumb/base/config/policy.h>
 #include <crumb/base/config/search.h>
@@ -12,6 +13,7 @@ struct crumb_store_config {
     uint64_t size_bytes;
     uint64_t objects;  /* 0: as many as fit */
     uint64_t counters; /* 0: twice `objects`, or else one for each 224 bytes; at least 65,536 */
+    struct crumb_disk_config disk;
 };
 
 /* What is zero is left to the device or the interface. */
@@ -64,6 +66,7 @@ struct crumb_config {
     unsigned core_count;               /* `workers`, or 0 to leave them unpinned */
     enum crumb_idle idle;
     struct crumb_store_config store;
+    char disk_path[CRUMB_MAX_PATH_BYTES]; /* the folder of store.disk, or empty */
     struct crumb_policy_config policy;
     struct crumb_placement placement;
     uint32_t breadcrumbs; /* over all workers */
