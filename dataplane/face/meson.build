@@ -19,7 +19,8 @@ xdp_object = custom_target(
 )
 
 sources = files(
-  'port/device.c',
+  'port/device/device.c',
+  'port/device/ethdev.c',
   'port/fragments.c',
   'port/frame/discovery.c',
   'port/frame/frame.c',

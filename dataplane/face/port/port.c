@@ -1,6 +1,6 @@
 /* Opening and closing ports, and choosing the one that an address is reached through. */
+#include <crumb/face/port/device.h>
 #include <crumb/face/port/port.h>
-#include <crumb/face/port/state.h>
 
 #include <rte_ip_frag.h>
 
@@ -188,6 +188,7 @@ bool crumb_ports_open(const struct crumb_config *config, unsigned router_buffers
         memset(port, 0, size);
         port->link.ops = &port_ops;
         port->device = RTE_MAX_ETHPORTS;
+        port->detours = config->ports[i].is_xdp ? CRUMB_DETOUR_XDP : 0;
         port->number = i;
         port->lost_buffers = &links->lost_buffers;
         port->config = config->ports[i];

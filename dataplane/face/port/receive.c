@@ -1,5 +1,5 @@
 /* Frames from a device to NDN packets. */
-#include <crumb/face/port/state.h>
+#include <crumb/face/port/device.h>
 
 static CRUMB_INLINE unsigned verified_by_device(const struct rte_mbuf *buffer)
 {
@@ -64,29 +64,12 @@ take_any(struct crumb_port *port, struct crumb_lcore *lcore, struct rte_mbuf *bu
     return NULL;
 }
 
-/* From the next of the lcore's queues that has any. */
-static CRUMB_INLINE unsigned poll_queues(struct crumb_port *port, struct crumb_lcore *lcore,
-                                         struct rte_mbuf **buffers)
-{
-    if (CRUMB_LIKELY(port->xdp == NULL))
-        return rte_eth_rx_burst(port->device, (uint16_t)lcore->index, buffers, CRUMB_BURST);
-    struct crumb_port_lcore *own = &port->lcores[lcore->index];
-    const unsigned first = own->queue;
-    unsigned count;
-    do {
-        count = crumb_xdp_receive(port, lcore, own->queue, buffers);
-        own->queue += port->link.lcores;
-        own->queue = own->queue < port->queues ? own->queue : lcore->index;
-    } while (count == 0 && own->queue != first);
-    return count;
-}
-
 unsigned crumb_port_poll(struct crumb_port *port, struct crumb_lcore *lcore,
                          struct rte_mbuf **frames)
 {
     if (CRUMB_UNLIKELY(port->lcores[lcore->index].waiting_count > 0))
         crumb_port_retry(port, lcore);
-    unsigned count = poll_queues(port, lcore, frames);
+    unsigned count = crumb_device_receive(port, lcore, frames);
 #pragma GCC unroll 4
     for (unsigned i = 0; i < count; i++) {
         __builtin_prefetch(rte_pktmbuf_mtod(frames[i], const void *));

@@ -1,5 +1,5 @@
 /* NDN packets to frames on a device. */
-#include <crumb/face/port/state.h>
+#include <crumb/face/port/device.h>
 
 /* Below this size, summing a packet costs less than asking the device to. */
 #define WORTH_OFFLOAD_BYTES 256
@@ -28,17 +28,10 @@ __attribute__((noinline)) static void wrap_any(const struct crumb_port *port,
                        (kind == CRUMB_FACE_UDP4 ? RTE_MBUF_F_TX_IPV4 : RTE_MBUF_F_TX_IPV6);
 }
 
-void crumb_port_transmit(const struct crumb_port *port, struct crumb_lcore *lcore,
+void crumb_port_transmit(struct crumb_port *port, struct crumb_lcore *lcore,
                          struct rte_mbuf **frames, unsigned count)
 {
-    unsigned sent =
-        CRUMB_LIKELY(port->xdp == NULL)
-            ? rte_eth_tx_burst(port->device, (uint16_t)lcore->index, frames, (uint16_t)count)
-            : crumb_xdp_send(port->xdp, lcore->index, frames, count);
-    if (CRUMB_UNLIKELY(sent < count)) {
-        rte_pktmbuf_free_bulk(frames + sent, count - sent);
-        crumb_add(&lcore->stats, CRUMB_DROP_SEND_FAILED, count - sent);
-    }
+    crumb_device_send(port, lcore, frames, count);
 }
 
 void crumb_port_send(struct crumb_link *link, struct crumb_lcore *lcore, struct rte_mbuf **buffers,

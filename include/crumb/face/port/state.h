@@ -41,6 +41,7 @@ struct crumb_known_hop {
 struct crumb_port_lcore {
     CRUMB_ALIGNED uint16_t queue; /* the next one to poll */
     uint16_t ip_id;
+    bool is_in_driver;
     unsigned waiting_count;
     uint64_t retry_ns;
     struct rte_ip_frag_tbl *fragments;
@@ -56,6 +57,7 @@ struct crumb_port {
     uint16_t device;       /* RTE_MAX_ETHPORTS if there is none */
     uint16_t queues;       /* lcore i polls i, i + lcores and so on, and sends on i */
     bool offloads_checksum;
+    uint8_t detours; /* of enum crumb_detour */
     unsigned number;                 /* its place in `ports` */
     struct crumb_port_config config; /* with what the device or interface has filled in */
     struct rte_mempool *pool;
@@ -106,7 +108,7 @@ unsigned crumb_port_poll(struct crumb_port *port, struct crumb_lcore *lcore,
 unsigned crumb_port_unwrap(struct crumb_port *port, struct crumb_lcore *lcore,
                            struct rte_mbuf **buffers, unsigned count);
 /* Takes finished frames. */
-void crumb_port_transmit(const struct crumb_port *port, struct crumb_lcore *lcore,
+void crumb_port_transmit(struct crumb_port *port, struct crumb_lcore *lcore,
                          struct rte_mbuf **frames, unsigned count);
 unsigned crumb_port_receive(struct crumb_link *link, struct crumb_lcore *lcore,
                             struct rte_mbuf **buffers);
