@@ -1,6 +1,6 @@
 #include "scenario.h"
 #include "tools/study/commands/sweep/plot/plot.h"
-#include "tools/study/model/model.h"
+#include "tools/study/model/assumptions/assumptions.h"
 #include "tools/study/report/print.h"
 #include "tools/study/report/trace.h"
 #include "tools/study/scenario_file/read.h"
@@ -23,8 +23,23 @@ static bool predict(const struct crumb_scenario *scenario, struct crumb_report *
     struct crumb_prediction prediction;
     if (!crumb_predict(scenario, &prediction, error))
         return false;
+    crumb_check_assumptions(scenario, &prediction);
     *report = prediction.report;
     return true;
+}
+
+/* For a prediction that has no measurement beside it. */
+static bool predict_alone(const struct crumb_scenario *scenario, struct crumb_report *report,
+                          struct crumb_error *error)
+{
+    return predict(scenario, report, error) && crumb_check_against_replay(scenario, report, error);
+}
+
+static bool predict_by_paper_alone(const struct crumb_scenario *scenario,
+                                   struct crumb_report *report, struct crumb_error *error)
+{
+    return crumb_predict_paper(scenario, report, error) &&
+           crumb_check_against_replay(scenario, report, error);
 }
 
 static bool answer_network(crumb_answerer *answer, const struct crumb_entry *root, bool json,
@@ -40,6 +55,8 @@ static bool answer_network(crumb_answerer *answer, const struct crumb_entry *roo
             crumb_with_trace(crumb_report_json(&report), scenario.workload.trace), error);
     else if (done)
         crumb_report_print(&scenario, &report);
+    if (done)
+        crumb_warnings_print(&report.warnings);
     crumb_scenario_free(&scenario);
     return done;
 }
@@ -76,6 +93,9 @@ static bool answer_sweep(struct crumb_sweep *sweep, const struct options *option
         done = crumb_sweep_print_json(sweep, error);
     else if (done)
         (options->csv ? crumb_sweep_print_csv : crumb_sweep_print_table)(sweep);
+    struct crumb_warnings printed = {0};
+    for (unsigned i = 0; done && i < sweep->files.count * sweep->range.count; i++)
+        crumb_warnings_print_new(&printed, &crumb_sweep_answer(&sweep->points[i])->warnings);
     done = done && (!plots || crumb_plot_write(&plot, sweep, error));
     free(sweep->points);
     return done;
@@ -122,7 +142,10 @@ bool crumb_scenario_command_run(const struct crumb_scenario_command *command, in
                                       NULL};
     if (!crumb_flags_parse(&usage, argc, argv, error) || !check_options(command, &options, error))
         return false;
-    sweep.predict = options.paper ? crumb_predict_paper : predict;
+    if (command->measure != NULL)
+        sweep.predict = options.paper ? crumb_predict_paper : predict;
+    else
+        sweep.predict = options.paper ? predict_by_paper_alone : predict_alone;
     sweep.predictor = options.paper ? "the paper's equations" : "model";
     if (options.sweep == NULL && !options.csv && options.points == 0 && sweep.files.count == 1)
         return answer_file(&sweep, options.json, error);

@@ -11,7 +11,7 @@
 
 /* All totals at one moment. */
 struct reading {
-    uint64_t origin_requests, answered, data, search_messages;
+    uint64_t origin_requests, origin_bytes, answered, data, search_messages;
     double waited_seconds;
     struct crumb_tier_totals tiers[CRUMB_MAX_TIERS];
 };
@@ -25,6 +25,7 @@ struct experiment {
     const struct crumb_request *next;
     bool shows_progress;
     uint64_t sent;
+    double measured_bytes;
     double planned_requests;
     unsigned batches;
     struct reading readings[BATCHES + 1]; /* as each batch began, and at the end */
@@ -46,6 +47,9 @@ static bool send_request(struct experiment *run, bool measured, struct crumb_err
                 measured ? "Measuring" : "Warming up",
                 fmin(100 * (double)run->sent / run->planned_requests, 100), run->planned_requests);
     run->sent++;
+    if (measured)
+        run->measured_bytes +=
+            (double)crumb_object_bytes(&run->testbed->scenario->workload, run->next->name);
     if (!crumb_workload_check(&run->workload, error) ||
         !run->ops->request(run->testbed, run->next, measured, error))
         return false;
@@ -77,6 +81,7 @@ static void take_reading(struct experiment *run, struct reading *reading)
     struct crumb_testbed *testbed = run->testbed;
     *reading = (struct reading){
         .origin_requests = testbed->origin.requests,
+        .origin_bytes = testbed->origin.bytes,
         .answered = testbed->answered,
         .waited_seconds = testbed->waited_seconds,
         .data = testbed->traffic.data,
@@ -173,6 +178,11 @@ static bool sum_up(const struct experiment *run, struct crumb_report *report,
                           report->requests - testbed->answered, report->requests, CRUMB_MAX_ASKERS);
     double ended = fill_report(&run->readings[0], &run->readings[run->batches], report);
     find_margins(run, report);
+    uint64_t origin_bytes =
+        run->readings[run->batches].origin_bytes - run->readings[0].origin_bytes;
+    report->counts_bytes = scenario->workload.sizes != NULL && run->measured_bytes > 0;
+    if (report->counts_bytes)
+        report->byte_hit_rate = fmax(1 - (double)origin_bytes / run->measured_bytes, 0);
     report->origin_load = report->origin_share * crumb_scenario_rate(scenario);
     report->origin_overloaded =
         testbed->origin.overloaded ||

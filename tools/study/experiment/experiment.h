@@ -11,14 +11,14 @@ struct crumb_origin {
     double service_rate; /* 0 answers at once */
     struct crumb_random random;
     uint64_t busy_until_ns;
-    uint64_t requests;
+    uint64_t requests, bytes;
     /* The queue outgrew its bound. The origin then answers at once, so that the run can still
      * measure hit rates. */
     bool overloaded;
 };
 
 /* Takes one request, and says when its Data is ready. */
-uint64_t crumb_origin_serve(struct crumb_origin *origin, uint64_t now_ns);
+uint64_t crumb_origin_serve(struct crumb_origin *origin, uint64_t size_bytes, uint64_t now_ns);
 
 struct crumb_link_load {
     uint32_t from, to;

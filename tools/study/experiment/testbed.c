@@ -3,9 +3,10 @@
 
 #include <stdlib.h>
 
-uint64_t crumb_origin_serve(struct crumb_origin *origin, uint64_t now_ns)
+uint64_t crumb_origin_serve(struct crumb_origin *origin, uint64_t size_bytes, uint64_t now_ns)
 {
     origin->requests++;
+    origin->bytes += size_bytes;
     if (origin->service_rate == 0 || origin->overloaded)
         return now_ns;
     double mean_ns = CRUMB_SECOND / origin->service_rate;

@@ -185,9 +185,12 @@ static bool deliver(struct crumb_network *network, const struct crumb_datagram *
                step_router(network, datagram->to, error);
     uint8_t buffer[CRUMB_END_PACKET_BYTES];
     struct crumb_writer data = crumb_writer_on(buffer, sizeof(buffer));
-    if (!crumb_origin_write(datagram->payload, &data, error))
+    uint32_t name;
+    if (!crumb_origin_write(datagram->payload, &data, &name, error))
         return false;
-    uint64_t ready_ns = crumb_origin_serve(&network->testbed.origin, network->now_ns);
+    uint64_t ready_ns = crumb_origin_serve(
+        &network->testbed.origin, crumb_object_bytes(&network->testbed.scenario->workload, name),
+        network->now_ns);
     uint32_t asker = datagram->from % FIRST_CHILD;
     crumb_traffic_count_data(&network->testbed.traffic, CRUMB_ORIGIN, asker);
     struct crumb_datagram reply = {UPLINK, asker, crumb_written(&data)};

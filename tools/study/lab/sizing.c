@@ -125,6 +125,14 @@ static bool fits_limits(const struct crumb_scenario *scenario, struct crumb_erro
                             "a request could spend %.3g s on links and walks, and the lab allows "
                             "%.0f s; lower links.delay or search.time",
                             longest_trip_seconds(scenario), LIFETIME_SECONDS / 2);
+    for (unsigned i = 0; i < scenario->tier_count; i++) {
+        if (scenario->tiers[i].store.size_bytes != 0)
+            return crumb_reject(
+                error,
+                "tier %u has a store in bytes, and the lab's objects are packets of "
+                "one size; use store.objects, or `crumb sim`",
+                i + 1);
+    }
     const struct crumb_topology *graph = scenario->graph;
     for (uint32_t node = 1; graph != NULL && node <= graph->routers; node++) {
         if (crumb_topology_search(graph, scenario, node).kind != CRUMB_SEARCH_NONE &&

@@ -30,6 +30,8 @@ static bool covers_tier(const struct crumb_scenario *scenario, unsigned index,
                       "several walkers whose jump_rate meets a bound on hops, a link delay or "
                       "`revisit: false`",
                       error);
+    if (tier->store.size_bytes != 0)
+        return refuse(index, "a store in bytes for objects of many sizes", error);
     if (!covers_placement(scenario, &tier->placement))
         return refuse(index, "a placement other than `everywhere`, or `edge` on tiers", error);
     if (tier->policy.kind == CRUMB_POLICY_STATIC && tier->store.objects != 0 &&

@@ -40,6 +40,14 @@ static json_t *levels_json(const struct crumb_level_report *levels)
                      capacity_json(levels->capacity));
 }
 
+json_t *crumb_warnings_json(const struct crumb_warnings *warnings)
+{
+    json_t *list = json_array();
+    for (const struct crumb_warning *at = warnings->at; at < warnings->at + warnings->count; at++)
+        json_array_append_new(list, json_pack("{ss ss}", "kind", at->kind, "text", at->text));
+    return list;
+}
+
 json_t *crumb_report_json(const struct crumb_report *report)
 {
     json_t *tiers = json_array();
@@ -51,7 +59,7 @@ json_t *crumb_report_json(const struct crumb_report *report)
                                         tier->aggregated_rate, "stored", tier->stored));
     }
     return json_pack(
-        "{sI sf sf sf sb so sf so so so so so so}", "requests", (json_int_t)report->requests,
+        "{sI sf sf sf sb so sf so so so so so so so so}", "requests", (json_int_t)report->requests,
         "hit_rate", crumb_report_hit_rate(report), "origin_share", report->origin_share,
         "origin_load", report->origin_load, "origin_overloaded", report->origin_overloaded,
         "mean_time", report->origin_overloaded ? json_null() : json_real(report->mean_time),
@@ -59,7 +67,9 @@ json_t *crumb_report_json(const struct crumb_report *report)
         isnan(report->search_messages) ? json_null() : json_real(report->search_messages),
         "busiest_link", link_json(&report->busiest_link), "capacity",
         capacity_json(report->capacity), "by_levels", levels_json(&report->by_levels), "tiers",
-        tiers, "margins", margins_json(report));
+        tiers, "margins", margins_json(report), "byte_hit_rate",
+        report->counts_bytes ? json_real(report->byte_hit_rate) : json_null(), "warnings",
+        crumb_warnings_json(&report->warnings));
 }
 
 static void print_tiers(const struct crumb_scenario *scenario, const struct crumb_report *report)
@@ -107,6 +117,8 @@ void crumb_report_print(const struct crumb_scenario *scenario, const struct crum
     print_tiers(scenario, report);
     printf("Hit rate     %.2f%%%s\n", 100 * crumb_report_hit_rate(report),
            margin(report, 100 * report->margins.hit_rate).text);
+    if (report->counts_bytes)
+        printf("Byte hits    %.2f%%\n", 100 * report->byte_hit_rate);
     printf("Origin load  %.2f%%, or %.1f of %.1f requests/s\n", 100 * report->origin_share,
            report->origin_load, crumb_scenario_rate(scenario));
     print_time(scenario, report);

@@ -2,6 +2,8 @@
  * those of the tiers and `origin_share` add up to 1. */
 #pragma once
 
+#include "warnings.h"
+
 #include <crumb/base/limits.h>
 #include <crumb/config/value.h>
 
@@ -45,6 +47,9 @@ struct crumb_report {
     double capacity; /* see crumb_capacity */
     struct crumb_level_report by_levels;
     struct crumb_margins margins;
+    bool counts_bytes;    /* it was measured on a trace with sizes */
+    double byte_hit_rate; /* the share of the requested bytes that the origin did not send */
+    struct crumb_warnings warnings;
 };
 
 /* The share of requests that went no further than this tier. */

@@ -10,7 +10,15 @@ struct crumb_workload_config {
     double zipf;
     double rate;               /* requests a second at each router that has users */
     struct crumb_trace *trace; /* or NULL; it sets `names`, and `rate` too if it has times */
+    const uint64_t *sizes;     /* of the trace's objects in bytes, by rank; NULL if all are alike */
+    uint64_t object_bytes;     /* the size of each object, or the mean of `sizes`; 0 if not known */
 };
+
+static inline uint64_t crumb_object_bytes(const struct crumb_workload_config *workload,
+                                          uint32_t name)
+{
+    return workload->sizes != NULL ? workload->sizes[name] : workload->object_bytes;
+}
 
 /* A walk that the file ends by only one of hops and time has these for the other. */
 #define CRUMB_UNLIMITED_HOPS UINT32_MAX
@@ -20,7 +28,9 @@ struct crumb_tier {
     uint32_t domains; /* no more than the tier before has */
     uint32_t routers; /* in each domain */
     struct crumb_policy_config policy;
-    struct crumb_store_config store; /* a bound that is 0 is left to be large enough */
+    /* A bound that is 0 is left to be large enough. `size_bytes` is set only if objects differ in
+     * size, and otherwise has been turned into `objects`. */
+    struct crumb_store_config store;
     struct crumb_placement placement;
     struct crumb_search_config search;
 };
@@ -87,5 +97,7 @@ static inline uint64_t crumb_tier_capacity(const struct crumb_scenario *scenario
                                            const struct crumb_tier *tier)
 {
     uint64_t names = scenario->workload.names;
+    if (tier->store.size_bytes != 0)
+        names = CRUMB_MIN(names, 1 + tier->store.size_bytes / scenario->workload.object_bytes);
     return tier->store.objects != 0 ? CRUMB_MIN(tier->store.objects, names) : names;
 }

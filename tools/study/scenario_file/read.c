@@ -40,14 +40,10 @@ static bool read_settings(const struct crumb_entry *map, struct crumb_scenario *
     const struct crumb_entry *search = crumb_entry_find(map, "search");
     if (!crumb_read_policy(crumb_entry_find(map, "policy"), &tier->policy, error) ||
         !crumb_read_pinned_ranks(crumb_entry_find(map, "policy"), scenario, &tier->policy, error) ||
-        !crumb_read_store(store, &tier->store, error) ||
+        !crumb_read_scenario_store(store, &scenario->workload, &tier->store, error) ||
         !crumb_read_placement(map, &tier->placement, error) ||
         !crumb_read_search(search, &tier->search, error))
         return false;
-    if (tier->store.size_bytes != 0)
-        return crumb_entry_reject(
-            crumb_entry_find(store, "size"), error,
-            "a scenario's objects have no size; bound the store with `objects: N`");
     double jumps = tier->search.jump_rate * (double)tier->search.time_ns / CRUMB_SECOND;
     if (tier->search.time_ns != CRUMB_UNLIMITED_TIME && jumps > CRUMB_MAX_MEAN_JUMPS)
         return crumb_entry_reject(
@@ -212,7 +208,7 @@ bool crumb_scenario_read(const struct crumb_entry *root, struct crumb_scenario *
         crumb_read_workload(crumb_entry_find(root, "workload"), &scenario->workload, error) &&
         crumb_read_graph(crumb_entry_find(root, "topology"), scenario, &graph, error) &&
         read_tiers(root, scenario, &graph, error) && read_delays(root, scenario, error) &&
-        crumb_fit_to_trace(root, scenario, error) &&
+        crumb_fit_to_workload(root, scenario, error) &&
         crumb_complete_strategies(root, scenario, error);
     crumb_graph_reading_free(&graph);
     if (read)

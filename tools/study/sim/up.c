@@ -33,7 +33,9 @@ static struct crumb_sim_breadcrumb *miss(struct crumb_sim *sim, uint32_t router,
 static void interest_arrives(struct crumb_sim *sim, uint32_t node, struct crumb_message *interest)
 {
     if (node == CRUMB_ORIGIN) {
-        uint64_t ready_ns = crumb_origin_serve(&sim->testbed.origin, sim->now_ns);
+        uint64_t ready_ns = crumb_origin_serve(
+            &sim->testbed.origin,
+            crumb_object_bytes(&sim->testbed.scenario->workload, interest->name), sim->now_ns);
         crumb_sim_answer(sim, ready_ns - sim->now_ns, node, interest->from, interest->name);
     } else if (hits(sim, node, interest->name)) {
         crumb_sim_answer(sim, 0, node, interest->from, interest->name);
@@ -65,7 +67,8 @@ static bool fetches_at_once(struct crumb_sim *sim, uint32_t router, uint32_t nam
         crumb_sim_placement(sim, router)->kind != CRUMB_PLACE_EVERYWHERE ||
         testbed->scenario->link_delay_ns > 0 || testbed->scenario->service_rate > 0)
         return false;
-    crumb_origin_serve(&testbed->origin, sim->now_ns);
+    crumb_origin_serve(&testbed->origin, crumb_object_bytes(&testbed->scenario->workload, name),
+                       sim->now_ns);
     crumb_traffic_count_data(&testbed->traffic, CRUMB_ORIGIN, router);
     crumb_ghost_store_offer(sim->routers[router].store, name, sim->now_ns);
     return true;

@@ -99,13 +99,16 @@ void crumb_users_free(struct crumb_users *users)
     *users = (struct crumb_users){0};
 }
 
-bool crumb_origin_write(struct crumb_bytes interest, struct crumb_writer *data,
+bool crumb_origin_write(struct crumb_bytes interest, struct crumb_writer *data, uint32_t *rank,
                         struct crumb_error *error)
 {
     struct crumb_packet packet;
     if (crumb_parse(interest, &packet) != CRUMB_OK || packet.kind != CRUMB_INTEREST ||
         packet.name.size > NAME_BYTES)
         return crumb_fail(error, "a router sent the origin something that no user asked for");
+    *rank = 0;
+    for (size_t i = NAME_BYTES - RANK_DIGITS; i < packet.name.size; i++)
+        *rank = 10 * *rank + (uint32_t)(packet.name.at[i] - '0');
     crumb_write_data(data, &(struct crumb_data_spec){.name = packet.name, .content = packet.name});
     return true;
 }

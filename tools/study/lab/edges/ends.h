@@ -36,6 +36,6 @@ bool crumb_users_receive(struct crumb_users *users, uint32_t user, struct crumb_
                          uint64_t now_ns, struct crumb_testbed *testbed, struct crumb_error *error);
 void crumb_users_free(struct crumb_users *users);
 
-/* Writes the Data for `interest`. */
-bool crumb_origin_write(struct crumb_bytes interest, struct crumb_writer *data,
+/* Writes the Data for `interest`, and gives the rank of its name. */
+bool crumb_origin_write(struct crumb_bytes interest, struct crumb_writer *data, uint32_t *rank,
                         struct crumb_error *error);

@@ -1,8 +1,13 @@
 #include "load.h"
 #include "tools/study/workload/workload.h"
 
+#include <crumb/config/sections/sections.h>
+
 #include <ctype.h>
 #include <stdlib.h>
+
+#define MOST_OBJECT_BYTES (UINT64_C(1) << 40)
+#define MOST_STORE_BYTES (UINT64_C(1) << 60)
 
 static bool read_column(const struct crumb_entry *entry, struct crumb_string *column,
                         struct crumb_error *error)
@@ -33,6 +38,7 @@ static bool read_trace(const struct crumb_entry *section, struct crumb_workload_
     const struct crumb_key keys[] = {
         {"trace", CRUMB_TEXT(&name)},
         {"rate", CRUMB_NUMBER(&workload->rate, CRUMB_LEAST_RATE, CRUMB_MOST_RATE)},
+        {"object_size", CRUMB_SIZE(&workload->object_bytes, 1, MOST_OBJECT_BYTES)},
         {"format", CRUMB_CHOICE(&options.format, CRUMB_TRACE_FORMATS)},
         {"header", CRUMB_BOOL(&has_header)},
         {"columns", CRUMB_OTHER},
@@ -74,11 +80,44 @@ bool crumb_read_workload(const struct crumb_entry *section, struct crumb_workloa
         {"names", CRUMB_INTEGER(&workload->names, 1, CRUMB_MAX_NAMES)},
         {"zipf", CRUMB_NUMBER(&workload->zipf, 0, 10)},
         {"rate", CRUMB_NUMBER(&workload->rate, CRUMB_LEAST_RATE, CRUMB_MOST_RATE)},
+        {"object_size", CRUMB_SIZE(&workload->object_bytes, 1, MOST_OBJECT_BYTES)},
         {"trace", CRUMB_OTHER},
     };
     return crumb_entry_find(section, "trace") != NULL
                ? read_trace(section, workload, error)
                : crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error);
+}
+
+bool crumb_read_scenario_store(const struct crumb_entry *section,
+                               const struct crumb_workload_config *workload,
+                               struct crumb_store_config *store, struct crumb_error *error)
+{
+    const struct crumb_entry *size = crumb_entry_find(section, "size");
+    if (size == NULL)
+        return crumb_read_store(section, store, error);
+    if (workload->object_bytes == 0)
+        return crumb_entry_reject(
+            size, error,
+            "this scenario's objects have no size; bound the store with "
+            "`objects: N`, set workload.object_size, or use a trace with sizes");
+    /* Unlike a router's, this store may be as small as one object. */
+    const struct crumb_key keys[] = {
+        {"size",
+         CRUMB_SIZE(&store->size_bytes, workload->sizes != NULL ? 1 : workload->object_bytes,
+                    MOST_STORE_BYTES)},
+        {"objects", CRUMB_INTEGER(&store->objects, 1, CRUMB_MAX_STORE_OBJECTS)},
+        {"counters", CRUMB_INTEGER(&store->counters, 1, 2 * CRUMB_MAX_STORE_OBJECTS)},
+    };
+    return crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error);
+}
+
+static void count_store_in_objects(struct crumb_store_config *store, uint64_t object_bytes)
+{
+    if (store->size_bytes == 0)
+        return;
+    uint64_t objects = CRUMB_MIN(store->size_bytes / object_bytes, CRUMB_MAX_STORE_OBJECTS);
+    store->objects = store->objects != 0 ? CRUMB_MIN(store->objects, objects) : objects;
+    store->size_bytes = 0;
 }
 
 static bool count_warm_up(const struct crumb_scenario *scenario, uint64_t *count,
@@ -94,9 +133,11 @@ static bool count_warm_up(const struct crumb_scenario *scenario, uint64_t *count
     return good;
 }
 
-bool crumb_fit_to_trace(const struct crumb_entry *root, struct crumb_scenario *scenario,
-                        struct crumb_error *error)
+bool crumb_fit_to_workload(const struct crumb_entry *root, struct crumb_scenario *scenario,
+                           struct crumb_error *error)
 {
+    for (unsigned i = 0; scenario->workload.sizes == NULL && i < scenario->tier_count; i++)
+        count_store_in_objects(&scenario->tiers[i].store, scenario->workload.object_bytes);
     if (scenario->workload.trace == NULL)
         return true;
     const struct crumb_trace_summary *trace = &scenario->workload.trace->summary;
