@@ -216,8 +216,9 @@ unsigned crumb_router_control(struct crumb_router *router, uint64_t now_ns)
     if (now_ns >= router->check_due_ns)
         step_check(router, now_ns);
     if (router->monitor != NULL) {
-        const struct crumb_monitored parts = {router->plane, router->workers, router->worker,
-                                              router->settings, router->check};
+        const struct crumb_monitored parts = {router->plane,  router->workers,
+                                              router->worker, router->settings,
+                                              router->check,  &router->search.setup->searcher};
         done += crumb_monitor_step(router->monitor, &parts, now_ns);
     }
     return done;

@@ -141,6 +141,14 @@ static void begin_turn(struct turn *turn, struct crumb_search *search)
         .host = &host, .searcher = &search->setup->searcher, .now_ns = search->now_ns};
 }
 
+/* A walker from an entry router that is no peer has come through others, and so lists them, unless
+ * it may revisit. */
+static bool has_way_back(const struct crumb_search *search, const struct crumb_walker *walker)
+{
+    return walker->entry == 0 || walker->visited_count > 0 || walker->revisit ||
+           face_of(search, walker->entry) != NULL;
+}
+
 /* Reads the message that a peer sent, and says why it is to be dropped, or CRUMB_OK. */
 static enum crumb_stat admit(struct turn *turn, const struct crumb_metadata *metadata,
                              struct crumb_walker *message)
@@ -153,10 +161,9 @@ static enum crumb_stat admit(struct turn *turn, const struct crumb_metadata *met
     if (!crumb_seal_check(search->setup->seal, &field, packet->wire))
         return CRUMB_DROP_BAD_MAC;
     if (!crumb_walker_parse(field, message) ||
-        (packet->kind == CRUMB_DATA) != (message->step >= CRUMB_STEP_FOUND))
+        (packet->kind == CRUMB_DATA) != crumb_step_has_data(message->step))
         return CRUMB_DROP_BAD_WALKER;
-    if (message->step == CRUMB_STEP_WALK && !message->ended && message->entry != 0 &&
-        face_of(search, message->entry) == NULL)
+    if (message->step == CRUMB_STEP_WALK && !message->ended && !has_way_back(search, message))
         return CRUMB_DROP_FOREIGN_WALKER;
 
     turn->turn.deadline_ns = metadata->received_ns + message->time_left_us * CRUMB_US;

@@ -68,6 +68,13 @@ int crumb_searcher_find(const struct crumb_searcher *searcher, uint32_t id)
     return -1;
 }
 
+void crumb_searcher_mark(struct crumb_searcher *searcher, uint32_t id, bool down)
+{
+    int peer = crumb_searcher_find(searcher, id);
+    if (peer >= 0)
+        (down ? crumb_peers_add : crumb_peers_remove)(&searcher->down, (uint32_t)peer);
+}
+
 static struct crumb_search_record *ways_of(const struct crumb_searcher *searcher, uint32_t search)
 {
     size_t set = crumb_mix(search) % (searcher->record_count / CRUMB_SEARCH_WAYS);
@@ -177,7 +184,7 @@ enum crumb_search_verdict crumb_search_receive(struct crumb_search_turn *turn,
         [CRUMB_STEP_MORE] = crumb_ring_replied,    [CRUMB_STEP_SPENT] = crumb_ring_replied,
         [CRUMB_STEP_HAVE] = crumb_ring_replied,    [CRUMB_STEP_FETCH] = crumb_fetch_asked,
         [CRUMB_STEP_GONE] = crumb_fetch_replied,   [CRUMB_STEP_FOUND] = crumb_fetch_replied,
-        [CRUMB_STEP_SUMMARY] = crumb_summary_take,
+        [CRUMB_STEP_SUMMARY] = crumb_summary_take, [CRUMB_STEP_BACK] = crumb_walk_back,
     };
     return receivers[message->step](turn, message);
 }

@@ -17,7 +17,8 @@ static bool same_search(const struct crumb_search_config *a, const struct crumb_
     return a->kind == b->kind && a->hops == b->hops && a->time_ns == b->time_ns &&
            a->revisit == b->revisit && a->jump_rate == b->jump_rate && a->walkers == b->walkers &&
            a->remember_ns == b->remember_ns && a->period_ns == b->period_ns &&
-           a->size_bytes == b->size_bytes;
+           a->size_bytes == b->size_bytes && a->also_upward == b->also_upward &&
+           a->upward_after_ns == b->upward_after_ns;
 }
 
 static bool serves(const struct crumb_search_setup *setup, const struct crumb_domain_key *key,

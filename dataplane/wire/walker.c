@@ -46,7 +46,8 @@ bool crumb_walker_parse(struct crumb_bytes field, struct crumb_walker *walker)
     walker->step = field.at[1] >> STEP_SHIFT;
     walker->hops_left = field.at[2];
     /* Each hop that a walk has left may add a router to the list. */
-    size_t growth = walker->step == CRUMB_STEP_WALK ? walker->hops_left : 0;
+    bool walks = walker->step == CRUMB_STEP_WALK || walker->step == CRUMB_STEP_BACK;
+    size_t growth = walks ? walker->hops_left : 0;
     if (walker->step >= CRUMB_STEPS || visited_count + growth > CRUMB_MAX_HOPS)
         return false;
     walker->visited_count = (uint8_t)visited_count;
@@ -113,8 +114,8 @@ int crumb_walker_jump(struct crumb_walker *walker, const uint32_t *peers, uint32
 {
     if (walker->hops_left == 0)
         return CRUMB_WALK_ENDS;
-    walker->hops_left--;
     int next = choose(walker, peers, count, walker->revisit && walker->entry != 0, random);
+    walker->hops_left -= next != CRUMB_WALK_ENDS;
     if (next >= 0 && !walker->revisit)
         walker->visited[walker->visited_count++] = peers[next];
     return next;

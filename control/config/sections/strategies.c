@@ -50,6 +50,8 @@ bool crumb_read_search(const struct crumb_entry *section, struct crumb_search_co
         {"revisit", CRUMB_BOOL(&search->revisit)},
         {"jump_rate", CRUMB_NUMBER(&search->jump_rate, 0, 1e9)},
         {"walkers", CRUMB_INTEGER(&search->walkers, 1, CRUMB_MAX_WALKERS)},
+        {"upward_after",
+         CRUMB_DURATION(&search->upward_after_ns, 0, CRUMB_MAX_LIFETIME_MS * CRUMB_MS)},
         {"remember", CRUMB_DURATION(&search->remember_ns, CRUMB_MS, DAY_NS)},
         {"period", CRUMB_DURATION(&search->period_ns, CRUMB_MS, DAY_NS)},
         {"size", CRUMB_SIZE(&search->size_bytes, CRUMB_SUMMARY_PIECE_BYTES, CRUMB_MAX_TRAIL_BYTES)},
@@ -64,6 +66,7 @@ bool crumb_read_search(const struct crumb_entry *section, struct crumb_search_co
         search->kind = CRUMB_SEARCH_WALK;
     if (!crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error))
         return false;
+    search->also_upward |= crumb_entry_find(section, "upward_after") != NULL;
     const struct crumb_entry *size = crumb_entry_find(section, "size");
     if (search->kind == CRUMB_SEARCH_SUMMARY && search->size_bytes > CRUMB_MAX_SUMMARY_BYTES)
         return crumb_entry_reject(size != NULL ? size : section, error,

@@ -46,9 +46,10 @@ void crumb_monitor_hear(struct crumb_monitor *monitor, struct rte_mbuf *buffer, 
     rte_pktmbuf_free(buffer);
 }
 
-static void list_peers(struct crumb_monitor *monitor, const struct crumb_domain *domain,
+static void list_peers(struct crumb_monitor *monitor, const struct crumb_monitored *router,
                        uint64_t now_ns)
 {
+    const struct crumb_domain *domain = &router->settings->domain;
     crumb_peer_table_follow(&monitor->table, domain, now_ns);
     monitor->lists.peer_count = domain->count;
     for (uint32_t i = 0; i < domain->count; i++) {
@@ -56,6 +57,8 @@ static void list_peers(struct crumb_monitor *monitor, const struct crumb_domain 
         monitor->lists.peers[i] =
             (struct crumb_peer_view){domain->faces[i], crumb_peer_entry_state(entry, now_ns),
                                      now_ns - entry->silent_since_ns};
+        crumb_searcher_mark(router->searcher, entry->id,
+                            monitor->lists.peers[i].state == CRUMB_PEER_DOWN);
     }
 }
 
@@ -100,7 +103,7 @@ static void make_lists(struct crumb_monitor *monitor, const struct crumb_monitor
     crumb_sketch_fade(&monitor->sketch, (double)(now_ns - monitor->listed_ns) / CRUMB_SECOND);
     monitor->listed_ns = now_ns;
     monitor->lists.name_count = crumb_sketch_top(&monitor->sketch, monitor->lists.names);
-    list_peers(monitor, &router->settings->domain, now_ns);
+    list_peers(monitor, router, now_ns);
     list_routes(&monitor->lists, router->settings->routes);
     CRUMB_POKE(crumb_worker_stats(router->worker)->values[CRUMB_GAUGE_PREFIXES],
                crumb_routes_count(router->settings->routes));

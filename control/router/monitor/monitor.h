@@ -1,8 +1,10 @@
 /* What the control thread keeps so that a router can be watched: the most requested names, which
- * peers are alive, and the last minutes' figures. None of it bears on how a request is served. */
+ * peers are alive, and the last minutes' figures. Only the state of peers bears on how a request
+ * is served: searches leave out those that are down. */
 #pragma once
 
 #include <crumb/router/overview.h>
+#include <crumb/search/search.h>
 #include <crumb/worker/dataplane.h>
 
 struct crumb_monitor;
@@ -14,6 +16,7 @@ struct crumb_monitored {
     struct crumb_worker *worker; /* the control thread's */
     const struct crumb_settings *settings;
     const struct crumb_check *check;
+    struct crumb_searcher *searcher; /* is told which peers are down */
 };
 
 struct crumb_monitor *crumb_monitor_create(uint64_t now_ns, struct crumb_error *error);

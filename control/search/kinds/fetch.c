@@ -18,6 +18,7 @@ enum crumb_search_verdict crumb_fetch(struct crumb_search_turn *turn,
 {
     record->fetching = true;
     record->asked = 0;
+    crumb_peers_subtract(&record->leads, &turn->searcher->down);
     if (record->tries > 0 && crumb_peers_count(&record->leads) > 0) {
         record->tries--;
         record->asked = take_lead(turn->searcher, &record->leads);
@@ -61,6 +62,8 @@ enum crumb_search_verdict crumb_fetch_replied(struct crumb_search_turn *turn,
     struct crumb_search_record *record = crumb_search_record_find(turn, reply->search);
     if (record == NULL)
         return CRUMB_SEARCH_LATE;
+    if (record->entry != 0 && reply->step == CRUMB_STEP_FOUND)
+        return crumb_walk_relay(turn, record);
     if (record->asked != turn->from)
         return CRUMB_SEARCH_DUPLICATE;
     if (reply->step == CRUMB_STEP_GONE)

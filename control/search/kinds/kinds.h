@@ -3,34 +3,6 @@
 
 #include <crumb/search/search.h>
 
-/* Peers, by index. */
-struct crumb_peer_set {
-    uint64_t bits[CRUMB_MAX_PEERS / 64];
-};
-
-static inline void crumb_peers_add(struct crumb_peer_set *set, uint32_t peer)
-{
-    set->bits[peer / 64] |= UINT64_C(1) << peer % 64;
-}
-
-static inline bool crumb_peers_have(const struct crumb_peer_set *set, uint32_t peer)
-{
-    return (set->bits[peer / 64] >> peer % 64 & 1) != 0;
-}
-
-static inline void crumb_peers_remove(struct crumb_peer_set *set, uint32_t peer)
-{
-    set->bits[peer / 64] &= ~(UINT64_C(1) << peer % 64);
-}
-
-static inline uint32_t crumb_peers_count(const struct crumb_peer_set *set)
-{
-    uint32_t count = 0;
-    for (size_t i = 0; i < CRUMB_LENGTH(set->bits); i++)
-        count += (uint32_t)__builtin_popcountll(set->bits[i]);
-    return count;
-}
-
 /* A search that has come through this router. */
 struct crumb_search_record {
     uint64_t serial; /* 0 in a free one */
@@ -40,6 +12,7 @@ struct crumb_search_record {
     uint32_t parent; /* the id of the peer that asked; 0 at the entry router */
 
     uint32_t walkers; /* that are still out */
+    uint32_t entry;   /* the id of the entry router, where a walker has passed; else 0 */
 
     uint8_t round;                 /* of a ring */
     struct crumb_peer_set open;    /* those that may lead to routers not yet asked */
@@ -51,7 +24,7 @@ struct crumb_search_record {
     uint32_t tries;              /* how many of them may yet be tried */
     uint32_t asked;              /* the id of the one being tried, or 0 */
     uint8_t hops_left;           /* for which that one may follow a trail */
-    bool fetching;
+    bool fetching;               /* or, for a walk, its Data has passed already */
 };
 
 /* searcher.c */
@@ -73,8 +46,12 @@ typedef enum crumb_search_verdict crumb_search_receiver(struct crumb_search_turn
                                                         struct crumb_walker *message);
 
 crumb_search_starter crumb_walk_start, crumb_ring_start, crumb_trail_start, crumb_summary_start;
-crumb_search_receiver crumb_walk_visit, crumb_ring_asked, crumb_ring_replied, crumb_fetch_asked,
-    crumb_fetch_replied, crumb_summary_take;
+crumb_search_receiver crumb_walk_visit, crumb_walk_back, crumb_ring_asked, crumb_ring_replied,
+    crumb_fetch_asked, crumb_fetch_replied, crumb_summary_take;
+
+/* walk.c: passes the turn's Data on towards the entry router of the record's walk. */
+enum crumb_search_verdict crumb_walk_relay(struct crumb_search_turn *turn,
+                                           struct crumb_search_record *record);
 
 /* fetch.c: tries the record's next lead, or gives up. */
 enum crumb_search_verdict crumb_fetch(struct crumb_search_turn *turn,

@@ -27,6 +27,7 @@ static void ask_open(struct crumb_search_turn *turn, struct crumb_search_record 
 static enum crumb_search_verdict end_round(struct crumb_search_turn *turn,
                                            struct crumb_search_record *record)
 {
+    crumb_peers_subtract(&record->open, &turn->searcher->down);
     bool more = crumb_peers_count(&record->open) > 0;
     if (record->parent != 0) {
         crumb_search_tell(turn, record->parent, more ? CRUMB_STEP_MORE : CRUMB_STEP_SPENT,

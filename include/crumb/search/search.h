@@ -6,6 +6,7 @@
 #pragma once
 
 #include <crumb/forward/trails.h>
+#include <crumb/search/peer_set.h>
 #include <crumb/wire/walker.h>
 
 struct crumb_search_record;
@@ -16,6 +17,9 @@ struct crumb_searcher {
     struct crumb_search_config config;
     const uint32_t *peers; /* their ids; only a walk may have more than CRUMB_MAX_PEERS */
     uint32_t peer_count;
+    /* The host knows that all of the peers list each other, so no walker needs a way back. */
+    bool full_domain;
+    struct crumb_peer_set down; /* no search asks these */
     struct crumb_random random;
 
     struct crumb_search_record *records; /* of the latest searches that wait for a reply here */
@@ -73,6 +77,8 @@ uint64_t crumb_searcher_bytes(const struct crumb_search_config *config, uint32_t
 
 /* The index of the peer with this id, or -1. */
 int crumb_searcher_find(const struct crumb_searcher *searcher, uint32_t id);
+/* Says whether the peer with this id is down. One that is not a peer is ignored. */
+void crumb_searcher_mark(struct crumb_searcher *searcher, uint32_t id, bool down);
 
 enum crumb_search_verdict crumb_search_start(struct crumb_search_turn *turn);
 /* May change `message`. A router takes part in its peers' searches whatever its own kind is. */
@@ -86,5 +92,5 @@ void crumb_summary_add(struct crumb_searcher *searcher, uint64_t name);
 
 /* The `size_bytes` that suits a router which stores this many objects. */
 uint64_t crumb_search_default_size(enum crumb_search_kind kind, uint64_t objects);
-/* The most links that a ring, trail or summary search crosses one after another. */
+/* The most links that a search crosses one after another. */
 uint64_t crumb_search_most_links(const struct crumb_search_config *config);

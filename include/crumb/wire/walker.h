@@ -18,8 +18,15 @@ enum crumb_search_step {
     CRUMB_STEP_GONE,    /* that lead was stale */
     CRUMB_STEP_FOUND,   /* comes with the Data */
     CRUMB_STEP_SUMMARY, /* comes with a piece of a summary */
+    CRUMB_STEP_BACK,    /* a walker that returns the way it came */
     CRUMB_STEPS,
 };
+
+/* Whether the message comes with a Data packet. Any other comes with the Interest. */
+static inline bool crumb_step_has_data(unsigned step)
+{
+    return step == CRUMB_STEP_FOUND || step == CRUMB_STEP_SUMMARY;
+}
 
 struct crumb_walker {
     uint8_t step; /* a crumb_search_step */
@@ -55,8 +62,8 @@ bool crumb_walker_lists(const struct crumb_walker *walker, uint32_t router);
 #define CRUMB_WALK_ENDS (-1)
 #define CRUMB_WALK_STAYS (-2)
 
-/* Spends one hop. `peers` are the `count` other routers of the domain, as the walker's holder knows
- * them. Returns the index of the next one, or CRUMB_WALK_ENDS. With revisits every router but the
+/* Spends one hop, if it can. `peers` are the `count` peers of the walker's holder. Returns the
+ * index of the next one, or CRUMB_WALK_ENDS. With revisits every router but the
  * entry is equally likely, the holder included: that is CRUMB_WALK_STAYS. */
 int crumb_walker_jump(struct crumb_walker *walker, const uint32_t *peers, uint32_t count,
                       struct crumb_random *random);

@@ -72,6 +72,20 @@ def test_a_second_walker_finds_the_copy_when_the_first_meets_a_dead_peer(start_n
     assert producer.total == 20
 
 
+@pytest.mark.parametrize("key", [None, KEY], ids=["bare", "keyed"])
+def test_a_walk_round_a_ring_of_routers_brings_a_far_copy_back_along_its_path(start_network,
+                                                                              producer, key):
+    search = {"kind": "walk", "hops": 3, "time": PATIENT}
+    entry, b, c, holder, e, f = start_network(plain("abcdef"), "ab bc cd de ef fa", search, key=key)
+    fetch(holder)
+    assert holder.settled(20)["search"]["ended"] == 20
+    fetch(entry)
+    assert entry.settled(20)["search_hits"] == 20
+    assert producer.total == 20
+    assert holder.stats()["search"]["walkers_answered"] == 20
+    assert [router.stats()["store"]["objects"] for router in (b, c, e, f)] == [0] * 4
+
+
 def test_a_ring_brings_a_far_copy_back_along_the_path_between_workers(start_network, producer):
     """A square, whose far corner d is asked from two sides, and e behind it."""
     routers = dict.fromkeys("abcde", {"workers": 2})

@@ -132,6 +132,26 @@ RIG_TEST(monitor, a_peer_is_up_while_its_keep_alives_arrive)
     rig_discard(rig);
 }
 
+RIG_TEST(monitor, a_request_does_not_wait_for_a_peer_that_is_down)
+{
+    rig->monitored = true;
+    rig_route(rig, "/", RIG_UP);
+    rig_peer(rig, RIG_PEER);
+    rig_router(rig);
+    rig_wait(rig, 0);
+    rig_wait(rig, 6 * CRUMB_SECOND);
+    rig_discard(rig);
+    rig_send(rig, RIG_A, INTEREST("/a", .nonce = 1));
+    EXPECT_SENT(rig, RIG_UP, INTEREST("/a", .nonce = 1));
+    EXPECT_STAT(rig, STAT_WALKERS_SENT, 0);
+
+    rig_send(rig, RIG_PEER, wire_hex("64 00"));
+    rig_wait(rig, CRUMB_SECOND);
+    rig_send(rig, RIG_A, INTEREST("/b", .nonce = 1));
+    EXPECT_STAT(rig, STAT_WALKERS_SENT, 1);
+    rig_discard(rig);
+}
+
 RIG_TEST(monitor, history_keeps_the_last_five_minutes)
 {
     rig->monitored = true;

@@ -254,6 +254,105 @@ Test(searcher, several_walkers_ask_no_peer_twice_and_fail_only_with_the_last)
     }
 }
 
+static void link_routers(struct graph *graph, uint32_t a, uint32_t b)
+{
+    graph->peers[a][graph->searchers[a].peer_count++] = b;
+    graph->peers[b][graph->searchers[b].peer_count++] = a;
+}
+
+/* Each router is linked to an earlier one: to the one before it in a line, and else to any. */
+static struct graph *tree_create(struct crumb_search_config config, uint32_t routers, bool line,
+                                 uint64_t seed)
+{
+    struct graph *graph = graph_create(config, routers, 0, seed);
+    for (uint32_t router = 2; router <= routers; router++)
+        link_routers(graph, router,
+                     line ? router - 1 : 1 + crumb_random_below(&graph->random, router - 1));
+    for (uint32_t router = 1; router <= routers; router++)
+        cr_assert(crumb_searcher_open(&graph->searchers[router], 0));
+    return graph;
+}
+
+Test(searcher, a_walk_along_a_line_reaches_as_far_as_its_hops_and_returns_link_by_link)
+{
+    for (uint32_t hops = 1; hops <= 7; hops++) {
+        struct crumb_search_config walk = {.kind = CRUMB_SEARCH_WALK, .hops = hops};
+        struct graph *graph = tree_create(walk, 9, true, hops);
+        graph->holds[6] = true;
+        search(graph);
+        cr_assert_eq(graph->verdicts[hops >= 5 ? CRUMB_SEARCH_FOUND : CRUMB_SEARCH_FAILED], 1);
+        cr_assert_eq(graph->sent, 2 * CRUMB_MIN(hops, 5));
+        cr_assert_eq(graph->data_links, hops >= 5 ? 5 : 0);
+        graph_free(graph);
+    }
+}
+
+Test(searcher, a_walker_steps_back_from_dead_ends_and_so_asks_all_of_a_tree_once)
+{
+    for (uint64_t seed = 0; seed < 60; seed++) {
+        struct crumb_search_config walk = {
+            .kind = CRUMB_SEARCH_WALK, .hops = ROUTERS, .walkers = 1 + seed % 3};
+        struct graph *graph = tree_create(walk, ROUTERS, false, seed);
+        search(graph);
+        cr_assert_eq(graph->verdicts[CRUMB_SEARCH_FAILED], 1, "seed %d", (int)seed);
+        for (uint32_t router = 2; router <= ROUTERS; router++) {
+            cr_assert_geq(graph->looks[router], 1, "seed %d", (int)seed);
+            cr_assert(graph->looks[router] == 1 || walk.walkers > 1);
+        }
+        graph_free(graph);
+    }
+}
+
+Test(searcher, a_walk_on_any_graph_ends_within_its_hops_and_brings_back_a_copy_that_it_meets)
+{
+    unsigned far = 0;
+    for (uint64_t seed = 0; seed < 600; seed++) {
+        struct crumb_search_config walk = {.kind = CRUMB_SEARCH_WALK,
+                                           .hops = 1 + seed % 11,
+                                           .walkers = 1 + seed % 3,
+                                           .revisit = seed % 2};
+        struct graph *graph = graph_create(walk, ROUTERS, 0.08, seed);
+        for (uint32_t router = 2; router <= ROUTERS; router++)
+            graph->holds[router] = router % 10 == 0;
+        search(graph);
+        unsigned asked = 0, met = 0;
+        for (uint32_t router = 2; router <= ROUTERS; router++) {
+            asked += graph->looks[router];
+            met += graph->holds[router] && graph->looks[router] > 0;
+        }
+        cr_assert_leq(asked, walk.hops * walk.walkers);
+        cr_assert_leq(graph->sent, 2 * asked);
+        cr_assert_eq(graph->verdicts[CRUMB_SEARCH_FOUND] > 0, met > 0, "seed %d", (int)seed);
+        cr_assert_eq(graph->verdicts[CRUMB_SEARCH_FAILED], met == 0, "seed %d", (int)seed);
+        far += graph->data_links >= 3;
+        graph_free(graph);
+    }
+    cr_assert_gt(far, 30);
+}
+
+Test(searcher, no_search_asks_a_peer_that_is_down_and_each_asks_it_again_once_it_is_up)
+{
+    const struct crumb_search_config searches[] = {
+        {.kind = CRUMB_SEARCH_WALK, .hops = 9},
+        {.kind = CRUMB_SEARCH_WALK, .hops = 200, .revisit = true},
+        {.kind = CRUMB_SEARCH_WALK, .hops = 3, .walkers = 2},
+        {.kind = CRUMB_SEARCH_RING, .hops = 2},
+    };
+    for (size_t i = 0; i < CRUMB_LENGTH(searches); i++) {
+        struct graph *graph = graph_create(searches[i], 5, 1, i);
+        for (unsigned round = 1; round <= 2; round++) {
+            for (uint32_t router = 1; router <= 5; router++)
+                crumb_searcher_mark(&graph->searchers[router], 3, round == 1);
+            graph->turn.request = round;
+            search(graph);
+            cr_assert_eq(graph->verdicts[CRUMB_SEARCH_FAILED], round);
+            cr_assert_eq(graph->looks[3] > 0, round == 2);
+            cr_assert(graph->looks[2] > 0 && graph->looks[4] > 0 && graph->looks[5] > 0);
+        }
+        graph_free(graph);
+    }
+}
+
 Test(searcher, a_trail_that_goes_round_in_a_circle_ends_and_is_erased)
 {
     struct crumb_search_config trail = {
