@@ -39,6 +39,9 @@ sources = files(
   'stream/link.c',
   'stream/sockets.c',
   'udp/batch.c',
+  'udp/fragment.c',
+  'udp/socket.c',
+  'udp/transmit.c',
   'udp/udp.c',
 )
 sources += xdp_object

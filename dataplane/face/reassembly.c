@@ -4,84 +4,154 @@
 
 #include <stdlib.h>
 
-struct crumb_pieces {
-    uint32_t received;
+#define BUCKETS ((size_t)2 * CRUMB_MOST_REASSEMBLIES)
+
+/* The lists hold indexes from 1, so that zeroed memory is an empty table. */
+struct partial {
+    struct crumb_face face;
+    uint64_t first_sequence;
+    uint64_t expires_ns;
+    uint16_t older, newer; /* by the arrival of their last fragments */
+    uint16_t next;         /* in its bucket, or among the free */
+    uint16_t bucket, face_bucket;
+};
+
+struct pieces {
+    uint32_t count, received;
     uint32_t size;
-    struct {
-        uint16_t at, size; /* in `bytes`; size 0 until it has come */
-    } places[CRUMB_MAX_FRAGMENTS];
     struct crumb_envelope envelope;
     uint8_t token[CRUMB_MAX_TOKEN_BYTES];
     uint8_t walker[CRUMB_MAX_WALKER_BYTES];
+    struct {
+        uint16_t at, size; /* in `bytes`; size 0 until it has come */
+    } places[CRUMB_MAX_FRAGMENTS];
     uint8_t bytes[CRUMB_MAX_PACKET_BYTES]; /* in order of arrival */
 };
+
+struct crumb_partials {
+    uint16_t free; /* the last that was released is used first, so few pages are ever touched */
+    uint16_t buckets[BUCKETS];
+    uint16_t face_counts[BUCKETS];
+    struct partial
+        at[1 + CRUMB_MOST_REASSEMBLIES]; /* the first joins the ends of the list by age */
+    struct pieces pieces[];
+};
+
+static size_t table_bytes(unsigned capacity)
+{
+    return sizeof(struct crumb_partials) + capacity * sizeof(struct pieces);
+}
 
 void crumb_reassembly_place(struct crumb_reassembly *reassembly, struct crumb_memory *memory)
 {
     *reassembly = (struct crumb_reassembly){
-        .pieces = crumb_memory_take(memory, CRUMB_REASSEMBLIES, sizeof(struct crumb_pieces)),
+        .partials = crumb_memory_take(memory, 1, table_bytes(CRUMB_REASSEMBLIES)),
+        .capacity = CRUMB_REASSEMBLIES,
     };
 }
 
 struct crumb_reassembly *crumb_reassembly_create(void)
 {
     struct crumb_reassembly *reassembly =
-        calloc(1, sizeof(*reassembly) + CRUMB_REASSEMBLIES * sizeof(struct crumb_pieces));
+        calloc(1, sizeof(*reassembly) + table_bytes(CRUMB_MOST_REASSEMBLIES));
     if (reassembly != NULL)
-        reassembly->pieces = (struct crumb_pieces *)(reassembly + 1);
+        *reassembly =
+            (struct crumb_reassembly){.partials = (struct crumb_partials *)(reassembly + 1),
+                                      .capacity = CRUMB_MOST_REASSEMBLIES};
     return reassembly;
 }
 
-static void release(struct crumb_reassembly *reassembly, unsigned index)
+static void unlink_by_age(struct partial *at, uint16_t index)
 {
-    reassembly->partials[index] = (struct crumb_partial){0};
+    at[at[index].older].newer = at[index].newer;
+    at[at[index].newer].older = at[index].older;
+}
+
+static void link_as_newest(struct partial *at, uint16_t index, uint64_t now_ns)
+{
+    at[index].expires_ns = now_ns + CRUMB_REASSEMBLY_MS * CRUMB_MS;
+    at[index].older = at[0].older;
+    at[index].newer = 0;
+    at[at[0].older].newer = index;
+    at[0].older = index;
+}
+
+static void release(struct crumb_reassembly *reassembly, uint16_t index)
+{
+    struct crumb_partials *table = reassembly->partials;
+    struct partial *partial = &table->at[index];
+    uint16_t *link = &table->buckets[partial->bucket];
+    while (*link != index)
+        link = &table->at[*link].next;
+    *link = partial->next;
+    unlink_by_age(table->at, index);
+    table->face_counts[partial->face_bucket]--;
+    partial->next = table->free;
+    table->free = index;
     reassembly->active--;
 }
 
 void crumb_reassembly_expire(struct crumb_reassembly *reassembly, uint64_t now_ns,
                              struct crumb_stats *stats)
 {
-    for (unsigned i = 0; i < CRUMB_REASSEMBLIES && reassembly->active > 0; i++) {
-        if (reassembly->partials[i].count != 0 && reassembly->partials[i].expires_ns <= now_ns) {
-            release(reassembly, i);
-            crumb_count(stats, CRUMB_DROP_REASSEMBLY_TIMEOUT);
-        }
+    const struct partial *at = reassembly->partials->at;
+    while (reassembly->active > 0 && at[at[0].newer].expires_ns <= now_ns) {
+        release(reassembly, at[0].newer);
+        crumb_count(stats, CRUMB_DROP_REASSEMBLY_TIMEOUT);
     }
 }
 
-static unsigned entry_for(struct crumb_reassembly *reassembly, const struct crumb_face *face,
+static void make_room(struct crumb_reassembly *reassembly, uint16_t face_bucket)
+{
+    const struct crumb_partials *table = reassembly->partials;
+    uint16_t oldest = table->at[0].newer;
+    while (table->face_counts[face_bucket] >= reassembly->capacity / 2 &&
+           table->at[oldest].face_bucket != face_bucket)
+        oldest = table->at[oldest].newer;
+    release(reassembly, oldest);
+}
+
+static uint16_t entry_for(struct crumb_reassembly *reassembly, const struct crumb_face *face,
                           const struct crumb_fragment *fragment, uint64_t now_ns,
                           struct crumb_stats *stats)
 {
-    struct crumb_partial *partials = reassembly->partials;
+    struct crumb_partials *table = reassembly->partials;
     uint64_t first_sequence = fragment->sequence - fragment->index;
-    unsigned oldest = 0; /* a free entry expired at time 0 */
-    unsigned own = 0;
-    unsigned own_oldest = 0;
-    for (unsigned i = 0; i < CRUMB_REASSEMBLIES; i++) {
-        if (partials[i].expires_ns > now_ns && crumb_face_equal(&partials[i].face, face)) {
-            if (partials[i].first_sequence == first_sequence)
-                return i;
-            if (own++ == 0 || partials[i].expires_ns < partials[own_oldest].expires_ns)
-                own_oldest = i;
+    uint64_t face_hash = crumb_face_hash(face);
+    uint16_t face_bucket = (uint16_t)(face_hash % BUCKETS);
+    uint16_t bucket = (uint16_t)(crumb_mix(face_hash + first_sequence) % BUCKETS);
+    for (uint16_t index = table->buckets[bucket]; index != 0; index = table->at[index].next) {
+        if (table->at[index].first_sequence == first_sequence &&
+            crumb_face_equal(&table->at[index].face, face)) {
+            unlink_by_age(table->at, index);
+            link_as_newest(table->at, index, now_ns);
+            return index;
         }
-        if (partials[i].expires_ns < partials[oldest].expires_ns)
-            oldest = i;
     }
-    if (partials[oldest].expires_ns > now_ns && own >= CRUMB_REASSEMBLIES / 2)
-        oldest = own_oldest;
-    if (partials[oldest].count == 0)
-        reassembly->active++;
-    else
-        crumb_count(stats, partials[oldest].expires_ns > now_ns ? CRUMB_DROP_REASSEMBLY_FULL
-                                                                : CRUMB_DROP_REASSEMBLY_TIMEOUT);
-    partials[oldest] = (struct crumb_partial){
-        *face, first_sequence, now_ns + CRUMB_REASSEMBLY_MS * CRUMB_MS, fragment->count};
-    memset(&reassembly->pieces[oldest], 0, offsetof(struct crumb_pieces, token));
-    return oldest;
+    if (reassembly->active == reassembly->capacity) {
+        make_room(reassembly, face_bucket);
+        crumb_count(stats, CRUMB_DROP_REASSEMBLY_FULL);
+    }
+    /* With none free, all that have ever been used are active. */
+    uint16_t index = table->free != 0 ? table->free : (uint16_t)(reassembly->active + 1);
+    table->free = table->at[index].next;
+    table->at[index] = (struct partial){.face = *face,
+                                        .first_sequence = first_sequence,
+                                        .next = table->buckets[bucket],
+                                        .bucket = bucket,
+                                        .face_bucket = face_bucket};
+    table->buckets[bucket] = index;
+    table->face_counts[face_bucket]++;
+    link_as_newest(table->at, index, now_ns);
+    reassembly->active++;
+    struct pieces *pieces = &table->pieces[index - 1];
+    pieces->count = fragment->count;
+    pieces->received = pieces->size = 0;
+    memset(pieces->places, 0, fragment->count * sizeof(pieces->places[0]));
+    return index;
 }
 
-static void keep_envelope(struct crumb_pieces *pieces, const struct crumb_envelope *envelope)
+static void keep_envelope(struct pieces *pieces, const struct crumb_envelope *envelope)
 {
     pieces->envelope = *envelope;
     if (envelope->token_size != 0)
@@ -91,8 +161,7 @@ static void keep_envelope(struct crumb_pieces *pieces, const struct crumb_envelo
 }
 
 /* Always inside an LpPacket, so that the payload cannot pass itself off as one. */
-static void write_whole(const struct crumb_pieces *pieces, uint32_t count,
-                        struct crumb_writer *whole)
+static void write_whole(const struct pieces *pieces, uint32_t count, struct crumb_writer *whole)
 {
     const struct crumb_fragment only = {.count = 1};
     crumb_write_envelope(whole, &pieces->envelope, &only, pieces->size);
@@ -105,9 +174,10 @@ bool crumb_reassemble(struct crumb_reassembly *reassembly, const struct crumb_fa
                       const struct crumb_packet *fragment, uint64_t now_ns,
                       struct crumb_writer *whole, struct crumb_stats *stats)
 {
-    unsigned entry = entry_for(reassembly, face, &fragment->fragment, now_ns, stats);
-    struct crumb_pieces *pieces = &reassembly->pieces[entry];
-    uint32_t count = reassembly->partials[entry].count;
+    crumb_reassembly_expire(reassembly, now_ns, stats);
+    uint16_t entry = entry_for(reassembly, face, &fragment->fragment, now_ns, stats);
+    struct pieces *pieces = &reassembly->partials->pieces[entry - 1];
+    uint32_t count = pieces->count;
     uint32_t index = fragment->fragment.index;
     if (fragment->fragment.count != count || pieces->places[index].size != 0) {
         crumb_count(stats, CRUMB_DROP_BAD_FRAGMENT);

@@ -10,7 +10,7 @@ bool crumb_fragments_start(struct crumb_port_lcore *lcore, struct crumb_error *e
     /* The table only compares times, so it can be told nanoseconds. */
     lcore->fragments =
         rte_ip_frag_table_create(CRUMB_IP_REASSEMBLIES, BUCKET_ENTRIES, CRUMB_IP_REASSEMBLIES,
-                                 CRUMB_REASSEMBLY_MS * CRUMB_MS, SOCKET_ID_ANY);
+                                 CRUMB_IP_REASSEMBLY_MS * CRUMB_MS, SOCKET_ID_ANY);
     return lcore->fragments != NULL ||
            crumb_fail(error, "no memory to reassemble IP fragments; give DPDK more memory");
 }

@@ -3,13 +3,6 @@
 
 #include <crumb/face/udp/udp.h>
 
-#include <errno.h>
-#include <netinet/udp.h>
-
-/* The kernel refuses to segment into datagrams that the path would have to fragment. This size
- * passes every IPv6 path and nearly every IPv4 one. */
-#define SAFE_SEGMENT_BYTES 1232
-
 static unsigned find_source(const struct crumb_udp_link *link,
                             const struct crumb_udp_source *source, unsigned count)
 {
@@ -101,7 +94,8 @@ unsigned crumb_udp_receive(struct crumb_link *base, struct crumb_lcore *lcore,
     /* Without buffers, datagrams wait in the socket, where the kernel counts what it drops. */
     if (!CRUMB_PEEK(link->in_use) || !refill(link, own, lcore->pool))
         return 0;
-    int received = recvmmsg(own->socket, own->inbound.headers, CRUMB_BURST, MSG_DONTWAIT, NULL);
+    int received =
+        recvmmsg(own->transmitter.socket, own->inbound.headers, CRUMB_BURST, MSG_DONTWAIT, NULL);
     own->used = (unsigned)CRUMB_MAX(received, 0);
     unsigned count = 0;
     for (unsigned i = 0; i < own->used; i++) {
@@ -121,115 +115,43 @@ unsigned crumb_udp_receive(struct crumb_link *base, struct crumb_lcore *lcore,
     return count;
 }
 
-void crumb_udp_add_control(struct msghdr *message, int level, int type, const void *value,
-                           size_t size)
+static void set_peer(struct crumb_sender *to, const struct crumb_udp_link *link,
+                     const struct crumb_face *face)
 {
-    struct cmsghdr *control = (void *)((uint8_t *)message->msg_control + message->msg_controllen);
-    memset(control, 0, CMSG_SPACE(size));
-    control->cmsg_len = CMSG_LEN(size);
-    control->cmsg_level = level;
-    control->cmsg_type = type;
-    memcpy(CMSG_DATA(control), value, size);
-    message->msg_controllen += CMSG_SPACE(size);
-}
-
-static void add_source(struct msghdr *message, const struct crumb_udp_link *link,
-                       const struct crumb_udp_source *source)
-{
-    if (link->ip_version == 4) {
-        struct in_pktinfo info = {0};
-        memcpy(&info.ipi_spec_dst, source->address, sizeof(info.ipi_spec_dst));
-        crumb_udp_add_control(message, IPPROTO_IP, IP_PKTINFO, &info, sizeof(info));
-    } else {
-        struct in6_pktinfo info = {.ipi6_ifindex = source->interface};
-        memcpy(&info.ipi6_addr, source->address, sizeof(info.ipi6_addr));
-        crumb_udp_add_control(message, IPPROTO_IPV6, IPV6_PKTINFO, &info, sizeof(info));
-    }
-}
-
-static void set_name(struct msghdr *message, const struct crumb_face *face)
-{
-    union crumb_udp_name *name = message->msg_name;
+    static const struct crumb_udp_source any;
+    const struct crumb_udp_source *source =
+        face->source != 0 ? &link->sources[face->source - 1] : &any;
+    memset(to, 0, sizeof(*to));
     if (face->kind == CRUMB_FACE_UDP4) {
-        name->v4 = (struct sockaddr_in){.sin_family = AF_INET, .sin_port = face->port};
-        memcpy(&name->v4.sin_addr, face->address, sizeof(name->v4.sin_addr));
-        message->msg_namelen = sizeof(name->v4);
+        to->name.v4.sin_family = AF_INET;
+        to->name.v4.sin_port = face->port;
+        to->name_size = sizeof(to->name.v4);
+        memcpy(&to->name.v4.sin_addr, face->address, sizeof(struct in_addr));
+        memcpy(&to->local.v4.ipi_spec_dst, source->address, sizeof(struct in_addr));
     } else {
-        name->v6 = (struct sockaddr_in6){.sin6_family = AF_INET6, .sin6_port = face->port};
-        memcpy(&name->v6.sin6_addr, face->address, sizeof(name->v6.sin6_addr));
-        message->msg_namelen = sizeof(name->v6);
+        to->name.v6.sin6_family = AF_INET6;
+        to->name.v6.sin6_port = face->port;
+        to->name_size = sizeof(to->name.v6);
+        memcpy(&to->name.v6.sin6_addr, face->address, sizeof(struct in6_addr));
+        memcpy(&to->local.v6.ipi6_addr, source->address, sizeof(struct in6_addr));
+        to->local.v6.ipi6_ifindex = source->interface;
     }
-}
-
-/* How many of `buffers` can pass the kernel's stack as one: they go to one face and have one size,
- * but for the last, which may be shorter. */
-static unsigned run_length(struct rte_mbuf **buffers, unsigned count)
-{
-    const struct crumb_face *face = &crumb_metadata(buffers[0])->face;
-    unsigned size = buffers[0]->data_len;
-    if (size > SAFE_SEGMENT_BYTES && (face->flags & CRUMB_FACE_THIS_MACHINE) == 0)
-        return 1;
-    unsigned length = 1;
-    while (length < count && (length + 1) * size <= CRUMB_UDP_RUN_BYTES &&
-           buffers[length - 1]->data_len == size && buffers[length]->data_len <= size &&
-           memcmp(&crumb_metadata(buffers[length])->face, face, sizeof(*face)) == 0)
-        length++;
-    return length;
-}
-
-/* Returns the number of messages. */
-static unsigned compose(const struct crumb_udp_link *link, struct rte_mbuf **buffers,
-                        unsigned count, bool segments, struct crumb_udp_messages *outbound)
-{
-    for (unsigned i = 0; i < count; i++)
-        outbound->pieces[i] =
-            (struct iovec){rte_pktmbuf_mtod(buffers[i], void *), buffers[i]->data_len};
-    unsigned messages = 0;
-    for (unsigned first = 0; first < count; messages++) {
-        const struct crumb_face *face = &crumb_metadata(buffers[first])->face;
-        unsigned length = segments ? run_length(buffers + first, count - first) : 1;
-        struct msghdr *message = &outbound->headers[messages].msg_hdr;
-        *message = (struct msghdr){.msg_name = &outbound->names[messages],
-                                   .msg_iov = &outbound->pieces[first],
-                                   .msg_iovlen = length,
-                                   .msg_control = &outbound->controls[messages]};
-        set_name(message, face);
-        if (face->source != 0)
-            add_source(message, link, &link->sources[face->source - 1]);
-        if (length > 1)
-            crumb_udp_add_control(message, SOL_UDP, UDP_SEGMENT, &buffers[first]->data_len,
-                                  sizeof(uint16_t));
-        first += length;
-    }
-    return messages;
-}
-
-/* Returns how many of `buffers` it has dealt with: all, or those before a run that failed. */
-static unsigned send_some(const struct crumb_udp_link *link, struct crumb_lcore *lcore,
-                          struct rte_mbuf **buffers, unsigned count, bool segments)
-{
-    struct crumb_udp_messages outbound;
-    unsigned messages = compose(link, buffers, count, segments, &outbound);
-    for (unsigned next = 0; next < messages;) {
-        const struct msghdr *message = &outbound.headers[next].msg_hdr;
-        int sent = sendmmsg(link->lcores[lcore->index].socket, &outbound.headers[next],
-                            messages - next, MSG_DONTWAIT);
-        if (sent <= 0 && message->msg_iovlen > 1 && errno != EAGAIN)
-            return (unsigned)(message->msg_iov - outbound.pieces);
-        /* The kernel stops at a message that fails; those behind it may be for others. */
-        if (sent <= 0)
-            crumb_add(&lcore->stats, CRUMB_DROP_SEND_FAILED, (int64_t)message->msg_iovlen);
-        next += (unsigned)CRUMB_MAX(sent, 1);
-    }
-    return count;
 }
 
 void crumb_udp_send(struct crumb_link *base, struct crumb_lcore *lcore, struct rte_mbuf **buffers,
                     unsigned count)
 {
-    const struct crumb_udp_link *link = (const struct crumb_udp_link *)base;
-    unsigned done = send_some(link, lcore, buffers, count, link->lcores[lcore->index].segments);
-    if (done < count) /* not every route or device takes segments */
-        send_some(link, lcore, buffers + done, count - done, false);
+    struct crumb_udp_link *link = (struct crumb_udp_link *)base;
+    struct crumb_udp_packet packets[CRUMB_BURST];
+    for (unsigned i = 0; i < count; i++) {
+        const struct crumb_face *face = &crumb_metadata(buffers[i])->face;
+        set_peer(&packets[i].to, link, face);
+        packets[i].mtu_bytes = face->mtu_bytes != 0 ? face->mtu_bytes : CRUMB_UDP_PATH_MTU;
+        packets[i].bytes = crumb_buffer_bytes(buffers[i]);
+    }
+    if (count > 0)
+        crumb_add(
+            &lcore->stats, CRUMB_DROP_SEND_FAILED,
+            crumb_transmit(&link->lcores[lcore->index].transmitter, packets, count, lcore->now_ns));
     rte_pktmbuf_free_bulk(buffers, count);
 }

@@ -1,19 +1,13 @@
-/* The state of a kernel UDP link. udp.c opens it and chooses faces; udp_batch.c moves packets. */
+/* The state of a kernel UDP link. udp.c opens it and chooses faces; batch.c moves packets. */
 #pragma once
 
 #include <crumb/base/config/router.h>
 #include <crumb/face/link.h>
-#include <crumb/face/udp/socket.h>
+#include <crumb/face/udp/transmit.h>
 
 #include <rte_spinlock.h>
 
 #include <netinet/in.h>
-
-union crumb_udp_name {
-    struct sockaddr any;
-    struct sockaddr_in v4;
-    struct sockaddr_in6 v6;
-};
 
 struct crumb_udp_messages {
     struct mmsghdr headers[CRUMB_BURST];
@@ -23,12 +17,11 @@ struct crumb_udp_messages {
 };
 
 struct crumb_udp_lcore {
-    int socket;
-    bool segments; /* the kernel cuts one message into equal datagrams (UDP_SEGMENT) */
     /* The first `used` messages have no buffer; the others are ready to receive. */
     unsigned used;
     struct rte_mbuf *buffers[CRUMB_UDP_LCORE_BUFFERS];
     struct crumb_udp_messages inbound;
+    struct crumb_transmitter transmitter; /* has the socket */
 } CRUMB_ALIGNED;
 
 /* A local address that a wildcard listener has been spoken to on. */

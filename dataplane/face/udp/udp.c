@@ -6,21 +6,8 @@
 #include <errno.h>
 #include <ifaddrs.h>
 #include <linux/sock_diag.h>
-#include <netinet/udp.h>
 #include <stdlib.h>
 #include <unistd.h>
-
-#define SOCKET_BUFFER_BYTES (8 << 20)
-
-static int new_socket(uint8_t ip_version)
-{
-    return socket(ip_version == 4 ? AF_INET : AF_INET6, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-}
-
-static bool set_option(int socket, int level, int option, int value)
-{
-    return setsockopt(socket, level, option, &value, sizeof(value)) == 0;
-}
 
 /* The address that the kernel would send to `address` from. Its version is 0 if there is no route.
  * Nothing is sent. */
@@ -29,7 +16,7 @@ static struct crumb_ip kernel_source(const struct crumb_address *address)
     struct sockaddr_storage where;
     socklen_t size = crumb_address_to_socket(address, &where);
     struct crumb_ip source = {0};
-    int probe = new_socket(address->ip.version);
+    int probe = crumb_udp_plain_socket(address->ip.version);
     if (probe < 0)
         return source;
     if (connect(probe, (struct sockaddr *)&where, size) == 0 &&
@@ -170,7 +157,7 @@ static bool owns(const struct crumb_link *base, const struct crumb_address *addr
 
 static int descriptor(const struct crumb_link *base, unsigned lcore)
 {
-    return ((const struct crumb_udp_link *)base)->lcores[lcore].socket;
+    return ((const struct crumb_udp_link *)base)->lcores[lcore].transmitter.socket;
 }
 
 static void add_stats(struct crumb_link *base, struct crumb_stats *sum)
@@ -189,7 +176,7 @@ static void close_link(struct crumb_link *base)
     for (unsigned i = 0; i < base->lcores; i++) {
         struct crumb_udp_lcore *lcore = &link->lcores[i];
         rte_pktmbuf_free_bulk(lcore->buffers + lcore->used, CRUMB_UDP_LCORE_BUFFERS - lcore->used);
-        close(lcore->socket);
+        close(lcore->transmitter.socket);
     }
     free(link);
 }
@@ -205,27 +192,10 @@ static const struct crumb_link_ops udp_ops = {
     .close = close_link,
 };
 
-int crumb_udp_socket(uint8_t ip_version, bool *segments)
-{
-    int socket = new_socket(ip_version);
-    if (socket < 0)
-        return -1;
-    /* Past the system's limit where that is allowed, and otherwise up to it. */
-    if (!set_option(socket, SOL_SOCKET, SO_RCVBUFFORCE, SOCKET_BUFFER_BYTES))
-        set_option(socket, SOL_SOCKET, SO_RCVBUF, SOCKET_BUFFER_BYTES);
-    if (!set_option(socket, SOL_SOCKET, SO_SNDBUFFORCE, SOCKET_BUFFER_BYTES))
-        set_option(socket, SOL_SOCKET, SO_SNDBUF, SOCKET_BUFFER_BYTES);
-    if (ip_version == 6)
-        set_option(socket, IPPROTO_IPV6, IPV6_V6ONLY, 1);
-    *segments = set_option(socket, SOL_UDP, UDP_SEGMENT, 0);
-    return socket;
-}
-
 static bool add_lcore(struct crumb_udp_link *link)
 {
     struct crumb_udp_lcore *lcore = &link->lcores[link->link.lcores];
-    lcore->socket = crumb_udp_socket(link->ip_version, &lcore->segments);
-    if (lcore->socket < 0)
+    if (!crumb_transmitter_open(&lcore->transmitter, link->ip_version))
         return false;
     lcore->used = CRUMB_UDP_LCORE_BUFFERS;
     link->link.lcores++;
@@ -244,7 +214,7 @@ static struct crumb_udp_link *new_link(uint8_t ip_version, unsigned workers,
     memset(link, 0, size);
     link->link.ops = &udp_ops;
     link->ip_version = ip_version;
-    link->mtu_bytes = CRUMB_MAX_PACKET_BYTES;
+    link->mtu_bytes = CRUMB_UDP_PATH_MTU;
     while (link->link.lcores < workers) {
         if (!add_lcore(link)) {
             crumb_fail(error, "cannot open a UDP socket for IPv%d: %s%s", ip_version,
@@ -272,18 +242,18 @@ static bool bind_lcores(const struct crumb_udp_link *link, const struct crumb_ad
     socklen_t size = crumb_address_to_socket(address, &where);
     bool shared = link->link.lcores > 1;
     for (unsigned i = 0; i < link->link.lcores; i++) {
-        int socket = link->lcores[i].socket;
+        int socket = link->lcores[i].transmitter.socket;
         if (link->is_wildcard && link->ip_version == 4)
-            set_option(socket, IPPROTO_IP, IP_PKTINFO, 1);
+            crumb_socket_set(socket, IPPROTO_IP, IP_PKTINFO, 1);
         if (link->is_wildcard && link->ip_version == 6)
-            set_option(socket, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1);
+            crumb_socket_set(socket, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1);
         /* The first binds before it offers to share, so it fails if another router has the port. */
         if (i > 0)
-            set_option(socket, SOL_SOCKET, SO_REUSEPORT, 1);
+            crumb_socket_set(socket, SOL_SOCKET, SO_REUSEPORT, 1);
         if (bind(socket, (struct sockaddr *)&where, size) != 0)
             return false;
         if (i == 0 && shared)
-            set_option(socket, SOL_SOCKET, SO_REUSEPORT, 1);
+            crumb_socket_set(socket, SOL_SOCKET, SO_REUSEPORT, 1);
     }
     return true;
 }

@@ -5,7 +5,7 @@
 #define CRUMB_MAX_PACKET_BYTES 8800
 #define CRUMB_MAX_TOKEN_BYTES 32
 #define CRUMB_MAX_ENVELOPE_BYTES 1200 /* the longest walker, and every other field */
-#define CRUMB_MAX_FRAGMENTS 64
+#define CRUMB_MAX_FRAGMENTS 400       /* as many as NFD sends */
 #define CRUMB_MIN_MTU_BYTES 256
 #define CRUMB_MAX_MTU_BYTES 9600
 #define CRUMB_DEFAULT_LIFETIME_MS 4000
@@ -24,7 +24,10 @@
 #define CRUMB_MAX_LINKS 32
 #define CRUMB_MAX_LOCAL_ADDRESSES 255 /* that a wildcard listener answers from */
 #define CRUMB_REASSEMBLIES 64         /* per worker */
-#define CRUMB_REASSEMBLY_MS 500
+#define CRUMB_MOST_REASSEMBLIES 512
+#define CRUMB_REASSEMBLY_MS 4000  /* from one fragment of a packet to the next */
+#define CRUMB_UDP_PATHS 1024      /* whose MTU a socket remembers; a new one displaces another */
+#define CRUMB_UDP_PATH_SECONDS 30 /* after which a path's MTU is found again */
 
 /* Ports */
 #define CRUMB_MIN_PORT_MTU_BYTES 576
@@ -32,6 +35,7 @@
 #define CRUMB_WAITING_PACKETS 128    /* for a next hop's MAC address, per worker and port */
 #define CRUMB_NEIGHBOUR_WAIT_MS 1000 /* of each of those */
 #define CRUMB_IP_REASSEMBLIES 64     /* per worker and port */
+#define CRUMB_IP_REASSEMBLY_MS 500
 #define CRUMB_MAX_XDP_QUEUES 256
 #define CRUMB_MAX_XDP_MTU_BYTES 3498 /* what fits a page beside the kernel's own needs */
 #define CRUMB_XDP_DATAGRAMS 1024     /* whose later IP fragments the XDP program knows */
@@ -124,6 +128,15 @@
 #define CRUMB_GET_SPAN 2048         /* segments from the first missing to the last asked for */
 #define CRUMB_GET_RESTARTS 3        /* with a new version of the file */
 #define CRUMB_GET_BUSY_SECONDS 3600 /* that Congestion Nacks can put off --timeout */
+#define CRUMB_GET_DEPTH 64          /* of folders within the one that is fetched */
+#define CRUMB_LISTING_BYTES (64 << 20)
+
+/* The gateway; docs/fetching.md says what happens past each */
+#define CRUMB_GATEWAY_CONNECTIONS 1024
+#define CRUMB_GATEWAY_IDLE_SECONDS 60
+#define CRUMB_GATEWAY_REQUEST_BYTES 65536 /* a request's head and the reply's, together */
+#define CRUMB_GATEWAY_SPAN 512            /* as CRUMB_GET_SPAN, for each request */
+#define CRUMB_GATEWAY_BUSY_SECONDS 300    /* as CRUMB_GET_BUSY_SECONDS */
 
 /* Domain search */
 #define CRUMB_MAX_PEERS 256

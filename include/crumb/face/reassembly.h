@@ -4,20 +4,13 @@
 #include <crumb/base/net/face.h>
 #include <crumb/wire/packet.h>
 
-struct crumb_partial {
-    struct crumb_face face;
-    uint64_t first_sequence;
-    uint64_t expires_ns;
-    uint32_t count; /* of fragments; 0 in a free entry */
-};
-
 struct crumb_memory;
-struct crumb_pieces;
+struct crumb_partials;
 
 struct crumb_reassembly {
-    struct crumb_partial partials[CRUMB_REASSEMBLIES];
-    struct crumb_pieces *pieces; /* one for each partial */
-    unsigned active;
+    struct crumb_partials *partials;
+    unsigned capacity;
+    unsigned active; /* packets of which some fragments have come */
 };
 
 void crumb_reassembly_place(struct crumb_reassembly *reassembly, struct crumb_memory *memory);
@@ -25,9 +18,9 @@ void crumb_reassembly_place(struct crumb_reassembly *reassembly, struct crumb_me
 struct crumb_reassembly *crumb_reassembly_create(void);
 
 /* Takes in one fragment. If it was the last, writes the packet in the first fragment's envelope to
- * `whole` and returns true. When all entries are busy the oldest gives way, since under loss it is
- * the one that will never be complete; a face that has half of them gives up its own. Drops are
- * counted in `stats`. */
+ * `whole` and returns true. When all entries are busy, the one that has waited longest for a
+ * fragment gives way, since under loss it is the one that will never be complete; a face that has
+ * half of them gives up its own. Drops are counted in `stats`. */
 bool crumb_reassemble(struct crumb_reassembly *reassembly, const struct crumb_face *face,
                       const struct crumb_packet *fragment, uint64_t now_ns,
                       struct crumb_writer *whole, struct crumb_stats *stats);

@@ -7,7 +7,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-/* The kernel charges a datagram for its whole allocation, or for those of its IP fragments. */
+/* The kernel charges a datagram for its whole allocation, or for those of its fragments. */
 #define CHARGED_PACKET_BYTES 17000
 
 bool crumb_channel_aim(struct crumb_channel *channel, const char *flag, const char *text,
@@ -18,8 +18,8 @@ bool crumb_channel_aim(struct crumb_channel *channel, const char *flag, const ch
     if (channel->address.scheme == CRUMB_ETHER)
         return crumb_reject(error, "%s %s: only a router's port speaks Ethernet; use udp://", flag,
                             text);
-    if (channel->address.mtu_bytes != 0)
-        return crumb_reject(error, "%s %s: only a router takes ?mtu; leave it out", flag, text);
+    if (channel->address.mtu_bytes != 0 && channel->address.scheme != CRUMB_UDP)
+        return crumb_reject(error, "%s %s: only udp:// takes ?mtu; leave it out", flag, text);
     return true;
 }
 
@@ -138,11 +138,15 @@ static bool reassemble(struct crumb_channel *channel, const struct crumb_sender 
     struct crumb_face face = {.port = sender->name.v4.sin_port};
     if (sender->name_size != 0)
         memcpy(face.address, crumb_ip_of_socket(&sender->name.any).bytes, sizeof(face.address));
-    struct crumb_writer whole = crumb_writer_on(channel->whole, sizeof(channel->whole));
+    struct crumb_writer whole = crumb_writer_on(
+        channel->wholes[channel->reassembled % CRUMB_CHANNEL_BATCH], sizeof(channel->wholes[0]));
     struct crumb_stats unread = {0};
-    return channel->reassembly != NULL &&
-           crumb_reassemble(channel->reassembly, &face, packet, now_ns, &whole, &unread) &&
-           crumb_parse(crumb_written(&whole), packet) == CRUMB_OK;
+    if (channel->reassembly == NULL ||
+        !crumb_reassemble(channel->reassembly, &face, packet, now_ns, &whole, &unread) ||
+        crumb_parse(crumb_written(&whole), packet) != CRUMB_OK)
+        return false;
+    channel->reassembled++;
+    return true;
 }
 
 bool crumb_channel_next(struct crumb_channel *channel, uint64_t now_ns, struct crumb_packet *packet,
@@ -162,12 +166,9 @@ unsigned crumb_channel_next_batch(struct crumb_channel *channel, uint64_t now_ns
 {
     struct crumb_sender sender;
     unsigned count = 0;
-    while (count < most && crumb_channel_next(channel, now_ns, &packets[count], &sender)) {
-        /* There is room for only one that has been reassembled. */
-        if ((uintptr_t)packets[count++].wire.at - (uintptr_t)channel->whole <
-            sizeof(channel->whole))
-            break;
-    }
+    while (count < CRUMB_MIN(most, CRUMB_CHANNEL_BATCH) &&
+           crumb_channel_next(channel, now_ns, &packets[count], &sender))
+        count++;
     return count;
 }
 

@@ -9,6 +9,7 @@
 #include <poll.h>
 
 #define CRUMB_DEFAULT_ROUTER "udp://127.0.0.1:6363"
+#define CRUMB_CHANNEL_BATCH 16
 
 struct crumb_channel {
     struct crumb_address address;
@@ -16,7 +17,8 @@ struct crumb_channel {
     struct crumb_datagrams *datagrams;
     struct crumb_connection *connection;
     struct crumb_reassembly *reassembly;
-    uint8_t whole[CRUMB_MAX_PACKET_BYTES + CRUMB_MAX_ENVELOPE_BYTES];
+    unsigned reassembled; /* packets so far, which take turns in `wholes` */
+    uint8_t wholes[CRUMB_CHANNEL_BATCH][CRUMB_MAX_PACKET_BYTES + CRUMB_MAX_ENVELOPE_BYTES];
 };
 
 /* Readies a zeroed channel for the address that was given after `flag`. */
@@ -36,7 +38,7 @@ void crumb_channel_read(struct crumb_channel *channel);
 bool crumb_channel_next(struct crumb_channel *channel, uint64_t now_ns, struct crumb_packet *packet,
                         struct crumb_sender *sender);
 
-/* As many of the next as can be valid at once, up to `most`. */
+/* Up to `most` of the next, and up to CRUMB_CHANNEL_BATCH, which are valid at once. */
 unsigned crumb_channel_next_batch(struct crumb_channel *channel, uint64_t now_ns,
                                   struct crumb_packet *packets, unsigned most);
 

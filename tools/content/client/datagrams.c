@@ -1,7 +1,7 @@
 #include "datagrams.h"
 
 #include <crumb/base/limits.h>
-#include <crumb/face/udp/socket.h>
+#include <crumb/cli/clock.h>
 
 #include <errno.h>
 #include <netinet/udp.h>
@@ -9,22 +9,12 @@
 #include <unistd.h>
 
 #define INBOUND_MESSAGES 16
-#define OUTBOUND_MESSAGES 32
+#define OUTBOUND_PACKETS 256
 #define MESSAGE_BYTES 65536
-#define MOST_RUN_DATAGRAMS 64 /* the kernel's bound */
-
-/* Datagrams to one peer, back to back. All have one size but the last, which may be shorter. */
-struct run {
-    struct crumb_sender to;
-    size_t start, size;
-    uint16_t datagram_bytes;
-};
 
 struct crumb_datagrams {
-    int socket;
     bool listens;
-    bool segments;
-    int send_failure; /* an errno that the next flush reports */
+    uint32_t mtu_bytes;
 
     struct mmsghdr inbound[INBOUND_MESSAGES];
     struct iovec pieces[INBOUND_MESSAGES];
@@ -35,10 +25,11 @@ struct crumb_datagrams {
     size_t datagram_bytes;
     uint8_t input[INBOUND_MESSAGES][MESSAGE_BYTES];
 
-    struct run runs[OUTBOUND_MESSAGES];
-    unsigned run_count;
+    struct crumb_udp_packet outbound[OUTBOUND_PACKETS];
+    unsigned queued;
     size_t output_size;
     uint8_t output[4 * MESSAGE_BYTES];
+    struct crumb_transmitter transmitter; /* has the socket */
 };
 
 static bool attach(int socket, const struct crumb_address *address, bool listens)
@@ -62,8 +53,9 @@ struct crumb_datagrams *crumb_datagrams_open(const struct crumb_address *address
     if (datagrams == NULL)
         return NULL;
     datagrams->listens = listens;
-    datagrams->socket = crumb_udp_socket(address->ip.version, &datagrams->segments);
-    if (datagrams->socket >= 0 && attach(datagrams->socket, address, listens))
+    datagrams->mtu_bytes = address->mtu_bytes != 0 ? address->mtu_bytes : CRUMB_UDP_PATH_MTU;
+    if (crumb_transmitter_open(&datagrams->transmitter, address->ip.version) &&
+        attach(datagrams->transmitter.socket, address, listens))
         return datagrams;
     int cause = errno;
     crumb_datagrams_close(datagrams);
@@ -73,14 +65,14 @@ struct crumb_datagrams *crumb_datagrams_open(const struct crumb_address *address
 
 void crumb_datagrams_close(struct crumb_datagrams *datagrams)
 {
-    if (datagrams != NULL && datagrams->socket >= 0)
-        close(datagrams->socket);
+    if (datagrams != NULL && datagrams->transmitter.socket >= 0)
+        close(datagrams->transmitter.socket);
     free(datagrams);
 }
 
 int crumb_datagrams_descriptor(const struct crumb_datagrams *datagrams)
 {
-    return datagrams->socket;
+    return datagrams->transmitter.socket;
 }
 
 static bool means_unreachable(int cause)
@@ -102,8 +94,8 @@ bool crumb_datagrams_read(struct crumb_datagrams *datagrams)
             .msg_controllen = sizeof(datagrams->controls[i]),
         };
     }
-    int count =
-        recvmmsg(datagrams->socket, datagrams->inbound, INBOUND_MESSAGES, MSG_DONTWAIT, NULL);
+    int count = recvmmsg(datagrams->transmitter.socket, datagrams->inbound, INBOUND_MESSAGES,
+                         MSG_DONTWAIT, NULL);
     datagrams->received = (unsigned)CRUMB_MAX(count, 0);
     datagrams->taken = 0;
     datagrams->rest.size = 0;
@@ -149,92 +141,33 @@ bool crumb_datagrams_next(struct crumb_datagrams *datagrams, struct crumb_bytes 
     return true;
 }
 
-static void compose(struct run *run, struct iovec *piece, struct crumb_udp_control *control,
-                    struct msghdr *message)
+static void send_queued(struct crumb_datagrams *datagrams)
 {
-    *message = (struct msghdr){.msg_name = run->to.name_size != 0 ? &run->to.name : NULL,
-                               .msg_namelen = run->to.name_size,
-                               .msg_iov = piece,
-                               .msg_iovlen = 1,
-                               .msg_control = control};
-    if (run->to.name.any.sa_family == AF_INET)
-        crumb_udp_add_control(message, IPPROTO_IP, IP_PKTINFO, &run->to.local.v4,
-                              sizeof(run->to.local.v4));
-    if (run->to.name.any.sa_family == AF_INET6)
-        crumb_udp_add_control(message, IPPROTO_IPV6, IPV6_PKTINFO, &run->to.local.v6,
-                              sizeof(run->to.local.v6));
-    if (piece->iov_len > run->datagram_bytes)
-        crumb_udp_add_control(message, SOL_UDP, UDP_SEGMENT, &run->datagram_bytes,
-                              sizeof(run->datagram_bytes));
-}
-
-/* The kernel refuses a run of datagrams that the path would have to fragment. */
-static void send_singly(struct crumb_datagrams *datagrams, struct run *run)
-{
-    for (size_t at = 0; at < run->size; at += run->datagram_bytes) {
-        struct iovec piece = {datagrams->output + run->start + at,
-                              CRUMB_MIN(run->size - at, run->datagram_bytes)};
-        struct crumb_udp_control control;
-        struct msghdr message;
-        compose(run, &piece, &control, &message);
-        sendmsg(datagrams->socket, &message, MSG_DONTWAIT);
-    }
-}
-
-static void send_runs(struct crumb_datagrams *datagrams)
-{
-    struct mmsghdr messages[OUTBOUND_MESSAGES];
-    struct iovec pieces[OUTBOUND_MESSAGES];
-    struct crumb_udp_control controls[OUTBOUND_MESSAGES];
-    unsigned count = datagrams->run_count;
-    for (unsigned i = 0; i < count; i++) {
-        struct run *run = &datagrams->runs[i];
-        pieces[i] = (struct iovec){datagrams->output + run->start, run->size};
-        compose(run, &pieces[i], &controls[i], &messages[i].msg_hdr);
-    }
-    for (unsigned next = 0; next < count;) {
-        struct run *run = &datagrams->runs[next];
-        int sent = sendmmsg(datagrams->socket, &messages[next], count - next, MSG_DONTWAIT);
-        if (sent < 0 && means_unreachable(errno) && !datagrams->listens)
-            datagrams->send_failure = errno;
-        else if (sent < 0 && errno != EAGAIN && run->size > run->datagram_bytes)
-            send_singly(datagrams, run);
-        next += (unsigned)CRUMB_MAX(sent, 1);
-    }
-    datagrams->run_count = 0;
+    if (datagrams->queued > 0)
+        crumb_transmit(&datagrams->transmitter, datagrams->outbound, datagrams->queued,
+                       crumb_now_ns());
+    datagrams->queued = 0;
     datagrams->output_size = 0;
-}
-
-static bool continues(const struct run *run, const struct crumb_sender *to, size_t size)
-{
-    return size <= run->datagram_bytes && run->size % run->datagram_bytes == 0 &&
-           run->size + size <= CRUMB_UDP_RUN_BYTES &&
-           run->size / run->datagram_bytes < MOST_RUN_DATAGRAMS &&
-           crumb_bytes_equal((struct crumb_bytes){(const uint8_t *)&run->to, sizeof(*to)},
-                             (struct crumb_bytes){(const uint8_t *)to, sizeof(*to)});
 }
 
 void crumb_datagrams_queue(struct crumb_datagrams *datagrams, const struct crumb_sender *to,
                            struct crumb_bytes header, struct crumb_bytes payload)
 {
     size_t size = header.size + payload.size;
-    if (datagrams->run_count == OUTBOUND_MESSAGES ||
+    if (datagrams->queued == OUTBOUND_PACKETS ||
         size > sizeof(datagrams->output) - datagrams->output_size)
-        send_runs(datagrams);
-    if (datagrams->run_count == 0 || !datagrams->segments ||
-        !continues(&datagrams->runs[datagrams->run_count - 1], to, size))
-        datagrams->runs[datagrams->run_count++] =
-            (struct run){*to, datagrams->output_size, 0, (uint16_t)size};
+        send_queued(datagrams);
     uint8_t *at = datagrams->output + datagrams->output_size;
     memcpy(mempcpy(at, header.at, header.size), payload.at, payload.size);
-    datagrams->runs[datagrams->run_count - 1].size += size;
+    datagrams->outbound[datagrams->queued++] =
+        (struct crumb_udp_packet){*to, datagrams->mtu_bytes, {at, size}};
     datagrams->output_size += size;
 }
 
 bool crumb_datagrams_flush(struct crumb_datagrams *datagrams)
 {
-    send_runs(datagrams);
-    errno = datagrams->send_failure;
-    datagrams->send_failure = 0;
-    return errno == 0;
+    send_queued(datagrams);
+    errno = datagrams->transmitter.failure;
+    datagrams->transmitter.failure = 0;
+    return datagrams->listens || !means_unreachable(errno);
 }

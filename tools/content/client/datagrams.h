@@ -1,24 +1,8 @@
 /* A non-blocking UDP socket that is read and written in batches. Runs of equal datagrams pass the
- * kernel's stack as one, in both directions. */
+ * kernel's stack as one, in both directions. A packet too long for its path leaves in fragments. */
 #pragma once
 
-#include <crumb/base/net/address.h>
-
-#include <netinet/in.h>
-
-/* Who sent a datagram to a listener, and to which of its addresses. All zero on a dialed socket. */
-struct crumb_sender {
-    union {
-        struct sockaddr any;
-        struct sockaddr_in v4;
-        struct sockaddr_in6 v6;
-    } name;
-    socklen_t name_size;
-    union {
-        struct in_pktinfo v4;
-        struct in6_pktinfo v6;
-    } local;
-};
+#include <crumb/face/udp/transmit.h>
 
 struct crumb_datagrams;
 

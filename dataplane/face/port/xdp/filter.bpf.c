@@ -72,7 +72,7 @@ static __always_inline bool is_ndn_fragment(const struct datagram *datagram, boo
     __u64 now_ns = bpf_ktime_get_ns();
     if (!is_first) {
         const __u64 *first_ns = bpf_map_lookup_elem(&datagrams, datagram);
-        return first_ns != NULL && now_ns - *first_ns < CRUMB_REASSEMBLY_MS * 1000000ULL;
+        return first_ns != NULL && now_ns - *first_ns < CRUMB_IP_REASSEMBLY_MS * 1000000ULL;
     }
     if (!is_for_ndn(udp, end)) {
         bpf_map_delete_elem(&datagrams, datagram); /* its id may have come round again */

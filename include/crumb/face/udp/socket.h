@@ -1,8 +1,8 @@
 /* What the UDP links share with the sockets of `publish` and `get`. */
 #pragma once
 
-#include <crumb/base/limits.h>
 #include <crumb/base/base.h>
+#include <crumb/base/limits.h>
 
 #include <netinet/in.h>
 
@@ -18,6 +18,10 @@ struct crumb_udp_control {
         uint8_t bytes[CMSG_SPACE(sizeof(struct in6_pktinfo)) + CMSG_SPACE(sizeof(uint16_t))];
 };
 
+bool crumb_socket_set(int socket, int level, int option, int value);
+
+/* A socket as the kernel makes it, or -1. */
+int crumb_udp_plain_socket(uint8_t ip_version);
 /* A socket with large buffers, or -1. `segments` says whether it takes UDP_SEGMENT. */
 int crumb_udp_socket(uint8_t ip_version, bool *segments);
 /* Appends to the message's crumb_udp_control. */
