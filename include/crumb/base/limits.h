@@ -73,7 +73,9 @@
 #define CRUMB_MOST_DECAY 1e4
 #define CRUMB_LEAST_DEFAULT_COUNTERS 65536
 #define CRUMB_EVICTION_SAMPLE 8
-#define CRUMB_MAX_PINS 1000000 /* names of one static policy */
+#define CRUMB_RECENCY_EVICTION_SAMPLE 32 /* while `rate: auto` goes by recency alone */
+#define CRUMB_STEERING_OBJECTS 256       /* in each of the small stores that steer `rate: auto` */
+#define CRUMB_MAX_PINS 1000000           /* names of one static policy */
 
 /* The disk, and purges */
 #define CRUMB_MIN_DISK_BYTES (1ULL << 20)
@@ -216,4 +218,5 @@
 #define CRUMB_MAX_TRACE_SECONDS 900000000 /* from the first time to the last; more is refused */
 
 /* Live check */
-#define CRUMB_CHECK_NAMES 16384 /* the sample of names that it follows */
+#define CRUMB_CHECK_NAMES 16384   /* the sample of names that it follows */
+#define CRUMB_REPLAY_OBJECTS 2048 /* in each of the replay's stores; more narrow its sample */

@@ -14,6 +14,8 @@
     X(DATA_RECEIVED, "data_received", "Data packets that met a breadcrumb")                        \
     X(NACKS_RECEIVED, "nacks_received", "Nacks that met a breadcrumb")                             \
     X(EXPIRED, "expired", "Breadcrumbs that expired unanswered")                                   \
+    X(HIT_BYTES, "traffic.hit_bytes", "Bytes of the Data that answered hits")                      \
+    X(FETCHED_BYTES, "traffic.fetched_bytes", "Bytes of the Data that met a breadcrumb")           \
     X(FAILOVERS, "upstreams.failovers", "Times that a request moved on to another upstream")       \
     X(PROBES, "upstreams.probes", "Copies of requests sent to upstreams that are down")            \
     X(UPSTREAMS_FAILED, "upstreams.failed", "Times that an upstream was found to be down")         \
@@ -23,6 +25,7 @@
     X(EVICTED_SURPLUS, "store.evicted_surplus", "Counts above policy.upper of those evicted")      \
     X(DECAYED, "store.decayed", "Objects evicted because their counter fell")                      \
     X(NOT_STORED, "store.no_room", "Admitted objects that found no room")                          \
+    X(NOT_PLACED, "store.not_placed", "Data that the placement left to other routers")             \
     X(COUNTERS_DROPPED, "store.counters_dropped", "Counters dropped from a full table")            \
     X(PURGED, "store.purged", "Objects removed by a purge")                                        \
     X(DISK_HITS, "store.disk.hits", "Hits that were read from the disk")                           \
