@@ -23,7 +23,7 @@ static uint64_t as_counter(struct crumb_policy *from, struct crumb_policy *to, u
     if (value == 0)
         return 0;
     uint64_t admitted = value >= to->config.upper ? CRUMB_WORD_ADMITTED : 0;
-    return (crumb_counter_ticks(to, tag) + value) << CRUMB_WORD_FLAG_BITS |
+    return (crumb_counter_ticks(to, tag) + value) << CRUMB_ZERO_TICK_SHIFT |
            (stored ? CRUMB_WORD_FLAGS : admitted);
 }
 

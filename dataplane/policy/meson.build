@@ -6,5 +6,6 @@ sources = files(
   'kinds/ttl.c',
   'order.c',
   'policy.c',
+  'steering.c',
   'tuner.c',
 )

@@ -35,7 +35,8 @@ static double take_in(struct crumb_tuner *tuner, const struct crumb_tuner_input 
     const struct crumb_tuner_input *last = &tuner->last;
     double capacity = (double)input->capacity;
     double requests = (double)(input->requests - last->requests);
-    double surplus = (double)(input->surplus - last->surplus);
+    /* A recency evicts high counters on purpose. */
+    double surplus = last->recency.window == 0 ? (double)(input->surplus - last->surplus) : 0;
     double kept = exp(-requests / fmin(fmax(STEPS_PER_MEMORY * capacity, LEAST_MEMORY_REQUESTS),
                                        MOST_MEMORY_REQUESTS));
     tuner->requests = tuner->requests * kept + requests;
@@ -56,9 +57,12 @@ bool crumb_tuner_step(struct crumb_tuner *tuner, const struct crumb_tuner_input 
     bool first = tuner->due_requests == 0;
     bool waited = input->requests > tuner->last.requests &&
                   input->now_ns - tuner->last.now_ns >= CRUMB_SECOND;
-    if (input->requests < tuner->due_requests && !waited)
+    bool steered =
+        input->requests > tuner->last.requests && input->recency.window != pace->recency.window;
+    if (input->requests < tuner->due_requests && !waited && !steered)
         return false;
     *pace = crumb_pace_change(pace, input->now_ns, pace->rate);
+    pace->recency = input->recency;
     double earned = first ? 0 : take_in(tuner, input, &pace->rate);
     tuner->phase = first ? (double)pace->phase : tuner->phase + earned;
     tuner->last = *input;

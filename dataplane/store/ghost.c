@@ -1,5 +1,6 @@
 #include <crumb/base/memory/allocate.h>
 #include <crumb/policy/order.h>
+#include <crumb/policy/steering.h>
 #include <crumb/policy/tuner.h>
 #include <crumb/store/evict.h>
 #include <crumb/store/ghost.h>
@@ -7,8 +8,8 @@
 #include <stdlib.h>
 
 #define LEAST_ROOM 64
-#define FILLED 1 /* stands for a chunk of content */
 
+/* In its table, an object's size plus one stands for the chunk of content. */
 struct crumb_ghost_store {
     struct crumb_table table;
     uint32_t *names; /* by slot, to move them to a table of another size */
@@ -17,11 +18,16 @@ struct crumb_ghost_store {
     uint32_t room; /* the counters that the table was made for */
     uint32_t counters, objects;
     uint32_t most_counters, most_objects;
+    uint64_t size_bytes, most_bytes;
+    uint64_t name_count;
+    uint32_t last_name;
     uint32_t object_hand, counter_hand;
     uint64_t swept_ns, swept_requests;
     struct crumb_order order; /* of names, if the policy is ordered and the store bounded */
     struct crumb_tuner_input totals;
     struct crumb_tuner tuner;
+    struct crumb_steering *steering; /* under `rate: auto`, if the store can fill */
+    uint64_t steering_limit;
     struct crumb_pace pace;
     struct crumb_policy policy;
 };
@@ -31,9 +37,14 @@ static uint64_t hash_of(const struct crumb_ghost_store *store, uint32_t name)
     return crumb_mix(store->key + name);
 }
 
+static bool is_bounded(const struct crumb_ghost_store *store)
+{
+    return store->most_objects != UINT32_MAX || store->most_bytes != UINT64_MAX;
+}
+
 static bool is_ordered(const struct crumb_ghost_store *store)
 {
-    return store->policy.ops->ordered && store->most_objects != UINT32_MAX;
+    return store->policy.ops->ordered && is_bounded(store);
 }
 
 static void place(struct crumb_ghost_store *store, struct crumb_memory *memory)
@@ -60,9 +71,10 @@ static uint64_t rank_of(struct crumb_ghost_store *store, uint32_t slot)
                                    crumb_slot_tag(&store->table, slot));
 }
 
-static void fill(struct crumb_ghost_store *store, uint32_t slot)
+static void fill(struct crumb_ghost_store *store, uint32_t slot, uint32_t size_bytes)
 {
-    crumb_table_fill(&store->table, slot, FILLED);
+    crumb_table_fill(&store->table, slot, size_bytes + 1);
+    store->size_bytes += size_bytes;
     store->objects++;
     if (is_ordered(store))
         crumb_order_add(&store->order, slot, rank_of(store, slot));
@@ -82,6 +94,7 @@ static bool resize(struct crumb_ghost_store *store, uint32_t room)
     place(store, &memory);
 
     store->counters = store->objects = store->order.count = 0;
+    store->size_bytes = 0;
     store->object_hand = (uint32_t)((uint64_t)store->object_hand * store->table.slot_count /
                                     CRUMB_MAX(old.slot_count, 1));
     store->counter_hand = 0;
@@ -91,7 +104,7 @@ static bool resize(struct crumb_ghost_store *store, uint32_t room)
             continue;
         *crumb_slot_word(&store->table, to) = *crumb_slot_word(&old, from);
         if (crumb_slot_chunk(&old, from) != 0)
-            fill(store, to);
+            fill(store, to, crumb_slot_chunk(&old, from) - 1);
     }
     free(store->memory);
     store->memory = memory.base;
@@ -101,6 +114,16 @@ static bool resize(struct crumb_ghost_store *store, uint32_t room)
 static uint32_t bound_of(uint64_t given)
 {
     return given != 0 ? (uint32_t)CRUMB_MIN(given, CRUMB_TABLE_MAX_COUNTERS) : UINT32_MAX;
+}
+
+/* The objects that fit, at the mean size of those that it holds. */
+static uint64_t capacity_of(const struct crumb_ghost_store *store)
+{
+    double objects = (double)CRUMB_MIN(store->most_objects, store->name_count);
+    if (store->size_bytes > 0)
+        objects =
+            fmin(objects, (double)store->most_bytes * store->objects / (double)store->size_bytes);
+    return (uint64_t)objects;
 }
 
 struct crumb_ghost_store *crumb_ghost_store_create(const struct crumb_policy_config *policy,
@@ -116,11 +139,15 @@ struct crumb_ghost_store *crumb_ghost_store_create(const struct crumb_policy_con
     if (limits->counters != 0)
         store->most_objects =
             CRUMB_MIN(store->most_objects, (uint32_t)crumb_most_objects(store->most_counters));
-    store->totals.capacity = CRUMB_MIN(store->most_objects, names);
+    store->most_bytes = limits->size_bytes != 0 ? limits->size_bytes : UINT64_MAX;
+    store->name_count = names;
+    store->last_name = UINT32_MAX;
     store->pace.rate = policy->rate;
     crumb_policy_init(&store->policy, policy, seed);
-    if (!resize(store, LEAST_ROOM + policy->pin_count)) {
-        free(store);
+    bool steers = policy->auto_rate && (store->most_objects < names || limits->size_bytes != 0);
+    store->steering = steers ? crumb_steering_create(policy, capacity_of(store)) : NULL;
+    if ((steers && store->steering == NULL) || !resize(store, LEAST_ROOM + policy->pin_count)) {
+        crumb_ghost_store_free(store);
         return NULL;
     }
     for (uint32_t i = 0; i < policy->pin_count; i++) {
@@ -136,14 +163,17 @@ struct crumb_ghost_store *crumb_ghost_store_create(const struct crumb_policy_con
 
 void crumb_ghost_store_free(struct crumb_ghost_store *store)
 {
-    if (store != NULL)
-        free(store->memory);
+    if (store == NULL)
+        return;
+    crumb_steering_free(store->steering);
+    free(store->memory);
     free(store);
 }
 
 static void empty(struct crumb_ghost_store *store, uint32_t slot)
 {
     *crumb_slot_word(&store->table, slot) &= ~CRUMB_WORD_STORED;
+    store->size_bytes -= crumb_slot_chunk(&store->table, slot) - 1;
     crumb_table_fill(&store->table, slot, 0);
     store->objects--;
 }
@@ -212,17 +242,31 @@ void crumb_ghost_store_expect(const struct crumb_ghost_store *store, uint32_t na
     __builtin_prefetch(&store->names[(size_t)home * CRUMB_BUCKET_SLOTS]);
 }
 
+static void tune(struct crumb_ghost_store *store, uint64_t hash, uint64_t now_ns)
+{
+    struct crumb_tuner_input *totals = &store->totals;
+    if (totals->requests >= store->tuner.due_requests ||
+        totals->recency.window != store->pace.recency.window) {
+        totals->now_ns = now_ns;
+        totals->capacity = capacity_of(store);
+        crumb_tuner_step(&store->tuner, totals, &store->pace);
+        if (store->steering != NULL)
+            store->steering_limit =
+                crumb_steering_fit(store->steering, totals->capacity, UINT64_MAX);
+    }
+    if (store->steering != NULL && hash <= store->steering_limit)
+        totals->recency = crumb_steering_request(store->steering, hash);
+}
+
 enum crumb_ghost_verdict crumb_ghost_store_request(struct crumb_ghost_store *store, uint32_t name,
                                                    uint64_t now_ns)
 {
     struct crumb_policy *policy = &store->policy;
-    if (policy->config.auto_rate && store->totals.requests >= store->tuner.due_requests) {
-        store->totals.now_ns = now_ns;
-        crumb_tuner_step(&store->tuner, &store->totals, &store->pace);
-    }
+    uint64_t hash = hash_of(store, name);
+    if (policy->config.auto_rate)
+        tune(store, hash, now_ns);
     store->totals.requests++;
     crumb_policy_advance(policy, &store->pace, now_ns);
-    uint64_t hash = hash_of(store, name);
     uint32_t slot = crumb_table_find(&store->table, hash);
     if (slot == CRUMB_NO_SLOT) {
         if (policy->config.kind == CRUMB_POLICY_STATIC)
@@ -269,24 +313,36 @@ static uint64_t filed_rank(void *store, uint32_t slot)
     return rank_of(store, slot);
 }
 
-static bool make_room_for_object(struct crumb_ghost_store *store)
+static void evict(struct crumb_ghost_store *store)
 {
-    if (store->objects >= store->most_objects)
-        sweep_if_due(store);
-    if (store->objects < store->most_objects)
-        return true;
-    if (store->objects == 0)
-        return false;
     uint32_t slot = is_ordered(store) ? crumb_order_take(&store->order, filed_rank, store)
                                       : crumb_lowest_of_sample(&store->table, &store->policy, true,
                                                                &store->object_hand);
     store->totals.surplus += crumb_surplus_of(&store->table, &store->policy, slot);
     empty(store, slot);
+}
+
+static bool has_room(const struct crumb_ghost_store *store, uint32_t size_bytes)
+{
+    return store->objects < store->most_objects &&
+           size_bytes <= store->most_bytes - store->size_bytes;
+}
+
+static bool make_room_for_object(struct crumb_ghost_store *store, uint32_t size_bytes)
+{
+    if (store->most_objects == 0 || size_bytes > store->most_bytes)
+        return false;
+    if (!has_room(store, size_bytes))
+        sweep_if_due(store);
+    while (!has_room(store, size_bytes))
+        evict(store);
     return true;
 }
 
-void crumb_ghost_store_offer(struct crumb_ghost_store *store, uint32_t name, uint64_t now_ns)
+void crumb_ghost_store_offer_sized(struct crumb_ghost_store *store, uint32_t name,
+                                   uint32_t size_bytes, uint64_t now_ns)
 {
+    size_bytes = CRUMB_MIN(size_bytes, UINT32_MAX - 1);
     uint64_t hash = hash_of(store, name);
     uint32_t slot = crumb_table_find(&store->table, hash);
     if (slot == CRUMB_NO_SLOT)
@@ -298,10 +354,43 @@ void crumb_ghost_store_offer(struct crumb_ghost_store *store, uint32_t name, uin
     if ((next & CRUMB_WORD_STORED) == 0)
         return;
     if (crumb_slot_chunk(&store->table, slot) == 0) {
-        if (!make_room_for_object(store))
+        if (!make_room_for_object(store, size_bytes))
             return;
-        fill(store, slot);
+        fill(store, slot, size_bytes);
     }
     *word = next;
     store->totals.stored++;
+}
+
+struct crumb_store_config crumb_ghost_store_held(const struct crumb_ghost_store *store)
+{
+    return (struct crumb_store_config){
+        .size_bytes = store->size_bytes, .objects = store->objects, .counters = store->counters};
+}
+
+bool crumb_ghost_store_limit(struct crumb_ghost_store *store, uint32_t last_name, uint32_t objects)
+{
+    bool moves = objects > store->most_objects && is_ordered(store); /* its order needs room */
+    for (uint32_t slot = 0; last_name < store->last_name && slot < store->table.slot_count;
+         slot++) {
+        if (crumb_slot_tag(&store->table, slot) == 0 || store->names[slot] <= last_name)
+            continue;
+        if (crumb_slot_chunk(&store->table, slot) != 0)
+            empty(store, slot);
+        forget(store, slot);
+        moves = is_ordered(store); /* its order lists the slot */
+    }
+    store->last_name = last_name;
+    store->most_objects = CRUMB_MAX(store->most_objects, objects);
+    if (moves && !resize(store, store->room))
+        return false;
+    store->most_objects = objects;
+    while (store->objects > objects)
+        evict(store);
+    return true;
+}
+
+void crumb_ghost_store_set_rate(struct crumb_ghost_store *store, double rate, uint64_t now_ns)
+{
+    store->pace = crumb_pace_change(&store->pace, now_ns, rate);
 }

@@ -7,6 +7,7 @@
 
 #include <crumb/base/base.h>
 #include <crumb/base/config/policy.h>
+#include <crumb/base/limits.h>
 #include <crumb/base/random.h>
 
 /* The word of a name that nothing is known of is 0. The bits above these are the policy's own. */
@@ -21,11 +22,22 @@
  * the same for all threads of a router, so a change of rate moves no counter. */
 #define CRUMB_PHASE_BITS 16
 
+/* How much a counter's last request weighs beside its count. Only `rate: auto` sets it; with zeros
+ * a counter is the paper's. Both times are in stamps. */
+struct crumb_recency {
+    uint16_t window; /* content that was asked for within this time is evicted last */
+    uint16_t burst;  /* a request this soon after the last adds nothing to an admitted counter */
+};
+
+#define CRUMB_STAMPS_PER_TICK 1024
+#define CRUMB_RECENCY_ALONE UINT16_MAX /* a window that holds every request */
+
 struct crumb_pace {
     uint64_t since_ns;
     uint64_t phase; /* at since_ns */
     double rate;    /* ticks a second */
     uint64_t lease; /* the phase stands still once it has gained this much; 0 for never */
+    struct crumb_recency recency;
 };
 
 static inline uint64_t crumb_pace_phase(const struct crumb_pace *pace, uint64_t now_ns)
@@ -36,11 +48,12 @@ static inline uint64_t crumb_pace_phase(const struct crumb_pace *pace, uint64_t 
            (pace->lease != 0 && gain > (double)pace->lease ? pace->lease : (uint64_t)gain);
 }
 
-/* The pace that carries on from `pace` at `now_ns` with another rate. */
+/* The pace that carries on from `pace` at `now_ns` with another rate, and no recency. */
 static inline struct crumb_pace crumb_pace_change(const struct crumb_pace *pace, uint64_t now_ns,
                                                   double rate)
 {
-    return (struct crumb_pace){now_ns, crumb_pace_phase(pace, now_ns), rate, 0};
+    return (struct crumb_pace){
+        .since_ns = now_ns, .phase = crumb_pace_phase(pace, now_ns), .rate = rate};
 }
 
 #define CRUMB_POISSON_CLOCKS 256
@@ -74,6 +87,7 @@ struct crumb_policy {
     struct crumb_policy_config config;
     uint64_t now_ns;
     uint64_t phase;
+    struct crumb_recency recency;
     uint64_t seed;
     uint64_t stamp; /* the last one that LRU gave out */
     struct crumb_poisson_clock clocks[CRUMB_POISSON_CLOCKS];
@@ -103,4 +117,13 @@ static inline void crumb_policy_advance(struct crumb_policy *policy, const struc
 {
     policy->now_ns = now_ns;
     policy->phase = crumb_pace_phase(pace, now_ns);
+    policy->recency = pace->recency;
+}
+
+/* Of how many objects a full store gives up the lowest. Where recency alone counts, the oldest of
+ * a small sample is too often one that a stream's next viewer still needs. */
+static inline unsigned crumb_eviction_sample(const struct crumb_policy *policy)
+{
+    return policy->recency.window == CRUMB_RECENCY_ALONE ? CRUMB_RECENCY_EVICTION_SAMPLE
+                                                         : CRUMB_EVICTION_SAMPLE;
 }

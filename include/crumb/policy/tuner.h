@@ -8,9 +8,10 @@
 struct crumb_tuner_input {
     uint64_t now_ns;
     uint64_t requests;
-    uint64_t stored;   /* objects written to the store */
-    uint64_t surplus;  /* by which the counters of evicted objects were above `upper` */
-    uint64_t capacity; /* the objects that fit; with room enough, the number of names */
+    uint64_t stored;              /* objects written to the store */
+    uint64_t surplus;             /* by which the counters of evicted objects were above `upper` */
+    uint64_t capacity;            /* the objects that fit; with room enough, the number of names */
+    struct crumb_recency recency; /* as the steering has chosen it */
 };
 
 /* It starts as all zeros, and takes the pace over at its first step. */

@@ -1,6 +1,6 @@
-/* A router's store without the content, for the simulator: the same counter table, policy and
- * choice of victim, over names that are numbers. It grows and shrinks with its live counters.
- * Time never runs backwards from one call to the next. */
+/* A router's store without the content, for the simulator and the replay: the same counter table,
+ * policy and choice of victim, over names that are numbers. It grows and shrinks with its live
+ * counters. Time never runs backwards from one call to the next. */
 #pragma once
 
 #include <crumb/base/config/router.h>
@@ -28,7 +28,22 @@ bool crumb_ghost_store_peek(struct crumb_ghost_store *store, uint32_t name, uint
 bool crumb_ghost_store_next(struct crumb_ghost_store *store, uint64_t now_ns, uint64_t *cursor,
                             uint32_t *name);
 /* Keeps the content if the policy admits the name, and evicts what it must. */
-void crumb_ghost_store_offer(struct crumb_ghost_store *store, uint32_t name, uint64_t now_ns);
+void crumb_ghost_store_offer_sized(struct crumb_ghost_store *store, uint32_t name,
+                                   uint32_t size_bytes, uint64_t now_ns);
+/* For content whose size plays no part. */
+static inline void crumb_ghost_store_offer(struct crumb_ghost_store *store, uint32_t name,
+                                           uint64_t now_ns)
+{
+    crumb_ghost_store_offer_sized(store, name, 0, now_ns);
+}
+
+/* What it holds now, with what has lapsed and is not yet swept. */
+struct crumb_store_config crumb_ghost_store_held(const struct crumb_ghost_store *store);
+/* Forgets the names above `last_name`, and then holds at most `objects`, which is not 0. After
+ * false, for want of memory, the store can only be freed. */
+bool crumb_ghost_store_limit(struct crumb_ghost_store *store, uint32_t last_name, uint32_t objects);
+/* Changes a decay rate that is a number, or a ttl. */
+void crumb_ghost_store_set_rate(struct crumb_ghost_store *store, double rate, uint64_t now_ns);
 
 /* Frees all that has lapsed, and returns the number of objects left. */
 uint32_t crumb_ghost_store_sweep(struct crumb_ghost_store *store, uint64_t now_ns);
