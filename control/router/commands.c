@@ -1,12 +1,7 @@
-/* Registration in the control step: commands in, responses out, and routes kept up to date. */
+/* Management in the control step: commands in, new settings published, and responses out. */
 #include "state.h"
 
-static void publish_routes(struct crumb_router *router, uint64_t now_ns)
-{
-    struct crumb_error error; /* only memory can lack, and then the next step tries again */
-    if (router->registry.changed)
-        crumb_router_publish_routes(router, crumb_router_draft(router), now_ns, &error);
-}
+#include <stdlib.h>
 
 /* Counts again whenever an upstream has failed or returned, or the routes have changed. */
 static void count_upstreams_down(struct crumb_router *router)
@@ -26,45 +21,54 @@ static void count_upstreams_down(struct crumb_router *router)
     CRUMB_POKE(crumb_worker_stats(router->worker)->values[CRUMB_GAUGE_UPSTREAMS_DOWN], down);
 }
 
-void crumb_router_upkeep_routes(struct crumb_router *router, uint64_t now_ns)
+static void serve(struct crumb_router *router, struct rte_mbuf *buffer, uint64_t now_ns)
 {
-    uint64_t closed = crumb_dataplane_stat(router->plane, CRUMB_STAT_STREAMS_CLOSED);
-    if (closed != router->streams_closed) {
-        router->streams_closed = closed;
-        crumb_registry_drop_closed(&router->registry, &router->links);
+    struct crumb_packet interest;
+    struct crumb_parameters erase;
+    crumb_parse(crumb_buffer_bytes(buffer), &interest);
+    if (crumb_manager_serve(router->manager, &crumb_metadata(buffer)->face, &interest, now_ns,
+                            &erase)) {
+        uint8_t storage[CRUMB_MAX_PACKET_BYTES];
+        struct crumb_writer response = crumb_writer_on(storage, sizeof(storage));
+        struct crumb_envelope envelope = crumb_reply_envelope(&interest.envelope);
+        crumb_response_write(&response, interest.name, CRUMB_STATUS_UNSUPPORTED,
+                             "Crumb cannot erase", NULL);
+        crumb_worker_enter(router->worker, now_ns);
+        if (!response.overflowed)
+            crumb_worker_send(router->worker, &crumb_metadata(buffer)->face,
+                              crumb_written(&response), &envelope, NULL);
+        crumb_worker_leave(router->worker);
     }
-    crumb_registry_expire(&router->registry, now_ns);
-    publish_routes(router, now_ns);
-    count_upstreams_down(router);
+    rte_pktmbuf_free(buffer);
 }
 
-void crumb_router_serve_command(struct crumb_router *router, struct rte_mbuf *buffer,
-                                uint64_t now_ns)
+static void send_outgoing(struct crumb_router *router, uint64_t now_ns)
 {
-    const struct crumb_face *face = &crumb_metadata(buffer)->face;
-    struct crumb_stats *stats = crumb_worker_stats(router->worker);
-    struct crumb_packet packet;
-    struct crumb_command command;
-    crumb_parse(crumb_buffer_bytes(buffer), &packet);
-    crumb_count(stats, CRUMB_STAT_COMMANDS);
-    enum crumb_status status = crumb_command_parse(packet.name, &command);
-    if (status == CRUMB_STATUS_OK)
-        status = crumb_registry_apply(&router->registry, &command, face, now_ns);
-    else
-        crumb_count(stats, CRUMB_DROP_BAD_COMMAND);
-    /* The connection may have ended while the command waited. */
-    crumb_registry_drop_closed(&router->registry, &router->links);
-    /* Before the response, so that the route works by the time the producer hears of it. */
-    publish_routes(router, now_ns);
-
-    uint8_t wire[CRUMB_MAX_PACKET_BYTES];
-    struct crumb_writer response = crumb_writer_on(wire, sizeof(wire));
-    crumb_command_respond(&response, packet.name, status, &command);
-    struct crumb_envelope envelope = crumb_reply_envelope(&packet.envelope);
+    struct crumb_outgoing *packet = crumb_manager_take_outgoing(router->manager);
+    if (packet == NULL)
+        return;
     crumb_worker_enter(router->worker, now_ns);
-    if (response.overflowed)
-        crumb_worker_drop(router->worker, buffer, CRUMB_DROP_OVERSIZED);
-    else
-        crumb_worker_send(router->worker, face, crumb_written(&response), &envelope, buffer);
+    for (struct crumb_outgoing *next; packet != NULL; packet = next) {
+        next = packet->next;
+        crumb_worker_send(router->worker, &packet->face, packet->wire, &packet->envelope, NULL);
+        free(packet);
+    }
     crumb_worker_leave(router->worker);
+}
+
+void crumb_router_manage(struct crumb_router *router, struct rte_mbuf **commands, unsigned count,
+                         uint64_t now_ns)
+{
+    crumb_manager_step(router->manager, now_ns);
+    for (unsigned i = 0; i < count; i++)
+        serve(router, commands[i], now_ns);
+    if (count > 0) /* a connection may have ended while its command waited */
+        crumb_manager_step(router->manager, now_ns);
+    /* Before the responses, so that a route works by the time its producer hears of it. Only memory
+     * can lack, and then the next step tries again. */
+    struct crumb_error error;
+    if (crumb_manager_has_changed(router->manager))
+        crumb_router_publish_managed(router, now_ns, &error);
+    send_outgoing(router, now_ns);
+    count_upstreams_down(router);
 }

@@ -24,7 +24,8 @@ static bool assemble(struct crumb_router *router, const struct crumb_config *con
     router->settings = &router->editions[0];
     router->search.random.state = crumb_mix(~parts->seed);
     router->policy_digest = crumb_policy_digest(config);
-    if (!crumb_router_configure(router, config, parts->now_ns, error))
+    router->manager = crumb_manager_create(config, parts, &router->links, &router->settings, error);
+    if (router->manager == NULL || !crumb_router_configure(router, config, parts->now_ns, error))
         return false;
     router->check = crumb_check_create(parts->now_ns, error);
     if (router->check == NULL)
@@ -38,7 +39,7 @@ static bool assemble(struct crumb_router *router, const struct crumb_config *con
     crumb_dataplane_set_sample_limit(
         router->plane, parts->unchecked ? 0 : crumb_check_sample_limit(router->check));
     router->worker = crumb_dataplane_worker(router->plane, CRUMB_CONTROL_THREAD);
-    router->registry.stats = crumb_worker_stats(router->worker);
+    crumb_manager_attach(router->manager, router->plane);
     router->search.worker = router->worker;
     router->status = (struct crumb_router_status){crumb_check_verdict(router->check),
                                                   decay_rate(router->settings)};
@@ -71,7 +72,7 @@ void crumb_router_free(struct crumb_router *router)
     if (router == NULL)
         return;
     crumb_search_clear(&router->search);
-    crumb_registry_clear(&router->registry);
+    crumb_manager_free(router->manager);
     crumb_dataplane_free(router->plane);
     crumb_monitor_free(router->monitor);
     crumb_conversion_free(router->conversion);
@@ -79,6 +80,7 @@ void crumb_router_free(struct crumb_router *router)
         crumb_check_free(router->check);
     crumb_routes_free(router->settings->routes);
     free(router->settings->unscreened);
+    free(router->settings->faces);
     crumb_routes_free(router->fixed_routes);
     pthread_mutex_destroy(&router->status_lock);
     free(router);
@@ -137,8 +139,7 @@ static unsigned run_handoffs(struct crumb_router *router, uint64_t now_ns)
     unsigned done = command_count;
     if (count > command_count || crumb_search_deadline(&router->search) <= now_ns)
         done += run_searches(router, buffers, count - command_count, now_ns);
-    for (unsigned i = 0; i < command_count; i++)
-        crumb_router_serve_command(router, commands[i], now_ns);
+    crumb_router_manage(router, commands, command_count, now_ns);
     return done;
 }
 
@@ -207,7 +208,6 @@ unsigned crumb_router_control(struct crumb_router *router, uint64_t now_ns)
 {
     unsigned done = run_handoffs(router, now_ns);
     done += take_samples(router);
-    crumb_router_upkeep_routes(router, now_ns);
     crumb_router_finish_reload(router);
     /* Reading other threads' totals takes cache lines from them, so it waits for the check's turn.
      */

@@ -1,16 +1,15 @@
 /* From a router's configuration to the settings that its workers go by. */
 #include "state.h"
 
+#include <crumb/manage/reach.h>
+
 #include <stdlib.h>
 
 static bool reach(const struct crumb_links *links, const struct crumb_address *address,
                   struct crumb_face *face, struct crumb_error *error)
 {
-    for (unsigned i = 0; i < links->count; i++) {
-        *face = (struct crumb_face){0};
-        if (links->at[i]->ops->reach(links->at[i], address, face))
-            return true;
-    }
+    if (crumb_links_reach(links, address, face))
+        return true;
     if (crumb_address_is_stream(address))
         return crumb_reject(error,
                             "%s is one too many: a router has at most %d tcp:// and unix:// "
@@ -20,31 +19,13 @@ static bool reach(const struct crumb_links *links, const struct crumb_address *a
                         address->text);
 }
 
-static bool is_self(const struct crumb_links *links, const struct crumb_address *address)
-{
-    for (unsigned i = 0; i < links->count; i++) {
-        if (links->at[i]->ops->owns(links->at[i], address))
-            return true;
-    }
-    return false;
-}
-
-static void prepare_links(const struct crumb_router *router, const struct crumb_config *config)
-{
-    for (unsigned i = 0; i < router->links.count; i++) {
-        struct crumb_link *link = router->links.at[i];
-        if (link->ops->prepare != NULL)
-            link->ops->prepare(link, config, router->fixed_routes);
-    }
-}
-
 static bool add_peers(struct crumb_domain *domain, const struct crumb_config *config,
                       const struct crumb_links *links, struct crumb_error *error)
 {
     for (unsigned i = 0; i < config->peer_count; i++) {
         const struct crumb_address *address = &config->peers[i];
         struct crumb_face face = {0};
-        if (is_self(links, address))
+        if (crumb_links_own(links, address))
             continue;
         if (!reach(links, address, &face, error))
             return false;
@@ -69,12 +50,15 @@ static bool add_routes(struct crumb_routes *routes, const struct crumb_config *c
     for (unsigned i = 0; i < config->route_count; i++) {
         const struct crumb_route_config *route = &config->routes[i];
         struct crumb_bytes prefix = {route->prefix, route->prefix_size};
-        if (route->select.kind != CRUMB_SELECT_UNSET &&
-            !crumb_routes_select(routes, prefix, route->select, error))
-            return false;
+        if (route->select.kind != CRUMB_SELECT_UNSET) {
+            struct crumb_route *opened = crumb_routes_open(routes, prefix, error);
+            if (opened == NULL)
+                return false;
+            opened->select = route->select;
+        }
         for (unsigned j = 0; j < route->via_count; j++) {
             struct crumb_face face = {0};
-            bool leads_here = is_self(links, &route->via[j]);
+            bool leads_here = crumb_links_own(links, &route->via[j]);
             if (leads_here && crumb_address_is_named(&route->via[j]))
                 continue; /* a name may stand for a whole fleet */
             if (leads_here)
@@ -95,50 +79,65 @@ struct crumb_settings *crumb_router_draft(struct crumb_router *router)
     return draft;
 }
 
+/* Frees the tables of `unused` that `kept` does not share. */
+static void free_tables(const struct crumb_settings *unused, const struct crumb_settings *kept)
+{
+    if (unused->routes != kept->routes)
+        crumb_routes_free(unused->routes);
+    if (unused->unscreened != kept->unscreened)
+        free(unused->unscreened);
+    if (unused->faces != kept->faces)
+        free(unused->faces);
+}
+
 void crumb_router_publish(struct crumb_router *router, struct crumb_settings *draft)
 {
-    struct crumb_routes *old_routes = router->settings->routes;
-    struct crumb_upstreams *old_unscreened = router->settings->unscreened;
+    const struct crumb_settings *old = router->settings;
     router->settings = draft;
     if (router->plane != NULL)
         crumb_dataplane_publish(router->plane, draft);
-    if (old_routes != draft->routes)
-        crumb_routes_free(old_routes);
-    if (old_unscreened != draft->unscreened)
-        free(old_unscreened);
+    free_tables(old, draft);
 }
 
-bool crumb_router_publish_routes(struct crumb_router *router, struct crumb_settings *draft,
-                                 uint64_t now_ns, struct crumb_error *error)
+static bool note_new_routes(struct crumb_settings *draft, uint64_t now_ns,
+                            struct crumb_error *error)
 {
-    if (!crumb_registry_export(&router->registry, router->fixed_routes, router->workers, draft,
-                               error))
-        return false;
     bool screens = draft->guard.exposed && draft->guard.screens;
     draft->unscreened = screens ? crumb_upstreams_create(draft->routes, error) : NULL;
-    if (screens && draft->unscreened == NULL) {
-        crumb_routes_free(draft->routes);
-        router->registry.changed = true;
-        return false;
-    }
     draft->routes_changed_ns = now_ns;
     draft->routes_edition++;
+    return !screens || draft->unscreened != NULL;
+}
+
+/* Completes `draft` with what management gives, and with a search for its peers. `file` is NULL
+ * unless it is new. */
+static bool publish_whole(struct crumb_router *router, struct crumb_settings *draft,
+                          const struct crumb_file_settings *file,
+                          const struct crumb_domain_key *key, uint64_t now_ns,
+                          struct crumb_error *error)
+{
+    bool good = crumb_manager_export(router->manager, file, draft, error);
+    bool has_new_routes = draft->routes != router->settings->routes;
+    good = good && (!has_new_routes || note_new_routes(draft, now_ns, error));
+    struct crumb_search_setup *setup =
+        good ? crumb_search_prepare(&router->search, key, draft, now_ns, error) : NULL;
+    if (setup == NULL) {
+        free_tables(draft, router->settings);
+        return false;
+    }
     crumb_router_publish(router, draft);
-    crumb_registry_reclaim(&router->registry);
-    if (router->plane != NULL) /* breadcrumbs may be waiting on an upstream that has gone */
+    crumb_search_conclude(&router->search, setup, true);
+    crumb_manager_note_published(router->manager, file);
+    if (has_new_routes && router->plane != NULL) /* breadcrumbs may wait on an upstream now gone */
         crumb_dataplane_wake(router->plane);
     return true;
 }
 
-static bool publish_with_search(struct crumb_router *router, const struct crumb_config *config,
-                                struct crumb_settings *draft, uint64_t now_ns,
-                                struct crumb_error *error)
+bool crumb_router_publish_managed(struct crumb_router *router, uint64_t now_ns,
+                                  struct crumb_error *error)
 {
-    struct crumb_search_setup *setup =
-        crumb_search_prepare(&router->search, &config->key, draft, now_ns, error);
-    bool published = setup != NULL && crumb_router_publish_routes(router, draft, now_ns, error);
-    crumb_search_conclude(&router->search, setup, published);
-    return published;
+    return publish_whole(router, crumb_router_draft(router), NULL, &router->search.setup->key,
+                         now_ns, error);
 }
 
 bool crumb_router_configure(struct crumb_router *router, const struct crumb_config *config,
@@ -153,22 +152,18 @@ bool crumb_router_configure(struct crumb_router *router, const struct crumb_conf
         draft->guard.exposed = router->settings->guard.exposed;
     draft->domain.count = 0;
 
-    prepare_links(router, config);
-    struct crumb_routes *old_routes = router->fixed_routes;
-    struct crumb_select old_select = router->registry.config.select;
-    router->registry.config.select = config->registration.select;
-    router->fixed_routes = crumb_routes_create(config->route_count, error);
-    if (router->fixed_routes == NULL ||
-        !add_routes(router->fixed_routes, config, &router->links, error) ||
-        !add_peers(&draft->domain, config, &router->links, error) ||
-        !publish_with_search(router, config, draft, now_ns, error)) {
-        crumb_routes_free(router->fixed_routes);
-        router->fixed_routes = old_routes;
-        router->registry.config.select = old_select;
+    crumb_manager_prepare_links(router->manager, config);
+    struct crumb_file_settings file = {.routes = crumb_routes_create(config->route_count, error),
+                                       .neighbours_are_peers = config->neighbours_are_peers,
+                                       .registration = config->registration};
+    bool good = file.routes != NULL && add_routes(file.routes, config, &router->links, error) &&
+                add_peers(&draft->domain, config, &router->links, error);
+    file.peer_count = draft->domain.count;
+    if (!good || !publish_whole(router, draft, &file, &config->key, now_ns, error)) {
+        crumb_routes_free(file.routes);
         return false;
     }
-    crumb_routes_free(old_routes);
-    router->registry.config = config->registration;
-    router->registry.next_expiry_ns = 0;
+    crumb_routes_free(router->fixed_routes);
+    router->fixed_routes = file.routes;
     return true;
 }

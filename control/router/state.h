@@ -4,7 +4,7 @@
 #include "control/router/monitor/monitor.h"
 
 #include <crumb/check/check.h>
-#include <crumb/manage/registry.h>
+#include <crumb/manage/manager.h>
 #include <crumb/policy/tuner.h>
 #include <crumb/search/packets.h>
 
@@ -27,8 +27,7 @@ struct crumb_router {
     struct crumb_settings *settings; /* the one of `editions` that is in force */
     struct crumb_settings editions[2];
     struct crumb_routes *fixed_routes; /* from the file */
-    struct crumb_registry registry;
-    uint64_t streams_closed;   /* as far as the registry knows */
+    struct crumb_manager *manager;
     uint64_t upstream_changes; /* as far as the count of those that are down knows */
     struct crumb_check *check;
     uint64_t check_due_ns;
@@ -48,9 +47,9 @@ struct crumb_router {
 /* A copy of the settings in force, to change and then publish. */
 struct crumb_settings *crumb_router_draft(struct crumb_router *router);
 void crumb_router_publish(struct crumb_router *router, struct crumb_settings *draft);
-/* Publishes `draft` with a new table of the fixed and the registered routes. */
-bool crumb_router_publish_routes(struct crumb_router *router, struct crumb_settings *draft,
-                                 uint64_t now_ns, struct crumb_error *error);
+/* Publishes the routes, faces and peers that management has changed. */
+bool crumb_router_publish_managed(struct crumb_router *router, uint64_t now_ns,
+                                  struct crumb_error *error);
 
 /* Puts the policy, search, routes, peers and registration of `config` in force: all or none. */
 bool crumb_router_configure(struct crumb_router *router, const struct crumb_config *config,
@@ -66,7 +65,8 @@ void crumb_router_draft_policy(const struct crumb_router *router, struct crumb_s
 /* Lets workers go by the new policy, if all have rewritten their words for it. */
 void crumb_router_finish_reload(struct crumb_router *router);
 
-/* register/serve.c, likewise */
-void crumb_router_serve_command(struct crumb_router *router, struct rte_mbuf *buffer,
-                                uint64_t now_ns);
-void crumb_router_upkeep_routes(struct crumb_router *router, uint64_t now_ns);
+/* commands.c, likewise */
+
+/* Takes the buffers of up to CRUMB_BURST commands. With none, it does management's upkeep. */
+void crumb_router_manage(struct crumb_router *router, struct rte_mbuf **commands, unsigned count,
+                         uint64_t now_ns);

@@ -68,8 +68,8 @@ static struct crumb_route *new_route(struct crumb_routes *routes, struct crumb_b
     return route;
 }
 
-static struct crumb_route *route_for(struct crumb_routes *routes, struct crumb_bytes prefix,
-                                     struct crumb_error *error)
+struct crumb_route *crumb_routes_open(struct crumb_routes *routes, struct crumb_bytes prefix,
+                                      struct crumb_error *error)
 {
     char uri[200];
     size_t slot = slot_for(routes, prefix);
@@ -83,18 +83,9 @@ static struct crumb_route *route_for(struct crumb_routes *routes, struct crumb_b
 bool crumb_routes_add(struct crumb_routes *routes, struct crumb_bytes prefix,
                       const struct crumb_face *via, struct crumb_error *error)
 {
-    struct crumb_route *route = route_for(routes, prefix, error);
+    struct crumb_route *route = crumb_routes_open(routes, prefix, error);
     if (route != NULL && route->via_count < CRUMB_MAX_VIA && crumb_route_find(route, via) < 0)
         route->via[route->via_count++] = *via;
-    return route != NULL;
-}
-
-bool crumb_routes_select(struct crumb_routes *routes, struct crumb_bytes prefix,
-                         struct crumb_select select, struct crumb_error *error)
-{
-    struct crumb_route *route = route_for(routes, prefix, error);
-    if (route != NULL)
-        route->select = select;
     return route != NULL;
 }
 

@@ -138,6 +138,7 @@ bool crumb_read_domain(const struct crumb_entry *section, struct crumb_config *c
 {
     const struct crumb_key keys[] = {
         {"peers", CRUMB_OTHER},
+        {"neighbours", CRUMB_BOOL(&config->neighbours_are_peers)},
         {"key", CRUMB_OTHER},
         {"key_file", CRUMB_OTHER},
     };
@@ -167,12 +168,30 @@ bool crumb_read_networks(const struct crumb_entry *list, struct crumb_networks *
     return crumb_entry_read_items(list, CRUMB_MAX_NETWORKS, read_network, networks, error);
 }
 
+/* Those who may manage may register too. */
+static bool read_managers(const struct crumb_entry *list,
+                          struct crumb_registration_config *registration, struct crumb_error *error)
+{
+    struct crumb_networks *allow = &registration->allow;
+    if (!crumb_read_networks(list, &registration->manage, error))
+        return false;
+    if (allow->count + registration->manage.count > CRUMB_MAX_NETWORKS)
+        return crumb_entry_reject(list, error,
+                                  "registration.allow and registration.manage have more than %d "
+                                  "subnets together; use wider ones",
+                                  CRUMB_MAX_NETWORKS);
+    for (unsigned i = 0; i < registration->manage.count; i++)
+        allow->at[allow->count++] = registration->manage.at[i];
+    return true;
+}
+
 bool crumb_read_registration(const struct crumb_entry *section, struct crumb_config *config,
                              struct crumb_error *error)
 {
     struct crumb_registration_config *registration = &config->registration;
     const struct crumb_key keys[] = {
         {"allow", CRUMB_OTHER},
+        {"manage", CRUMB_OTHER},
         {"idle", CRUMB_DURATION(&registration->idle_ns, CRUMB_MS, 86400 * CRUMB_SECOND)},
         {"select", CRUMB_OTHER},
         {"spread", CRUMB_OTHER},
@@ -180,7 +199,8 @@ bool crumb_read_registration(const struct crumb_entry *section, struct crumb_con
     };
     return crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error) &&
            crumb_read_select(section, &registration->select, error) &&
-           crumb_read_networks(crumb_entry_find(section, "allow"), &registration->allow, error);
+           crumb_read_networks(crumb_entry_find(section, "allow"), &registration->allow, error) &&
+           read_managers(crumb_entry_find(section, "manage"), registration, error);
 }
 
 bool crumb_http_address_parse(const char *text, struct crumb_address *address)

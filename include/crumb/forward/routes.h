@@ -59,9 +59,9 @@ void crumb_routes_free(struct crumb_routes *routes);
 bool crumb_routes_add(struct crumb_routes *routes, struct crumb_bytes prefix,
                       const struct crumb_face *via, struct crumb_error *error);
 
-/* Sets how `prefix` picks its upstream, and gives it a route with none if it has no route. */
-bool crumb_routes_select(struct crumb_routes *routes, struct crumb_bytes prefix,
-                         struct crumb_select select, struct crumb_error *error);
+/* The route of a copy of `prefix`, for its builder to fill in. A new one has no upstream. */
+struct crumb_route *crumb_routes_open(struct crumb_routes *routes, struct crumb_bytes prefix,
+                                      struct crumb_error *error);
 
 /* The last step before workers see a table: its routes take over what has been learnt about the
  * upstreams of `before`, the table in force or NULL. */

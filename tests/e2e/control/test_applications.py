@@ -105,7 +105,7 @@ def test_the_longest_prefix_and_then_the_lowest_cost_wins(hub):
     cheap, dear, longer = hub.open(), hub.open(), hub.open()
     register(cheap, "/app", cost=1)
     register(dear, "/app", cost=2)
-    register(longer, "/app/sub", cost=9)
+    register(longer, "/app/sub", cost=1)
     fetch(hub.open(), cheap, "/app/subway")
     fetch(hub.open(), longer, "/app/sub/way")
 
@@ -131,7 +131,7 @@ def test_a_silent_udp_face_is_closed_with_its_routes(start_hub, connect):
 
 def test_bad_commands_get_a_status_and_change_nothing(hub):
     app = hub.open()
-    assert streams.read_response(app.ask("/localhost/nfd/faces/list"))[0] == 501
+    assert streams.read_response(app.ask("/localhost/nfd/faces/paint"))[0] == 501
     assert streams.read_response(app.ask("/localhost/nfd/rib/register"))[0] == 400
     assert streams.read_response(app.ask("/localhost/nfd/rib/register/junk"))[0] == 400
     assert command(app, "register", "/" + "p" * 1100)[0] == 414

@@ -4,6 +4,7 @@
 
 #include <crumb/face/reassembly.h>
 #include <crumb/face/stream/connection.h>
+#include <crumb/manage/announcement.h>
 #include <crumb/manage/command.h>
 #include <crumb/wire/name.h>
 #include <crumb/wire/walker.h>
@@ -170,23 +171,29 @@ void fuzz_walker(struct crumb_bytes input)
     }
 }
 
-/* The bytes as the name of a command, and as the content of a response. */
+/* The bytes as the content of a response, as rib/announce, and as the name of a command. */
 void fuzz_command(struct crumb_bytes input)
 {
     struct crumb_bytes text = {0};
     if (crumb_command_status(input, &text) != 0 && text.size > 0)
         FUZZ_CHECK(fuzz_inside(input, text.at, text.size));
-    if (input.size == 0 || !crumb_name_is_valid(input))
+    struct crumb_announcement announcement;
+    if (crumb_announcement_parse(input, &announcement))
+        FUZZ_CHECK(fuzz_inside(input, announcement.prefix.at, announcement.prefix.size) &&
+                   crumb_name_is_valid(announcement.prefix));
+    struct crumb_parameters asked, echoed;
+    if (input.size == 0 || !crumb_name_is_valid(input) ||
+        !crumb_parameters_parse(crumb_request_name_split(input).argument, &asked))
         return;
-    struct crumb_command command;
-    enum crumb_status status = crumb_command_parse(input, &command);
-    if (status == CRUMB_STATUS_OK)
-        FUZZ_CHECK(crumb_name_is_valid(command.prefix) &&
-                   command.prefix.size <= CRUMB_MAX_PREFIX_BYTES);
     uint8_t bytes[CRUMB_MAX_PACKET_BYTES];
     struct crumb_writer writer = crumb_writer_on(bytes, sizeof(bytes));
     struct crumb_packet response;
-    crumb_command_respond(&writer, input, status, &command);
-    FUZZ_CHECK(writer.overflowed || (crumb_parse(crumb_written(&writer), &response) == CRUMB_OK &&
-                                     crumb_command_status(response.data.content, &text) == status));
+    uint64_t status;
+    crumb_response_write(&writer, input, CRUMB_STATUS_OK, "OK", &asked);
+    FUZZ_CHECK(writer.overflowed ||
+               (crumb_parse(crumb_written(&writer), &response) == CRUMB_OK &&
+                crumb_response_parse(response.data.content, &status, &text, &echoed) &&
+                echoed.present == asked.present && echoed.cost == asked.cost &&
+                crumb_bytes_equal(echoed.name, asked.name) &&
+                crumb_bytes_equal(echoed.strategy, asked.strategy)));
 }

@@ -11,6 +11,7 @@
 #include <errno.h>
 #include <stdio.h>
 #include <sys/random.h>
+#include <time.h>
 
 static bool take_eal_cores(const struct crumb_eal *eal, struct crumb_config *config,
                            struct crumb_error *error)
@@ -51,6 +52,9 @@ static bool make_router(struct crumb_service *service, const struct crumb_config
     if (!crumb_hosts_look_up(service->hosts, config, error) ||
         !crumb_hosts_fill_in(service->hosts, config, &resolved, error))
         return false;
+    struct timespec today;
+    clock_gettime(CLOCK_REALTIME, &today);
+    parts.unix_ms = (uint64_t)today.tv_sec * 1000 + (uint64_t)today.tv_nsec / CRUMB_MS;
     parts.now_ns = crumb_now_ns();
     service->router = crumb_router_create(&resolved, &parts, error);
     crumb_config_free_addresses(&resolved);

@@ -60,7 +60,7 @@ BAD_FILES = [
     ("listen: []", 1, "no request could come"),
     ("routes:\n- prefix: /a", 2, "routes[0] has no via"),
     ("routes:\n- via: udp://127.0.0.1:1\n  prefix: a", 3, "must start with /"),
-    ("routes:\n- prefix: /a\n  select: best", 3, "first, random, hash or winner"),
+    ("routes:\n- prefix: /a\n  select: best", 3, "first, random, hash, winner or all"),
     ("registration:\n  select: hash\n  window: 4", 3, "needs `select: winner` beside it"),
     ("registration: {select: winner, spread: 17}", 1, "from 1 to 16"),
     ("domain: {peers: [tcp://127.0.0.1:1]}", 1, "walkers travel over udp://"),
