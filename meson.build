@@ -69,6 +69,7 @@ layers = [
   'dataplane/wire',
   'dataplane/policy',
   'dataplane/store',
+  'dataplane/disk',
   'dataplane/forward',
   'dataplane/face',
   'dataplane/worker',

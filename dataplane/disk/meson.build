@@ -1,0 +1,17 @@
+sources = files(
+  'client.c',
+  'disk.c',
+  'files/folder.c',
+  'files/format.c',
+  'files/list.c',
+  'log/batch.c',
+  'log/index.c',
+  'log/log.c',
+  'threads/reader.c',
+  'threads/tasks/load.c',
+  'threads/tasks/purge.c',
+  'threads/tasks/saved.c',
+  'threads/tasks/scan.c',
+  'threads/thread.c',
+  'threads/writer.c',
+)

@@ -1,0 +1,74 @@
+/* The store's second level: a log of objects in a folder, with an index in memory. docs/disk.md
+ * describes it, and docs/disk-format.md its files.
+ *
+ * Two threads of its own do all the waiting: one reads, and one writes, loads and purges. A
+ * router's threads reach them through the queues of client.h. This header is for whoever owns the
+ * disk. */
+#pragma once
+
+#include <crumb/base/config/router.h>
+#include <crumb/base/error.h>
+#include <crumb/base/hash.h>
+#include <crumb/base/stats.h>
+
+struct crumb_disk;
+
+struct crumb_disk_options {
+    /* Is given one line of text, by any thread. May be NULL. */
+    void (*warn)(const char *text);
+    bool plain; /* does without io_uring and direct I/O, as where the system refuses them */
+};
+
+/* Locks the folder `config->disk_path`, or makes it. Refuses one that is in use, is of a newer
+ * version or has foreign files, and then has changed nothing. */
+struct crumb_disk *crumb_disk_open(const struct crumb_config *config,
+                                   const struct crumb_disk_options *options,
+                                   struct crumb_error *error);
+
+/* How the disk's threads reach a router. */
+struct crumb_disk_user {
+    struct crumb_hash_key key; /* of every hash that the disk is given */
+    /* Says that a client has results. It is not called after crumb_disk_stop. */
+    void (*wake)(void *context, unsigned client);
+    void *context;
+};
+
+/* Starts the threads, and with them the loading of the index. Waits a moment for that, so that a
+ * small disk is whole from the first request. */
+bool crumb_disk_start(struct crumb_disk *disk, const struct crumb_disk_user *user,
+                      struct crumb_error *error);
+
+/* Starts the CRUMB_DISK_STOP_SECONDS in which clients may wait for room; see crumb_disk_save. */
+void crumb_disk_begin_stop(struct crumb_disk *disk);
+/* Writes what is queued and ends the threads, or gives up on them when that time is over. */
+void crumb_disk_stop(struct crumb_disk *disk);
+/* Stops it if need be. Takes NULL. */
+void crumb_disk_close(struct crumb_disk *disk);
+
+/* Any thread may call these. */
+uint64_t crumb_disk_stat(const struct crumb_disk *disk, enum crumb_stat stat);
+bool crumb_disk_is_loaded(const struct crumb_disk *disk);
+/* Such as "io_uring and direct I/O". */
+const char *crumb_disk_method(const struct crumb_disk *disk);
+
+/* The memory that its queues take, and the most that its index can. */
+uint64_t crumb_disk_memory_bytes(const struct crumb_config *config);
+
+/* The rest is for one thread, which gives the disk one task at a time. A task starts once the index
+ * is loaded and all that was queued before has been written. */
+
+/* Which objects to remove. The disk owns it until the task is done. */
+struct crumb_disk_purge {
+    struct crumb_bytes prefix;
+    uint64_t most;    /* to count; UINT64_MAX for all */
+    uint64_t removed; /* the result, without those of `gone` */
+    bool failed;      /* the files could not be changed, so objects may return after a restart */
+    /* Hashes of objects that are to go whatever `most` is, since they have been counted already. */
+    unsigned gone_count;
+    uint64_t gone[CRUMB_PURGE_COUNT];
+};
+
+/* Starts a purge, which holds after a crash once it is done. With NULL, the task is only to catch
+ * up. No client may queue an object under the prefix meanwhile. */
+void crumb_disk_start_task(struct crumb_disk *disk, struct crumb_disk_purge *purge);
+bool crumb_disk_task_is_done(const struct crumb_disk *disk);
