@@ -1,5 +1,7 @@
 /* `crumb plan` */
+#include "tools/study/plan/disk/disks.h"
 #include "tools/study/plan/files.h"
+#include "tools/study/report/disk.h"
 #include "tools/study/report/print.h"
 #include "tools/study/report/trace.h"
 #include "tools/study/scenario_file/read.h"
@@ -73,6 +75,10 @@ static void print_plan(const struct result *result)
         printf("# Tier %u: %u x %s, and answers %.1f%% of requests.\n", i + 1,
                crumb_tier_routers(tier), crumb_size_format(plan->stores[i].size_bytes).text,
                100 * crumb_tier_share(&plan->expected.tiers[i]));
+        if (crumb_has_disk(&plan->stores[i].disk))
+            printf("# Each has a disk of %s too, and the disks answer %.1f%%.\n",
+                   crumb_size_format(plan->stores[i].disk.size_bytes).text,
+                   100 * plan->expected.tiers[i].disk_hit_rate);
     }
     for (unsigned i = 0; i < plan->scenario.tier_count; i++)
         printf("%s\n%s", i > 0 ? "---" : "", result->files[i]);
@@ -86,6 +92,10 @@ static json_t *tier_json(const struct result *result, unsigned index)
                              "objects", (json_int_t)plan->stores[index].objects, "size",
                              (json_int_t)plan->stores[index].size_bytes, "hops",
                              (int)tier->search.hops, "router_file", result->files[index]);
+    if (crumb_has_disk(&tier->store.disk))
+        json_object_set_new(json, "disk",
+                            json_pack("{sI sI}", "objects", (json_int_t)tier->store.disk.objects,
+                                      "size", (json_int_t)plan->stores[index].disk.size_bytes));
     if (tier->policy.kind == CRUMB_POLICY_COUNTER)
         json_object_update_new(json, json_pack("{si si sf}", "upper", (int)tier->policy.upper,
                                                "lower", (int)tier->policy.lower, "rate",
@@ -138,7 +148,8 @@ static bool write_files(const struct result *result, const char *path, struct cr
                              strerror(errno));
     close(folder);
     if (written)
-        fprintf(stderr, "Wrote the router files to %s. To verify: crumb lab %s/%s\n", path, path,
+        fprintf(stderr, "Wrote the router files to %s. To verify: crumb %s %s/%s\n", path,
+                crumb_scenario_has_disk(&result->plan.scenario) ? "sim" : "lab", path,
                 file_name(result, tiers).text);
     return written;
 }
@@ -207,10 +218,10 @@ static bool plan_file(const struct request *request, const struct crumb_flag *fl
     if (!request->json) /* standard output is a router file */
         crumb_trace_print(stderr, scenario.workload.trace);
     struct progress progress = {.shown_ns = crumb_now_ns()};
-    bool done =
-        read_target(request, flags, root, &result.target, error) &&
-        crumb_plan_make(&scenario, &result.target, show_progress, &progress, &result.plan, error) &&
-        deliver(request, root, &result, error);
+    bool done = read_target(request, flags, root, &result.target, error) &&
+                crumb_plan_with_disks(&scenario, &result.target, show_progress, &progress,
+                                      &result.plan, error) &&
+                deliver(request, root, &result, error);
     for (size_t i = 0; i < CRUMB_LENGTH(result.files); i++)
         free(result.files[i]);
     crumb_scenario_free(&scenario);
@@ -235,6 +246,8 @@ bool crumb_plan_main(int argc, char **argv, struct crumb_error *error)
          "Of one Data packet (default 1KiB)"},
         {"--max-hops", "N", CRUMB_TEXT(&values[CRUMB_TARGET_MAX_HOPS]),
          "The longest walk (default 8)"},
+        {"--disk-reads", "RATE", CRUMB_TEXT(&values[CRUMB_TARGET_DISK_READS]),
+         "Also size a disk for each router, that can do this many reads a second"},
         {"-o, --output", "FOLDER", CRUMB_TEXT(&request.folder),
          "Write each tier's router file there, and a scenario to verify with"},
         {"--json", NULL, CRUMB_BOOL(&request.json), "Print the plan as JSON"},

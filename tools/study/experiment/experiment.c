@@ -103,9 +103,12 @@ static bool measure(struct experiment *run, struct crumb_report *report, struct 
                 return false;
         }
         take_reading(run, &run->readings[batch]);
-        for (unsigned i = 0; i < report->tier_count; i++)
-            report->tiers[i].stored += (double)run->readings[batch].tiers[i].objects /
-                                       run->batches / crumb_tier_routers(&scenario->tiers[i]);
+        for (unsigned i = 0; i < report->tier_count; i++) {
+            const struct crumb_tier_totals *totals = &run->readings[batch].tiers[i];
+            double samples = (double)run->batches * crumb_tier_routers(&scenario->tiers[i]);
+            report->tiers[i].stored += (double)totals->objects / samples;
+            report->tiers[i].disk_stored += (double)totals->disk_objects / samples;
+        }
     }
     if (!run->ops->run(run->testbed, CRUMB_NEVER, error))
         return false;
@@ -129,6 +132,7 @@ static double fill_report(const struct reading *from, const struct reading *to,
         const struct crumb_tier_totals *before = &from->tiers[i], *after = &to->tiers[i];
         struct crumb_tier_report *tier = &report->tiers[i];
         tier->local_hit_rate = (double)(after->hits - before->hits) / ended;
+        tier->disk_hit_rate = (double)(after->disk_hits - before->disk_hits) / ended;
         tier->search_hit_rate = (double)(after->search_hits - before->search_hits) / ended;
         tier->aggregated_rate = (double)(after->aggregated - before->aggregated) / ended;
     }

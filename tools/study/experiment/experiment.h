@@ -44,7 +44,9 @@ struct crumb_tier_totals {
     uint64_t hits;
     uint64_t search_hits;
     uint64_t aggregated;
-    uint64_t objects; /* stored now, with lapsed content swept out */
+    uint64_t objects;   /* stored now, with lapsed content swept out */
+    uint64_t disk_hits; /* a part of `hits` */
+    uint64_t disk_objects;
 };
 
 /* What the network notes as it runs. */

@@ -126,6 +126,11 @@ static bool fits_limits(const struct crumb_scenario *scenario, struct crumb_erro
                             "%.0f s; lower links.delay or search.time",
                             longest_trip_seconds(scenario), LIFETIME_SECONDS / 2);
     for (unsigned i = 0; i < scenario->tier_count; i++) {
+        if (crumb_has_disk(&scenario->tiers[i].store.disk))
+            return crumb_reject(error,
+                                "tier %u has a disk, and a real one keeps no virtual time; "
+                                "use `crumb sim`",
+                                i + 1);
         if (scenario->tiers[i].store.size_bytes != 0)
             return crumb_reject(
                 error,

@@ -3,7 +3,7 @@
  * follows how the misses clump. */
 #include "coverage.h"
 #include "model.h"
-#include "tools/study/model/domain/domain.h"
+#include "tools/study/model/domain/disk.h"
 #include "tools/study/model/graph/independent.h"
 #include "tools/study/model/graph/levels.h"
 #include "tools/study/model/graph/places.h"
@@ -20,6 +20,7 @@
 
 struct tier {
     struct crumb_domain_model domain;
+    struct crumb_domain_disk disk;
     struct crumb_settling settling;
 };
 
@@ -69,6 +70,19 @@ static void note_router(struct network *network, const struct crumb_place *place
                                &network->longest_seconds);
 }
 
+static void note_disk(struct network *network, const struct crumb_place *place, double scale)
+{
+    struct tier *tier = &network->tiers[place->tier];
+    struct crumb_tier_report *report = &network->prediction->report.tiers[place->tier];
+    report->disk_hit_rate += tier->disk.hits * scale;
+    report->disk_stored += tier->disk.stored * place->domains * place->routers /
+                           crumb_tier_routers(&network->scenario->tiers[place->tier]);
+    if (network->transients == NULL)
+        crumb_domain_disk_settle(&tier->disk, &tier->domain, scale, &tier->settling);
+    if (isfinite(tier->disk.model.round_seconds))
+        network->longest_seconds = fmax(network->longest_seconds, tier->disk.model.round_seconds);
+}
+
 static void tally(struct network *network, const struct crumb_place *place,
                   const struct crumb_stream *arrivals)
 {
@@ -95,6 +109,7 @@ static void tally(struct network *network, const struct crumb_place *place,
     report->mean_time += left * 2 * (double)scenario->link_delay_ns / CRUMB_SECOND;
     report->origin_share += place->feed_count == 0 ? left : 0;
     note_router(network, place, stored);
+    note_disk(network, place, scale);
     if (scenario->graph != NULL)
         note_link(network, place, left);
 }
@@ -105,6 +120,8 @@ static bool pass_on(struct network *network, const struct crumb_place *place,
     for (size_t i = 0; i < network->classes.count && place->feed_count > 0; i++) {
         struct crumb_stream misses =
             crumb_domain_model_misses(&network->tiers[place->tier].domain, i, &arrivals[i]);
+        crumb_domain_disk_shape(&network->tiers[place->tier].disk,
+                                &network->tiers[place->tier].domain, i, &misses);
         for (const struct crumb_feed *feed = place->feeds; feed < place->feeds + place->feed_count;
              feed++) {
             struct crumb_stream *streams = arrivals_at(network, feed->to);
@@ -131,6 +148,8 @@ static bool serve(struct network *network, uint32_t index)
             network->classes.at[i].share * network->scenario->workload.rate * place->routers;
     domain->transients = network->transients;
     crumb_domain_model_solve(domain, place->routers, arrivals);
+    if (!crumb_domain_disk_solve(&network->tiers[place->tier].disk, domain, arrivals))
+        return false;
     tally(network, place, arrivals);
     bool passed = pass_on(network, place, arrivals);
     free(arrivals);
@@ -179,7 +198,7 @@ static bool build(struct network *network, bool refined, struct crumb_error *err
 
 static bool refine(struct network *network, struct crumb_error *error)
 {
-    if (network->places.count == 1 || network->longest_seconds == 0)
+    if (network->places.count == 1 || isinf(network->shortest_seconds))
         return true;
     network->transients =
         crumb_transients_create(network->shortest_seconds, network->longest_seconds, error);
@@ -201,8 +220,10 @@ static bool solve(const struct crumb_scenario *scenario, bool refined,
     for (uint32_t i = 0; network->arrivals != NULL && i < network->places.count; i++)
         free(network->arrivals[i]);
     free((void *)network->arrivals);
-    for (unsigned i = 0; i < scenario->tier_count; i++)
+    for (unsigned i = 0; i < scenario->tier_count; i++) {
         crumb_domain_model_free(&network->tiers[i].domain);
+        free(network->tiers[i].disk.classes);
+    }
     free(network->transients);
     free(network->classes.at);
     crumb_places_free(&network->places);

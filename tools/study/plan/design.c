@@ -205,6 +205,7 @@ struct crumb_scenario crumb_design_scenario(const struct crumb_design *design,
             continue;
         double more = design->spare * (weights[i] / total) / crumb_tier_routers(tier);
         tier->store = (struct crumb_store_config){
+            .disk = tier->store.disk,
             .objects =
                 (uint64_t)fmin((double)brief->least_objects + more, (double)most_objects(brief))};
         set_policy(design, brief, i, tier);

@@ -31,6 +31,18 @@ static void write_search(FILE *to, const struct crumb_search_config *search)
     fputs("}\n", to);
 }
 
+/* Only a router's has a size in bytes, and needs a folder. */
+static void write_disk(FILE *to, const struct crumb_disk_config *disk)
+{
+    fputs(", disk: {", to);
+    if (disk->size_bytes != 0)
+        fprintf(to, "path: /var/cache/crumb, size: %" PRIu64 ", ", disk->size_bytes);
+    fprintf(to, "objects: %" PRIu64, disk->objects);
+    if (disk->upper != 0)
+        fprintf(to, ", upper: %" PRIu64, disk->upper);
+    fputc('}', to);
+}
+
 static void write_store(FILE *to, const struct crumb_store_config *store)
 {
     fputs("store: {", to);
@@ -39,6 +51,8 @@ static void write_store(FILE *to, const struct crumb_store_config *store)
     fprintf(to, "objects: %" PRIu64, store->objects);
     if (store->counters != 0)
         fprintf(to, ", counters: %" PRIu64, store->counters);
+    if (crumb_has_disk(&store->disk))
+        write_disk(to, &store->disk);
     fputs("}\n", to);
 }
 

@@ -16,6 +16,7 @@ struct crumb_target {
     uint64_t objects;      /* likewise */
     uint64_t object_bytes; /* of a Data packet */
     uint32_t max_hops;
+    double disk_reads; /* a second, that a router's disk can do; asks for disks to be sized */
 };
 
 enum crumb_target_key {
@@ -26,6 +27,7 @@ enum crumb_target_key {
     CRUMB_TARGET_OBJECTS,
     CRUMB_TARGET_OBJECT_SIZE,
     CRUMB_TARGET_MAX_HOPS,
+    CRUMB_TARGET_DISK_READS,
     CRUMB_TARGET_KEYS,
 };
 

@@ -28,6 +28,7 @@ void crumb_target_keys(struct crumb_target *target, struct crumb_key keys[CRUMB_
         {"objects", CRUMB_INTEGER(&target->objects, 1, 1e15)},
         {"object_size", CRUMB_SIZE(&target->object_bytes, 1, CRUMB_MAX_PACKET_BYTES)},
         {"max_hops", CRUMB_INTEGER(&target->max_hops, 0, CRUMB_MAX_HOPS)},
+        {"disk_reads", CRUMB_NUMBER(&target->disk_reads, 1e-6, 1e9)},
     };
     memcpy(keys, all, sizeof(all));
 }

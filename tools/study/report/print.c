@@ -1,4 +1,5 @@
 #include "print.h"
+#include "disk.h"
 #include "tools/study/topology/topology.h"
 #include "trace.h"
 
@@ -53,10 +54,11 @@ json_t *crumb_report_json(const struct crumb_report *report)
     json_t *tiers = json_array();
     for (unsigned i = 0; i < report->tier_count; i++) {
         const struct crumb_tier_report *tier = &report->tiers[i];
-        json_array_append_new(tiers,
-                              json_pack("{sf sf sf sf}", "local_hit_rate", tier->local_hit_rate,
-                                        "search_hit_rate", tier->search_hit_rate, "aggregated_rate",
-                                        tier->aggregated_rate, "stored", tier->stored));
+        json_array_append_new(
+            tiers, json_pack("{sf sf sf sf sf sf}", "local_hit_rate", tier->local_hit_rate,
+                             "search_hit_rate", tier->search_hit_rate, "aggregated_rate",
+                             tier->aggregated_rate, "stored", tier->stored, "disk_hit_rate",
+                             tier->disk_hit_rate, "disk_stored", tier->disk_stored));
     }
     return json_pack(
         "{sI sf sf sf sb so sf so so so so so so so so}", "requests", (json_int_t)report->requests,
@@ -119,6 +121,7 @@ void crumb_report_print(const struct crumb_scenario *scenario, const struct crum
            margin(report, 100 * report->margins.hit_rate).text);
     if (report->counts_bytes)
         printf("Byte hits    %.2f%%\n", 100 * report->byte_hit_rate);
+    crumb_report_print_disks(scenario, report);
     printf("Origin load  %.2f%%, or %.1f of %.1f requests/s\n", 100 * report->origin_share,
            report->origin_load, crumb_scenario_rate(scenario));
     print_time(scenario, report);

@@ -12,6 +12,8 @@ struct crumb_tier_report {
     double search_hit_rate;
     double aggregated_rate; /* joined a request for the same name that was already under way */
     double stored;          /* mean objects in a router */
+    double disk_hit_rate;   /* a part of `local_hit_rate` */
+    double disk_stored;
 };
 
 /* The link that carries the most Data, in one direction. */

@@ -38,7 +38,7 @@ void crumb_sim_pass_down(struct crumb_sim *sim, struct crumb_sim_breadcrumb *bre
     const struct crumb_placement *placement = crumb_sim_placement(sim, router);
     struct crumb_arrival arrival = {breadcrumb->for_user, from_miss};
     if (crumb_placement_keeps(placement, arrival, &sim->testbed.random))
-        crumb_ghost_store_offer(sim->routers[router].store, breadcrumb->name, sim->now_ns);
+        crumb_sim_offer(sim, router, breadcrumb->name);
     lay_trail(sim, breadcrumb);
 
     crumb_sim_breadcrumb_wait(breadcrumb, sim->now_ns);

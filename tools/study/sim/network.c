@@ -51,9 +51,12 @@ static void tally(struct crumb_testbed *testbed, struct crumb_tier_totals *tiers
 {
     struct crumb_sim *sim = (struct crumb_sim *)testbed;
     memcpy(tiers, sim->tiers, sizeof(sim->tiers));
-    for (uint32_t router = 1; router <= testbed->topology.routers; router++)
-        tiers[crumb_sim_site(sim, router)->tier].objects +=
-            crumb_ghost_store_sweep(sim->routers[router].store, sim->now_ns);
+    for (uint32_t router = 1; router <= testbed->topology.routers; router++) {
+        struct crumb_tier_totals *totals = &tiers[crumb_sim_site(sim, router)->tier];
+        totals->objects += crumb_ghost_store_sweep(sim->routers[router].store, sim->now_ns);
+        if (sim->routers[router].disk != NULL)
+            totals->disk_objects += crumb_ghost_disk_objects(sim->routers[router].disk);
+    }
 }
 
 static void expect(struct crumb_testbed *testbed, const struct crumb_request *requests,
@@ -78,7 +81,12 @@ static bool open_routers(struct crumb_sim *sim, struct crumb_error *error)
         router->store = crumb_ghost_store_create(&tier->policy, &tier->store,
                                                  crumb_tier_capacity(scenario, tier),
                                                  crumb_random_next(&testbed->random));
-        if (router->store == NULL || !crumb_sim_open_searcher(sim, node))
+        bool has_disk = crumb_has_disk(&tier->store.disk);
+        if (has_disk)
+            router->disk =
+                crumb_ghost_disk_create(&tier->store.disk, crumb_random_next(&testbed->random));
+        if (router->store == NULL || (has_disk && router->disk == NULL) ||
+            !crumb_sim_open_searcher(sim, node))
             return lacks_memory(error);
     }
     return true;
@@ -88,6 +96,7 @@ static void close_sim(struct crumb_sim *sim)
 {
     for (uint32_t node = 1; sim->routers != NULL && node <= sim->testbed.topology.routers; node++) {
         crumb_ghost_store_free(sim->routers[node].store);
+        crumb_ghost_disk_free(sim->routers[node].disk);
         crumb_searcher_close(&sim->routers[node].searcher);
     }
     free(sim->routers);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "breadcrumbs.h"
+#include "tools/study/disk/ghost.h"
 #include "tools/study/experiment/events.h"
 #include "tools/study/experiment/experiment.h"
 
@@ -12,6 +13,7 @@
 
 struct crumb_sim_router {
     struct crumb_ghost_store *store;
+    struct crumb_ghost_disk *disk; /* or NULL */
     struct crumb_searcher searcher;
 };
 
@@ -60,6 +62,17 @@ static inline const struct crumb_placement *crumb_sim_placement(const struct cru
                                                                 uint32_t router)
 {
     return &sim->testbed.scenario->tiers[crumb_sim_site(sim, router)->tier].placement;
+}
+
+/* Offers content that has come from elsewhere to both levels of the router's store. */
+static inline void crumb_sim_offer(struct crumb_sim *sim, uint32_t router, uint32_t name)
+{
+    struct crumb_ghost_disk *disk = sim->routers[router].disk;
+    crumb_ghost_store_offer(sim->routers[router].store, name, sim->now_ns);
+    if (disk != NULL) {
+        crumb_ghost_disk_offer(disk, name);
+        sim->out_of_memory |= crumb_ghost_disk_failed(disk);
+    }
 }
 
 /* up.c */

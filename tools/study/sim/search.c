@@ -49,7 +49,9 @@ static void post(const struct turn *turn, uint32_t to, const struct crumb_walker
 static bool holds(struct crumb_search_turn *base)
 {
     const struct turn *turn = (struct turn *)base;
-    return crumb_ghost_store_peek(turn->sim->routers[turn->router].store, turn->name, base->now_ns);
+    const struct crumb_sim_router *router = &turn->sim->routers[turn->router];
+    return crumb_ghost_store_peek(router->store, turn->name, base->now_ns) ||
+           (router->disk != NULL && crumb_ghost_disk_has(router->disk, turn->name));
 }
 
 static bool send_message(struct crumb_search_turn *base, uint32_t to, struct crumb_walker *message,

@@ -1,12 +1,28 @@
 /* A request on its way up: a hit, or a breadcrumb and then a search or the next router. */
 #include "network.h"
 
+/* A counter in memory tells the disk of the hits there. */
+static bool hits_either_level(struct crumb_sim *sim, uint32_t router, uint32_t name, bool in_memory)
+{
+    const struct crumb_sim_router *levels = &sim->routers[router];
+    const struct crumb_tier *tier =
+        &sim->testbed.scenario->tiers[crumb_sim_site(sim, router)->tier];
+    if (in_memory && tier->policy.kind == CRUMB_POLICY_COUNTER)
+        crumb_ghost_disk_offer(levels->disk, name);
+    if (in_memory || !crumb_ghost_disk_read(levels->disk, name))
+        return in_memory;
+    crumb_sim_tally(sim, router)->disk_hits++;
+    crumb_ghost_store_offer(levels->store, name, sim->now_ns);
+    return true;
+}
+
 static bool hits(struct crumb_sim *sim, uint32_t router, uint32_t name)
 {
     enum crumb_ghost_verdict verdict =
         crumb_ghost_store_request(sim->routers[router].store, name, sim->now_ns);
     sim->out_of_memory |= verdict == CRUMB_GHOST_NO_MEMORY;
-    if (verdict != CRUMB_GHOST_HIT)
+    bool hit = verdict == CRUMB_GHOST_HIT;
+    if (!(sim->routers[router].disk != NULL ? hits_either_level(sim, router, name, hit) : hit))
         return false;
     crumb_sim_tally(sim, router)->hits++;
     return true;
@@ -70,7 +86,7 @@ static bool fetches_at_once(struct crumb_sim *sim, uint32_t router, uint32_t nam
     crumb_origin_serve(&testbed->origin, crumb_object_bytes(&testbed->scenario->workload, name),
                        sim->now_ns);
     crumb_traffic_count_data(&testbed->traffic, CRUMB_ORIGIN, router);
-    crumb_ghost_store_offer(sim->routers[router].store, name, sim->now_ns);
+    crumb_sim_offer(sim, router, name);
     return true;
 }
 

@@ -106,7 +106,7 @@ static void print_cells(const struct crumb_report *report, bool known, const cha
     for (unsigned i = 0; i < tiers; i++) {
         static const char *const keys[] = {"local_hit_rate", "search_hit_rate", "aggregated_rate",
                                            "stored"};
-        struct crumb_tier_report tier = {NAN, NAN, NAN, NAN};
+        struct crumb_tier_report tier = {NAN, NAN, NAN, NAN, NAN, NAN};
         if (known && i < report->tier_count)
             tier = report->tiers[i];
         const double values[] = {tier.local_hit_rate, tier.search_hit_rate, tier.aggregated_rate,

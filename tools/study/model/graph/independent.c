@@ -44,7 +44,8 @@ bool crumb_keeps_at_edge(const struct crumb_scenario *scenario)
 {
     bool at_edge = scenario->graph != NULL;
     for (unsigned i = 0; i < scenario->tier_count; i++)
-        at_edge &= scenario->tiers[i].placement.kind == CRUMB_PLACE_EDGE;
+        at_edge &= scenario->tiers[i].placement.kind == CRUMB_PLACE_EDGE &&
+                   !crumb_has_disk(&scenario->tiers[i].store.disk);
     return at_edge;
 }
 

@@ -181,3 +181,8 @@ void crumb_transients_at(struct crumb_transients *transients, double rho,
     blend(near.at[0]->after_miss, near.at[1]->after_miss, near.beyond, transient->after_miss);
     blend(near.at[0]->after_walker, near.at[1]->after_walker, near.beyond, transient->after_walker);
 }
+
+const struct crumb_lags *crumb_transients_lags(const struct crumb_transients *transients)
+{
+    return &transients->lags;
+}

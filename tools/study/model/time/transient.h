@@ -14,6 +14,7 @@ void crumb_transients_widen(const struct crumb_cache_model *cache, double rate,
                             double *shortest_seconds, double *longest_seconds);
 struct crumb_transients *crumb_transients_create(double shortest_seconds, double longest_seconds,
                                                  struct crumb_error *error);
+const struct crumb_lags *crumb_transients_lags(const struct crumb_transients *transients);
 
 /* Turns to a store, as it was last fitted. */
 void crumb_transients_follow(struct crumb_transients *transients, struct crumb_cache_model *cache,

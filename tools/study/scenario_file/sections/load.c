@@ -1,6 +1,7 @@
 #include "load.h"
 #include "tools/study/workload/workload.h"
 
+#include <crumb/config/sections/disk.h>
 #include <crumb/config/sections/sections.h>
 
 #include <ctype.h>
@@ -88,9 +89,9 @@ bool crumb_read_workload(const struct crumb_entry *section, struct crumb_workloa
                : crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error);
 }
 
-bool crumb_read_scenario_store(const struct crumb_entry *section,
-                               const struct crumb_workload_config *workload,
-                               struct crumb_store_config *store, struct crumb_error *error)
+static bool read_store_keys(const struct crumb_entry *section,
+                            const struct crumb_workload_config *workload,
+                            struct crumb_store_config *store, struct crumb_error *error)
 {
     const struct crumb_entry *size = crumb_entry_find(section, "size");
     if (size == NULL)
@@ -107,8 +108,29 @@ bool crumb_read_scenario_store(const struct crumb_entry *section,
                     MOST_STORE_BYTES)},
         {"objects", CRUMB_INTEGER(&store->objects, 1, CRUMB_MAX_STORE_OBJECTS)},
         {"counters", CRUMB_INTEGER(&store->counters, 1, 2 * CRUMB_MAX_STORE_OBJECTS)},
+        {"disk", CRUMB_OTHER},
     };
-    return crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error);
+    return crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error) &&
+           crumb_read_disk(crumb_entry_find(section, "disk"), &store->disk, error);
+}
+
+/* A disk is always counted in objects, of the mean size. */
+bool crumb_read_scenario_store(const struct crumb_entry *section,
+                               const struct crumb_workload_config *workload,
+                               struct crumb_store_config *store, struct crumb_error *error)
+{
+    struct crumb_disk_config *disk = &store->disk;
+    if (!read_store_keys(section, workload, store, error))
+        return false;
+    if (disk->size_bytes != 0 && workload->object_bytes != 0) {
+        uint64_t objects = CRUMB_MAX(disk->size_bytes / workload->object_bytes, 1);
+        disk->objects = disk->objects != 0 ? CRUMB_MIN(disk->objects, objects) : objects;
+    }
+    disk->size_bytes = 0;
+    return disk->time_ns == 0 || crumb_has_disk(disk) ||
+           crumb_entry_reject(crumb_entry_find(section, "disk"), error,
+                              "store.disk needs a bound; give it `objects: N`, or a `size` "
+                              "together with workload.object_size");
 }
 
 static void count_store_in_objects(struct crumb_store_config *store, uint64_t object_bytes)
