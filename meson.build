@@ -31,6 +31,7 @@ foreach name : [
   'libcrypto',
   'libcurl',
   'libdpdk',
+  'liblzma',
   'libmicrohttpd',
   'libpcap',
   'liburing',

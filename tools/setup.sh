@@ -18,6 +18,7 @@ build=(
     libdpdk-dev
     libexpat1-dev
     libjansson-dev
+    liblzma-dev
     libmicrohttpd-dev
     libpcap-dev
     "librte-mempool-ring$abi"

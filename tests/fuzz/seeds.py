@@ -2,6 +2,7 @@
 
 import gzip
 import socket
+import lzma
 import struct
 
 import frames
@@ -119,6 +120,12 @@ TRACES = [
     b'::1 - - [10/Oct/2024:13:55:36 -0700] "GET /a?b HTTP/1.1" 200 23 "-" "x"\n' * 2,
     b"date;url\n13/01/2024 10:00;/a\n14/01/2024 10:00;/b\n",
     b"".join(struct.pack("<IQIq", time, time % 2, 100, -1) for time in range(1, 5)),
+    b"#Fields: date time cs-uri-stem cs-uri-query sc-bytes\n2024-01-02 03:04:05 /a b=1 9\n"
+    b"#Fields: time cs(Host) cs-uri\n23:59:59\ta\t/b\n",
+    b'{"ts":1.7e9,"logger":"http.log.access","request":{"uri":"\\/\\u00e9","h":["]"]},"size":9}\n',
+    b'a[1]: ::1 [02/Jan/2024:03:04:05.6] f b/s 0/0/0/1/1 200 9 - - ---- {a} "GET /a HTTP/1.1"\n'
+    b'o b [02/Jan/2024:03:04:06 +0000] ::1 - 1 REST.GET.OBJECT a "GET /a HTTP/1.1" 200 - 1 9\n',
+    b"# time (ms), op [a, b], key, size\n1,1,a,9\n2,1,b,9\n", b"7 3 0 0\n1 2 0 1\n",
 ]
 # One raw block.
 ZSTD = b"\x28\xb5\x2f\xfd\x20\x09\x49\0\0" + TRACES[0]
@@ -149,6 +156,7 @@ SEEDS = {
         b"workload: {trace: a}\n%%\n" + TRACES[1]],
     "topology": [EDGES, GRAPHML, GRAPHML.decode().encode("utf-16")],
     "trace": [b"\0" + trace for trace in [*TRACES, gzip.compress(TRACES[1], mtime=0), ZSTD,
+                                          lzma.compress(TRACES[1], preset=0),
                                           TRACES[1].decode().encode("utf-16")]],
 }
 

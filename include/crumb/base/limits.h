@@ -196,6 +196,7 @@
 #define CRUMB_SIM_ROUTERS 200000
 #define CRUMB_COUNTED_LINKS 1048576 /* the busiest link is that of the first so many in use */
 #define CRUMB_MAX_SWEEP_POINTS 500  /* values of one --sweep */
+#define CRUMB_MAX_CURVE_POINTS 64   /* sizes that `crumb curve` simulates */
 #define CRUMB_MAX_PLAN_TIERS 8      /* the work grows with their square */
 #define CRUMB_LAB_ROUTERS 20000
 #define CRUMB_LAB_REQUESTS 1048576 /* under way at once */
@@ -210,11 +211,13 @@
 #define CRUMB_MAX_TITLE_LINES 8 /* above an edge list's header */
 
 /* Traces */
-#define CRUMB_TRACE_LINE_BYTES 65536      /* a line this long counts as broken */
-#define CRUMB_TRACE_COLUMNS 256           /* and so does a row with more fields */
-#define CRUMB_TRACE_TITLE_ROWS 32         /* that are searched for a header */
-#define CRUMB_TRACE_SAMPLE_BYTES 262144   /* from which the format is told */
-#define CRUMB_TRACE_ZSTD_WINDOW_BITS 30   /* a file that needs a larger window is refused */
+#define CRUMB_TRACE_LINE_BYTES 65536    /* a line this long counts as broken */
+#define CRUMB_TRACE_COLUMNS 256         /* and so does a row with more fields */
+#define CRUMB_TRACE_TITLE_ROWS 32       /* that are searched for a header */
+#define CRUMB_TRACE_SAMPLE_BYTES 262144 /* from which the format is told */
+#define CRUMB_TRACE_ZSTD_WINDOW_BITS 30 /* a file that needs a larger window is refused */
+#define CRUMB_TRACE_ROW_BLOCKS 1048576  /* a row of a block trace with more is broken */
+#define CRUMB_MAX_TRACE_OBJECT_BYTES (UINT64_C(1) << 40) /* a larger size is not one */
 #define CRUMB_MAX_TRACE_SECONDS 900000000 /* from the first time to the last; more is refused */
 
 /* Live check */

@@ -150,7 +150,7 @@ void fuzz_trace(struct crumb_bytes input)
     if (input.size == 0)
         return;
     struct crumb_trace_options options = {
-        .format = (input.at[0] & 7) % (CRUMB_TRACE_ORACLE + 1),
+        .format = (input.at[0] & 7) % (CRUMB_TRACE_ARC + 1),
         .header = (input.at[0] >> 3 & 3) % (CRUMB_HEADER_ABSENT + 1),
         .dates = (input.at[0] >> 5 & 3) % (CRUMB_DATES_MONTH_FIRST + 1),
         .time_unit_ns = (input.at[0] & 0x80) != 0 ? CRUMB_MS : 0,

@@ -1,6 +1,6 @@
 #include "scenario.h"
+#include "tools/study/assumptions/assumptions.h"
 #include "tools/study/commands/sweep/plot/plot.h"
-#include "tools/study/model/assumptions/assumptions.h"
 #include "tools/study/report/print.h"
 #include "tools/study/report/trace.h"
 #include "tools/study/scenario_file/read.h"

@@ -57,6 +57,18 @@ static bool divides(uint8_t byte, uint8_t delimiter)
     return byte == delimiter || (delimiter == ' ' && byte == '\t');
 }
 
+struct crumb_bytes crumb_take_word(struct crumb_bytes *text)
+{
+    const uint8_t *start = text->at, *end = start + text->size;
+    while (start < end && divides(*start, ' '))
+        start++;
+    const uint8_t *stop = start;
+    while (stop < end && !divides(*stop, ' '))
+        stop++;
+    *text = crumb_span(stop, end);
+    return crumb_span(start, stop);
+}
+
 static const uint8_t *skip_spaces(const uint8_t *at, const uint8_t *end, uint8_t delimiter)
 {
     for (size_t size; (size = space_size(crumb_span(at, end), false)) > 0; at += size) {

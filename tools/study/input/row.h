@@ -18,6 +18,8 @@ struct crumb_row {
 
 /* Takes the first line off `text`, with its LF, CRLF or CR. */
 struct crumb_bytes crumb_take_line(struct crumb_bytes *text);
+/* Takes the first word off `text`, with the spaces and tabs before it. Empty at the end. */
+struct crumb_bytes crumb_take_word(struct crumb_bytes *text);
 /* Takes the first row off `text`. A broken row takes only one line. */
 void crumb_take_row(struct crumb_bytes *text, uint8_t delimiter, struct crumb_row *row);
 
@@ -28,6 +30,17 @@ struct crumb_bytes crumb_trim(struct crumb_bytes text);
 static inline struct crumb_bytes crumb_field(const struct crumb_row *row, unsigned column)
 {
     return column < row->count ? row->fields[column] : (struct crumb_bytes){(const uint8_t *)"", 0};
+}
+
+static inline bool crumb_starts_with_byte(struct crumb_bytes text, uint8_t byte)
+{
+    return text.size > 0 && *text.at == byte;
+}
+
+/* Logs write a dash for a field that has no value. */
+static inline bool crumb_is_given(struct crumb_bytes field)
+{
+    return field.size > 1 || (field.size == 1 && *field.at != '-');
 }
 
 static inline struct crumb_bytes crumb_span(const uint8_t *from, const uint8_t *to)

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <iconv.h>
+#include <lzma.h>
 #include <stdlib.h>
 #define ZLIB_CONST
 #include <zlib.h>
@@ -13,7 +14,7 @@
 #define SNIFF_BYTES 512
 #define MOST_STAGES 4 /* the file, two layers of packing, and the encoding */
 
-enum stage_kind { STAGE_FILE, STAGE_GZIP, STAGE_ZSTD, STAGE_RECODE };
+enum stage_kind { STAGE_FILE, STAGE_GZIP, STAGE_XZ, STAGE_ZSTD, STAGE_RECODE };
 
 /* Each stage fills its window from that of the stage before. */
 struct stage {
@@ -23,6 +24,7 @@ struct stage {
     bool ended;
     bool between_frames;
     z_stream gzip;
+    lzma_stream xz;
     ZSTD_DStream *zstd;
     iconv_t recoder;
     size_t unit_bytes; /* of the encoding */
@@ -48,16 +50,22 @@ static bool read_file(struct crumb_source *source, struct stage *stage, struct c
            crumb_reject(error, "cannot read %s: %s", source->path, strerror(errno));
 }
 
-/* These three return what is wrong with the input, or NULL. */
+/* Whether another frame follows. Tapes and some tools pad with zeros, which gzip and xz pass over.
+ */
+static bool skip_padding(struct stage *input)
+{
+    while (input->start < input->end && input->window[input->start] == 0)
+        input->start++;
+    return input->start < input->end;
+}
+
+/* These four return what is wrong with the input, or NULL. */
 
 static const char *inflate_some(struct stage *stage, struct stage *input)
 {
     z_stream *gzip = &stage->gzip;
     if (stage->between_frames) {
-        /* Tapes and some tools pad with zeros, which gzip itself passes over. */
-        while (input->start < input->end && input->window[input->start] == 0)
-            input->start++;
-        if (input->start == input->end)
+        if (!skip_padding(input))
             return NULL;
         inflateReset(gzip);
     }
@@ -72,6 +80,31 @@ static const char *inflate_some(struct stage *stage, struct stage *input)
     if (result == Z_OK || result == Z_STREAM_END || result == Z_BUF_ERROR)
         return NULL;
     return gzip->msg != NULL ? gzip->msg : zError(result);
+}
+
+static const char *unxz_some(struct stage *stage, struct stage *input)
+{
+    lzma_stream *xz = &stage->xz;
+    lzma_ret result = LZMA_OK;
+    if (stage->between_frames) {
+        if (!skip_padding(input))
+            return NULL;
+        result = lzma_stream_decoder(xz, UINT64_C(1) << CRUMB_TRACE_ZSTD_WINDOW_BITS, 0);
+    }
+    xz->next_in = shown(input).at;
+    xz->avail_in = shown(input).size;
+    xz->next_out = stage->window + stage->end;
+    xz->avail_out = WINDOW_BYTES - stage->end;
+    if (result == LZMA_OK)
+        result = lzma_code(xz, LZMA_RUN);
+    input->start = input->end - xz->avail_in;
+    stage->end = WINDOW_BYTES - xz->avail_out;
+    stage->between_frames = result == LZMA_STREAM_END;
+    if (result == LZMA_MEM_ERROR || result == LZMA_MEMLIMIT_ERROR)
+        return "it needs too much memory";
+    return result == LZMA_OK || result == LZMA_STREAM_END || result == LZMA_BUF_ERROR
+               ? NULL
+               : "it is damaged";
 }
 
 static const char *decompress_some(struct stage *stage, struct stage *input)
@@ -103,6 +136,16 @@ static const char *recode_some(struct stage *stage, struct stage *input)
     return NULL;
 }
 
+static const struct {
+    const char *name;
+    const char *(*convert_some)(struct stage *stage, struct stage *input);
+} converters[] = {
+    [STAGE_GZIP] = {"gzip", inflate_some},
+    [STAGE_XZ] = {"xz", unxz_some},
+    [STAGE_ZSTD] = {"zstd", decompress_some},
+    [STAGE_RECODE] = {"text", recode_some},
+};
+
 // NOLINTNEXTLINE(misc-no-recursion): at most MOST_STAGES deep
 static bool fill(struct crumb_source *source, struct stage *stage, size_t wanted,
                  struct crumb_error *error)
@@ -119,15 +162,13 @@ static bool fill(struct crumb_source *source, struct stage *stage, size_t wanted
         if (!fill(source, input, SNIFF_BYTES, error))
             return false;
         size_t end = stage->end, left = shown(input).size;
-        const char *wrong = stage->kind == STAGE_GZIP   ? inflate_some(stage, input)
-                            : stage->kind == STAGE_ZSTD ? decompress_some(stage, input)
-                                                        : recode_some(stage, input);
+        const char *wrong = converters[stage->kind].convert_some(stage, input);
         stage->ended = stage->end == end && shown(input).size == left;
         if (wrong == NULL && stage->ended && !stage->between_frames)
             wrong = "it is cut short";
         if (wrong != NULL)
             return crumb_reject(error, "%s does not unpack as %s: %s; get a whole copy",
-                                source->path, stage->kind == STAGE_GZIP ? "gzip" : "zstd", wrong);
+                                source->path, converters[stage->kind].name, wrong);
     }
     return true;
 }
@@ -151,7 +192,8 @@ static struct stage *add_stage(struct crumb_source *source, enum stage_kind kind
                                struct crumb_error *error)
 {
     struct stage *stage = &source->stages[source->count++];
-    *stage = (struct stage){.kind = kind, .window = malloc(WINDOW_BYTES)};
+    *stage = (struct stage){
+        .kind = kind, .window = malloc(WINDOW_BYTES), .between_frames = kind == STAGE_XZ};
     bool ready = stage->window != NULL;
     if (ready && kind == STAGE_GZIP)
         ready = inflateInit2(&stage->gzip, 16 + MAX_WBITS) == Z_OK;
@@ -175,12 +217,8 @@ static const char *foreign_packing(struct crumb_bytes head)
 {
     if (has_at(head, 0, "PK\3\4", 4))
         return "a zip archive or a workbook; unpack it, or save it as CSV";
-    if (has_at(head, 0,
-               "\xfd"
-               "7zXZ",
-               6) ||
-        (has_at(head, 0, "BZh", 3) && has_at(head, 4, "1AY", 3)))
-        return "packed with xz or bzip2; unpack it, or use gzip or zstd";
+    if (has_at(head, 0, "BZh", 3) && has_at(head, 4, "1AY", 3))
+        return "packed with bzip2; unpack it, or use gzip, xz or zstd";
     return has_at(head, 257, "ustar", 5) && has_at(head, 99, "", 1)
                ? "a tar archive; take the trace out of it"
                : NULL;
@@ -195,12 +233,13 @@ static bool add_unpacking(struct crumb_source *source, struct crumb_error *error
         if (foreign_packing(head) != NULL)
             return crumb_reject(error, "%s is %s", source->path, foreign_packing(head));
         bool gzip = has_at(head, 0, "\x1f\x8b\x08", 3);
+        bool xz = has_at(head, 0, "\3757zXZ", 6);
         bool skippable = has_at(head, 1, "\x2a\x4d\x18", 3) && head.at[0] >> 4 == 5;
-        if (!gzip && !skippable && !has_at(head, 0, "\x28\xb5\x2f\xfd", 4))
+        if (!gzip && !xz && !skippable && !has_at(head, 0, "\x28\xb5\x2f\xfd", 4))
             return true;
         if (source->count == MOST_STAGES - 1)
             return crumb_reject(error, "%s is packed more than twice; unpack it", source->path);
-        if (add_stage(source, gzip ? STAGE_GZIP : STAGE_ZSTD, error) == NULL)
+        if (add_stage(source, gzip ? STAGE_GZIP : xz ? STAGE_XZ : STAGE_ZSTD, error) == NULL)
             return false;
     }
 }
@@ -265,6 +304,7 @@ void crumb_source_close(struct crumb_source *source)
             inflateEnd(&stage->gzip);
         if (stage->unit_bytes != 0)
             iconv_close(stage->recoder);
+        lzma_end(&stage->xz);
         ZSTD_freeDStream(stage->zstd);
         free(stage->window);
     }

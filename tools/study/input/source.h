@@ -8,7 +8,7 @@
 
 struct crumb_source;
 
-/* Starts at the beginning of `file`, which stays the caller's, and unpacks gzip and zstd. */
+/* Starts at the beginning of `file`, which stays the caller's, and unpacks gzip, xz and zstd. */
 struct crumb_source *crumb_source_open(FILE *file, const char *path, struct crumb_error *error);
 void crumb_source_close(struct crumb_source *source);
 

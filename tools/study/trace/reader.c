@@ -1,88 +1,18 @@
 #include "reader.h"
-#include "records.h"
 #include "tools/study/input/source.h"
+#include "tools/study/trace/formats/oracle.h"
+#include "tools/study/trace/layout/detect.h"
+#include "tools/study/trace/layout/w3c.h"
 
 #include <inttypes.h>
-#include <math.h>
+#include <xxhash.h>
 
 #define SAMPLE_LINES 2000
-/* Two times of this size are less than 2^64 ns apart. */
-#define MOST_TIME_NS 9e18L
-
-enum outcome { OUTCOME_REQUEST, OUTCOME_NOTHING, OUTCOME_BROKEN };
 
 static void note_flaw(struct crumb_trace_flaw *flaw, uint64_t line)
 {
     if (flaw->count++ == 0)
         flaw->first_line = line;
-}
-
-/* Logs repeat each date many times over, so the last is remembered. */
-static bool read_date(struct crumb_trace_reader *reader, struct crumb_bytes day,
-                      struct crumb_bytes clock, int64_t *time_ns)
-{
-    char text[sizeof(reader->date_text)];
-    size_t gap = day.size > 0, size = day.size + gap + clock.size;
-    if (size >= sizeof(text) || clock.size == 0)
-        return false;
-    memcpy(text, day.at, day.size);
-    text[day.size] = ' ';
-    memcpy(text + day.size + gap, clock.at, clock.size);
-    text[size] = '\0';
-    if (strcmp(text, reader->date_text) != 0) {
-        struct crumb_date date;
-        if (!crumb_parse_date((struct crumb_bytes){(uint8_t *)text, size}, reader->dates, &date))
-            return false;
-        reader->date = date;
-        memcpy(reader->date_text, text, size + 1);
-    }
-    *time_ns = reader->date.time_ns;
-    return true;
-}
-
-static bool read_time(struct crumb_trace_reader *reader, const struct crumb_row *row,
-                      struct crumb_bytes text, int64_t *time_ns)
-{
-    const struct crumb_layout *layout = &reader->layout;
-    struct crumb_bytes day = crumb_field(row, layout->date);
-    if (layout->time_unit_ns == 0)
-        return (layout->date == CRUMB_NO_COLUMN || day.size > 0) &&
-               read_date(reader, day, text, time_ns);
-    long double number;
-    if (!crumb_parse_number(text, layout->comma_groups, &number))
-        return false;
-    number *= (long double)layout->time_unit_ns;
-    if (fabsl(number) > MOST_TIME_NS)
-        return false;
-    *time_ns = llrintl(number);
-    return true;
-}
-
-static enum outcome read_row(struct crumb_trace_reader *reader, const struct crumb_row *row,
-                             int64_t *time_ns)
-{
-    const struct crumb_layout *layout = &reader->layout;
-    if (row->filled == 0 && !row->broken)
-        return OUTCOME_NOTHING;
-    if (reader->titles_left > 0) {
-        reader->titles_left--;
-        reader->summary.title_lines += row->lines;
-        return OUTCOME_NOTHING;
-    }
-    struct crumb_bytes time = crumb_field(row, layout->time);
-    reader->name = crumb_field(row, layout->name);
-    if (!crumb_row_fits(layout, row) || reader->name.size == 0 ||
-        (layout->format == CRUMB_TRACE_LOG &&
-         !crumb_split_log_line(reader->name, &time, &reader->name)))
-        return OUTCOME_BROKEN;
-    if (reader->timed)
-        return read_time(reader, row, time, time_ns) ? OUTCOME_REQUEST : OUTCOME_BROKEN;
-    /* Where files were joined, the header comes again. */
-    const char *heading = layout->name_heading.text;
-    return crumb_bytes_equal(reader->name,
-                             (struct crumb_bytes){(uint8_t *)heading, strlen(heading)})
-               ? OUTCOME_BROKEN
-               : OUTCOME_REQUEST;
 }
 
 static bool skip_long_line(struct crumb_trace_reader *reader, struct crumb_error *error)
@@ -100,47 +30,69 @@ static bool skip_long_line(struct crumb_trace_reader *reader, struct crumb_error
     return true;
 }
 
+/* Joined logs repeat one directive many times over, so only a new one is read. */
+static bool follow_directive(struct crumb_trace_reader *reader, struct crumb_bytes text,
+                             struct crumb_error *error)
+{
+    struct crumb_bytes rest = text, line = crumb_take_line(&rest);
+    if (!crumb_is_fields_directive(line) ||
+        XXH3_64bits(line.at, line.size) == reader->directive_hash ||
+        crumb_w3c_find(text).at != text.at)
+        return true;
+    reader->directive_hash = XXH3_64bits(line.at, line.size);
+    return crumb_w3c_read_fields(text, reader->path, (unsigned)reader->line, &reader->options,
+                                 &reader->layout.syntax, &reader->layout.columns, error);
+}
+
 static bool take_text(struct crumb_trace_reader *reader, struct crumb_bytes text,
-                      enum outcome *outcome, int64_t *time_ns, struct crumb_error *error)
+                      enum crumb_row_outcome *outcome, struct crumb_error *error)
 {
     struct crumb_row row;
     size_t size = text.size = CRUMB_MIN(text.size, CRUMB_TRACE_LINE_BYTES);
-    crumb_take_row(&text, reader->layout.delimiter, &row);
+    if (reader->layout.format == CRUMB_TRACE_W3C && !follow_directive(reader, text, error))
+        return false;
+    bool is_comment =
+        crumb_starts_with_byte(crumb_trim((struct crumb_bytes){text.at, CRUMB_MIN(size, 4)}),
+                               reader->layout.syntax.comment_mark);
+    crumb_table_take_row(&text, &reader->layout.syntax, &row);
     if (text.size == 0 && size == CRUMB_TRACE_LINE_BYTES) {
         reader->next_line++;
         reader->titles_left -= reader->titles_left > 0;
-        *outcome = OUTCOME_BROKEN;
+        *outcome = CRUMB_ROW_BROKEN;
         return skip_long_line(reader, error);
     }
     reader->next_line += row.lines;
     crumb_source_skip(reader->source, size - text.size);
-    *outcome = read_row(reader, &row, time_ns);
+    bool blank = row.filled == 0 && !row.broken;
+    if (blank ? is_comment && reader->summary.requests == 0 : reader->titles_left > 0)
+        reader->summary.title_lines += row.lines;
+    if (blank || reader->titles_left > 0)
+        reader->titles_left -= !blank;
+    else
+        *outcome = crumb_trace_entry_read(&reader->entry, &reader->layout, &row);
     return true;
 }
 
-/* The name is the id in decimal, as a text trace would have it. */
-static enum outcome take_record(struct crumb_trace_reader *reader, struct crumb_bytes bytes,
-                                int64_t *time_ns)
+static enum crumb_row_outcome take_record(struct crumb_trace_reader *reader,
+                                          struct crumb_bytes bytes)
 {
     reader->next_line++;
     crumb_source_skip(reader->source, CRUMB_MIN(bytes.size, CRUMB_ORACLE_RECORD_BYTES));
     if (bytes.size < CRUMB_ORACLE_RECORD_BYTES)
-        return OUTCOME_BROKEN;
+        return CRUMB_ROW_BROKEN;
     struct crumb_oracle_record record = crumb_oracle_record_at(bytes.at);
-    uint8_t *end = (uint8_t *)reader->id_text + sizeof(reader->id_text), *at = end;
-    do
-        *--at = (uint8_t)('0' + record.id % 10);
-    while ((record.id /= 10) != 0);
-    reader->name = crumb_span(at, end);
-    *time_ns = reader->timed ? record.seconds * (int64_t)CRUMB_SECOND : 0;
-    return OUTCOME_REQUEST;
+    crumb_trace_entry_name_by_number(&reader->entry, record.id);
+    reader->entry.size_bytes = reader->entry.sized ? record.size_bytes : 0;
+    reader->entry.time_ns = reader->entry.timed ? record.seconds * (int64_t)CRUMB_SECOND : 0;
+    return CRUMB_ROW_REQUEST;
 }
 
 bool crumb_trace_reader_next(struct crumb_trace_reader *reader, struct crumb_error *error)
 {
     struct crumb_trace_summary *summary = &reader->summary;
-    int64_t time_ns = 0;
-    for (enum outcome outcome = OUTCOME_NOTHING; outcome != OUTCOME_REQUEST;) {
+    for (enum crumb_row_outcome outcome =
+             crumb_trace_entry_next_block(&reader->entry) ? CRUMB_ROW_REQUEST : CRUMB_ROW_NOTHING;
+         outcome != CRUMB_ROW_REQUEST;) {
         struct crumb_bytes bytes;
         if (!crumb_source_peek(reader->source, CRUMB_TRACE_LINE_BYTES, &bytes, error))
             return false;
@@ -148,13 +100,17 @@ bool crumb_trace_reader_next(struct crumb_trace_reader *reader, struct crumb_err
         if (reader->ended)
             return true;
         reader->line = reader->next_line;
+        outcome = CRUMB_ROW_NOTHING;
         if (summary->format == CRUMB_TRACE_ORACLE)
-            outcome = take_record(reader, bytes, &time_ns);
-        else if (!take_text(reader, bytes, &outcome, &time_ns, error))
+            outcome = take_record(reader, bytes);
+        else if (!take_text(reader, bytes, &outcome, error))
             return false;
-        if (outcome == OUTCOME_BROKEN)
+        if (outcome == CRUMB_ROW_BROKEN)
             note_flaw(&summary->broken, reader->line);
+        if (outcome == CRUMB_ROW_OTHER)
+            note_flaw(&summary->other, reader->line);
     }
+    int64_t time_ns = reader->entry.time_ns;
     if (summary->requests++ == 0)
         reader->first_ns = time_ns;
     uint64_t since_ns = (uint64_t)time_ns - (uint64_t)reader->first_ns;
@@ -203,18 +159,25 @@ static bool find_text_layout(struct crumb_trace_reader *reader,
                             "name a line, or to CSV",
                             reader->path);
     struct crumb_sample_text sample = {sample_of(head), reader->path, options};
-    struct crumb_bytes start = crumb_trim((struct crumb_bytes){head.at, CRUMB_MIN(head.size, 16)});
-    if (options->format == CRUMB_TRACE_AUTO && start.size >= 2 &&
-        (memcmp(start.at, "{\"", 2) == 0 || memcmp(start.at, "[{", 2) == 0))
-        return crumb_reject(error, "%s:1: this is JSON; convert it to one name a line, or to CSV",
-                            reader->path);
-    return crumb_layout_find(&sample, &reader->layout, error);
+    if (sample.text.size == 0) /* the first line is too long, but may show a format */
+        sample.text = (struct crumb_bytes){head.at, CRUMB_MIN(head.size, 4)};
+    return crumb_detect_layout(&sample, &reader->layout, error);
+}
+
+static bool chooses(const struct crumb_string *column)
+{
+    return column->text[0] != '\0' && strcmp(column->text, "none") != 0;
+}
+
+static unsigned column_number(bool used, unsigned column)
+{
+    return used && column != CRUMB_NO_COLUMN ? column + 1 : 0;
 }
 
 static bool start(struct crumb_trace_reader *reader, FILE *file, const char *path,
                   const struct crumb_trace_options *options, struct crumb_error *error)
 {
-    *reader = (struct crumb_trace_reader){.path = path, .dates = options->dates, .next_line = 1};
+    *reader = (struct crumb_trace_reader){.path = path, .options = *options, .next_line = 1};
     struct crumb_layout *layout = &reader->layout;
     struct crumb_bytes head;
     reader->source = crumb_source_open(file, path, error);
@@ -226,18 +189,24 @@ static bool start(struct crumb_trace_reader *reader, FILE *file, const char *pat
         layout->format = CRUMB_TRACE_ORACLE;
     else if (!find_text_layout(reader, options, error))
         return false;
-    bool table = layout->format == CRUMB_TRACE_TABLE;
-    bool wants_times = strcmp(options->time_column.text, "none") != 0;
-    reader->timed = wants_times && layout->format != CRUMB_TRACE_NAMES &&
-                    (!table || layout->time != CRUMB_NO_COLUMN);
+    enum crumb_trace_format format = layout->format;
+    bool table =
+        format == CRUMB_TRACE_TABLE || format == CRUMB_TRACE_W3C || format == CRUMB_TRACE_JSON;
+    struct crumb_trace_entry *entry = &reader->entry;
+    entry->dates = options->dates;
+    entry->sized = strcmp(options->size_column.text, "none") != 0;
+    entry->timed = strcmp(options->time_column.text, "none") != 0 &&
+                   (table ? layout->columns.time != CRUMB_NO_COLUMN
+                          : format == CRUMB_TRACE_LOG || format == CRUMB_TRACE_ORACLE);
     reader->titles_left = layout->title_rows;
-    reader->summary.format = layout->format;
-    reader->summary.name_column = table ? layout->name + 1 : 0;
-    reader->summary.time_column = table && reader->timed ? layout->time + 1 : 0;
-    bool lone_column = layout->format == CRUMB_TRACE_NAMES &&
+    reader->summary.format = format;
+    reader->summary.name_column = column_number(table, layout->columns.name);
+    reader->summary.time_column = column_number(table && entry->timed, layout->columns.time);
+    reader->summary.size_column = column_number(table, layout->columns.size);
+    bool lone_column = format == CRUMB_TRACE_NAMES &&
                        (layout->title_rows > 0 || strcmp(options->name_column.text, "1") == 0);
     if (!table && ((options->name_column.text[0] != '\0' && !lone_column) ||
-                   (options->time_column.text[0] != '\0' && wants_times)))
+                   chooses(&options->time_column) || chooses(&options->size_column)))
         return crumb_reject(error, "%s has no columns to choose from; remove workload.columns",
                             path);
     return true;
@@ -251,7 +220,7 @@ static bool find_date_order(struct crumb_trace_reader *reader, enum crumb_date_o
     struct crumb_string doubt = {""};
     *order = CRUMB_DATES_DAY_FIRST;
     while (crumb_trace_reader_next(reader, error)) {
-        const struct crumb_date *date = &reader->date;
+        const struct crumb_date *date = &reader->entry.date;
         if (reader->ended)
             return doubt.text[0] == '\0' ||
                    crumb_reject(error,
@@ -266,7 +235,7 @@ static bool find_date_order(struct crumb_trace_reader *reader, enum crumb_date_o
             opening = *date;
         if (doubt.text[0] == '\0' &&
             (date->first != opening.first || date->second != opening.second))
-            doubt = crumb_sprintf("%" PRIu64 ": \"%s\"", reader->line, reader->date_text);
+            doubt = crumb_sprintf("%" PRIu64 ": \"%s\"", reader->line, reader->entry.date_text);
     }
     return false;
 }
@@ -277,7 +246,7 @@ bool crumb_trace_reader_open(struct crumb_trace_reader *reader, FILE *file, cons
     if (!start(reader, file, path, options, error))
         return false;
     if (options->dates != CRUMB_DATES_AUTO || reader->summary.time_column == 0 ||
-        reader->layout.time_unit_ns != 0)
+        reader->layout.columns.time_unit_ns != 0)
         return true;
     struct crumb_trace_options settled = *options;
     if (!find_date_order(reader, &settled.dates, error))

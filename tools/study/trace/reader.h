@@ -1,28 +1,24 @@
 /* One pass over a trace's requests, in the order of the file. */
 #pragma once
 
-#include "tools/study/trace/layout/layout.h"
-#include "tools/study/trace/time/times.h"
+#include "entry.h"
 
 struct crumb_trace_reader {
     struct crumb_trace_summary summary; /* so far */
 
-    /* The request in hand, until the next call. Its time is summary.span_ns. */
-    struct crumb_bytes name;
+    /* The request in hand, until the next call. Its time from the start is summary.span_ns. */
+    struct crumb_trace_entry entry;
     bool ended;
 
     const char *path;
+    struct crumb_trace_options options;
     struct crumb_source *source;
     struct crumb_layout layout;
-    enum crumb_date_order dates;
-    bool timed;
     uint64_t line; /* on which the row in hand starts */
     uint64_t next_line;
     unsigned titles_left;
     int64_t first_ns;
-    struct crumb_date date; /* the last that was read, and its text */
-    char date_text[96];
-    char id_text[20];
+    uint64_t directive_hash; /* of the #Fields line in force */
 };
 
 /* The caller closes `reader`, also after a failure. `file` must be seekable. */

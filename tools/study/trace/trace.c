@@ -57,6 +57,10 @@ static bool grow(struct crumb_trace *trace, struct crumb_error *error)
     if (requests == NULL)
         return no_memory(trace, error);
     trace->requests = requests;
+    uint64_t *sizes = reallocarray(trace->sizes, most_names(count), sizeof(*sizes));
+    if (sizes == NULL)
+        return no_memory(trace, error);
+    trace->sizes = sizes;
     struct crumb_trace_slot *slots = calloc(count, sizeof(*slots));
     if (slots == NULL)
         return no_memory(trace, error);
@@ -70,7 +74,7 @@ static bool grow(struct crumb_trace *trace, struct crumb_error *error)
     return true;
 }
 
-static bool count_request(struct crumb_trace *trace, struct crumb_bytes name,
+static bool count_request(struct crumb_trace *trace, struct crumb_bytes name, uint64_t size_bytes,
                           struct crumb_error *error)
 {
     if (trace->names == most_names(trace->slot_count) && !grow(trace, error))
@@ -82,14 +86,15 @@ static bool count_request(struct crumb_trace *trace, struct crumb_bytes name,
             return crumb_reject(error, "%s has more than %d names; use a part of it", trace->path,
                                 CRUMB_MAX_NAMES);
         *slot = (struct crumb_trace_slot){hash, trace->names++};
-        trace->requests[slot->rank] = 0;
+        trace->requests[slot->rank] = trace->sizes[slot->rank] = 0;
     }
     trace->requests[slot->rank]++;
+    trace->sizes[slot->rank] = CRUMB_MAX(trace->sizes[slot->rank], size_bytes);
     return true;
 }
 
 struct standing {
-    uint64_t requests;
+    uint64_t requests, size_bytes;
     uint32_t appearance;
     uint32_t slot;
 };
@@ -111,16 +116,29 @@ static bool rank_names(struct crumb_trace *trace, struct crumb_error *error)
     for (size_t i = 0; i < trace->slot_count; i++) {
         uint32_t appearance = trace->slots[i].rank;
         if (trace->slots[i].hash != 0)
-            standings[appearance] =
-                (struct standing){trace->requests[appearance], appearance, (uint32_t)i};
+            standings[appearance] = (struct standing){
+                trace->requests[appearance], trace->sizes[appearance], appearance, (uint32_t)i};
     }
     qsort(standings, trace->names, sizeof(*standings), by_popularity);
+    bool sized = false;
     for (uint32_t rank = 0; rank < trace->names; rank++) {
+        sized |= standings[rank].size_bytes > 0;
+        trace->sizes[rank] = CRUMB_MAX(standings[rank].size_bytes, 1);
+        trace->bytes += (double)trace->sizes[rank];
         trace->requests[rank] = standings[rank].requests;
         trace->slots[standings[rank].slot].rank = rank;
     }
     free(standings);
-    return true;
+    if (!sized) {
+        free(trace->sizes);
+        trace->sizes = NULL;
+        trace->bytes = 0;
+        trace->summary.size_column = 0;
+    }
+    const char *given = trace->options.size_column.text;
+    return sized || *given == '\0' || strcmp(given, "none") == 0 ||
+           crumb_reject(error, "%s has no size in the column \"%s\"; mend workload.columns.size",
+                        trace->path, given);
 }
 
 /* With most lines broken, the file is more likely misread than damaged. */
@@ -148,9 +166,9 @@ static bool count_names(struct crumb_trace *trace, FILE *file, struct crumb_erro
     struct crumb_trace_reader reader;
     bool good = crumb_trace_reader_open(&reader, file, trace->path, &trace->options, error);
     while (good && (good = crumb_trace_reader_next(&reader, error)) && !reader.ended)
-        good = count_request(trace, reader.name, error);
+        good = count_request(trace, reader.entry.name, reader.entry.size_bytes, error);
     trace->summary = reader.summary;
-    trace->options.dates = reader.dates;
+    trace->options.dates = reader.options.dates;
     crumb_trace_reader_close(&reader);
     return good;
 }
@@ -203,6 +221,7 @@ void crumb_trace_free(struct crumb_trace *trace)
         return;
     free(trace->path);
     free(trace->requests);
+    free(trace->sizes);
     free(trace->slots);
     free(trace);
 }
@@ -248,6 +267,6 @@ bool crumb_replay_next(struct crumb_replay *replay, uint64_t *time_ns, uint32_t 
         return false;
     *time_ns = reader->summary.span_ns;
     return (!reader->ended && *time_ns <= replay->trace->summary.span_ns &&
-            crumb_trace_rank(replay->trace, reader->name, rank)) ||
+            crumb_trace_rank(replay->trace, reader->entry.name, rank)) ||
            crumb_fail(error, "%s changed while it was being read; use a copy", reader->path);
 }

@@ -5,9 +5,9 @@
 #include <crumb/config/sections/sections.h>
 
 #include <ctype.h>
+#include <math.h>
 #include <stdlib.h>
 
-#define MOST_OBJECT_BYTES (UINT64_C(1) << 40)
 #define MOST_STORE_BYTES (UINT64_C(1) << 60)
 
 static bool read_column(const struct crumb_entry *entry, struct crumb_string *column,
@@ -39,14 +39,15 @@ static bool read_trace(const struct crumb_entry *section, struct crumb_workload_
     const struct crumb_key keys[] = {
         {"trace", CRUMB_TEXT(&name)},
         {"rate", CRUMB_NUMBER(&workload->rate, CRUMB_LEAST_RATE, CRUMB_MOST_RATE)},
-        {"object_size", CRUMB_SIZE(&workload->object_bytes, 1, MOST_OBJECT_BYTES)},
+        {"object_size", CRUMB_SIZE(&workload->object_bytes, 1, CRUMB_MAX_TRACE_OBJECT_BYTES)},
         {"format", CRUMB_CHOICE(&options.format, CRUMB_TRACE_FORMATS)},
         {"header", CRUMB_BOOL(&has_header)},
         {"columns", CRUMB_OTHER},
         {"time_unit", CRUMB_OTHER},
         {"dates", CRUMB_CHOICE(&options.dates, "auto", "day-first", "month-first")},
     };
-    const struct crumb_key column_keys[] = {{"name", CRUMB_OTHER}, {"time", CRUMB_OTHER}};
+    const struct crumb_key column_keys[] = {
+        {"name", CRUMB_OTHER}, {"time", CRUMB_OTHER}, {"size", CRUMB_OTHER}};
     const struct crumb_entry *columns = crumb_entry_find(section, "columns");
     const struct crumb_entry *entry = crumb_entry_find(section, "trace");
     for (const struct crumb_entry *key = section->first; key != NULL; key = key->next) {
@@ -60,10 +61,17 @@ static bool read_trace(const struct crumb_entry *section, struct crumb_workload_
         !crumb_entry_read_keys(columns, column_keys, CRUMB_LENGTH(column_keys), error) ||
         !read_column(crumb_entry_find(columns, "name"), &options.name_column, error) ||
         !read_column(crumb_entry_find(columns, "time"), &options.time_column, error) ||
+        !read_column(crumb_entry_find(columns, "size"), &options.size_column, error) ||
         !read_time_unit(crumb_entry_find(section, "time_unit"), &options.time_unit_ns, error))
         return false;
     if (crumb_entry_find(section, "header") != NULL)
         options.header = has_header ? CRUMB_HEADER_PRESENT : CRUMB_HEADER_ABSENT;
+    if (workload->object_bytes != 0 && crumb_entry_find(columns, "size") != NULL)
+        return crumb_entry_reject(crumb_entry_find(columns, "size"), error,
+                                  "workload.object_size replaces the sizes of the trace; remove it "
+                                  "or workload.columns.size");
+    if (workload->object_bytes != 0)
+        options.size_column = crumb_sprintf("none");
     char *path = crumb_entry_file(entry, error);
     if (path != NULL)
         workload->trace = crumb_trace_load(path, &options, error);
@@ -71,6 +79,9 @@ static bool read_trace(const struct crumb_entry *section, struct crumb_workload_
     if (workload->trace == NULL)
         return crumb_entry_blame(entry, error);
     workload->names = workload->trace->names;
+    workload->sizes = workload->trace->sizes;
+    if (workload->sizes != NULL)
+        workload->object_bytes = (uint64_t)round(workload->trace->bytes / workload->names);
     return true;
 }
 
@@ -81,7 +92,7 @@ bool crumb_read_workload(const struct crumb_entry *section, struct crumb_workloa
         {"names", CRUMB_INTEGER(&workload->names, 1, CRUMB_MAX_NAMES)},
         {"zipf", CRUMB_NUMBER(&workload->zipf, 0, 10)},
         {"rate", CRUMB_NUMBER(&workload->rate, CRUMB_LEAST_RATE, CRUMB_MOST_RATE)},
-        {"object_size", CRUMB_SIZE(&workload->object_bytes, 1, MOST_OBJECT_BYTES)},
+        {"object_size", CRUMB_SIZE(&workload->object_bytes, 1, CRUMB_MAX_TRACE_OBJECT_BYTES)},
         {"trace", CRUMB_OTHER},
     };
     return crumb_entry_find(section, "trace") != NULL

@@ -1,9 +1,11 @@
-/* Tells the text formats apart, and finds the delimiter, the title and the header. */
 #include "layout.h"
-#include "tools/study/trace/records.h"
+#include "comments.h"
+#include "tools/study/trace/columns/columns.h"
 #include "tools/study/trace/time/times.h"
 
 #include <ctype.h>
+
+#define DELIMITERS "\t;|, "
 
 /* The rows of a file under one delimiter. */
 struct shape {
@@ -14,16 +16,6 @@ struct shape {
     unsigned header_row;    /* from 1; 0 if no row has known headings */
     unsigned headings;      /* the known ones in that row */
 };
-
-bool crumb_next_row(struct crumb_bytes *text, uint8_t delimiter, struct crumb_row *row)
-{
-    while (text->size > 0) {
-        crumb_take_row(text, delimiter, row);
-        if (row->filled > 0 || row->broken)
-            return true;
-    }
-    return false;
-}
 
 static bool is_number(struct crumb_bytes field)
 {
@@ -46,20 +38,23 @@ static unsigned known_headings(const struct crumb_row *row,
 {
     unsigned known = 0;
     for (unsigned i = 0; i < row->filled; i++) {
-        uint64_t unit_ns;
-        known += crumb_heading_role(row->fields[i], &unit_ns) != CRUMB_ROLE_UNKNOWN ||
+        uint64_t unit;
+        known += crumb_heading_role(row->fields[i], &unit) != CRUMB_ROLE_UNKNOWN ||
                  crumb_heading_is(row->fields[i], options->name_column.text) ||
                  crumb_heading_is(row->fields[i], options->time_column.text);
     }
     return has_value(row) ? 0 : known;
 }
 
-static struct shape shape_of(const struct crumb_sample_text *sample, uint8_t delimiter)
+static struct shape shape_of(const struct crumb_sample_text *sample, uint8_t delimiter,
+                             uint8_t comment_mark)
 {
     struct shape shape = {.delimiter = delimiter};
     unsigned rows[CRUMB_TRACE_COLUMNS + 1] = {0}, valued[CRUMB_TRACE_COLUMNS + 1] = {0};
     struct crumb_row row;
     for (struct crumb_bytes text = sample->text; crumb_next_row(&text, delimiter, &row);) {
+        if (crumb_starts_with_byte(crumb_field(&row, 0), comment_mark))
+            continue;
         shape.rows++;
         rows[row.count]++;
         valued[row.count] += has_value(&row);
@@ -105,36 +100,10 @@ static double likelihood(const struct shape *shape, bool must_be_table)
     return alike * (shape->delimiter == ' ' ? 0.7 : shape->delimiter == ',' ? 0.85 : 1);
 }
 
-static bool is_log_line(struct crumb_bytes line)
-{
-    struct crumb_bytes time, url;
-    return crumb_split_log_line(line, &time, &url);
-}
-
-/* Words, unlike what is left of a request whose start was cut off. */
-static bool could_be_title(const struct crumb_row *row)
+bool crumb_could_be_title(const struct crumb_row *row)
 {
     struct crumb_bytes first = crumb_field(row, 0);
     return first.size > 0 && !isdigit(*first.at) && *first.at != '/';
-}
-
-static bool find_log(const struct crumb_sample_text *sample, struct crumb_layout *layout)
-{
-    unsigned rows = 0, good = 0, titles = 0;
-    struct crumb_row row;
-    for (struct crumb_bytes text = sample->text; crumb_next_row(&text, CRUMB_NO_DELIMITER, &row);
-         rows++) {
-        struct crumb_bytes line = crumb_field(&row, 0);
-        good += is_log_line(line);
-        titles += titles == rows && could_be_title(&row) &&
-                  memchr(line.at, '"', line.size) == NULL &&
-                  memchr(line.at, '[', line.size) == NULL;
-    }
-    if (sample->options->format != CRUMB_TRACE_LOG && (good == 0 || 3 * good < rows))
-        return false;
-    layout->format = CRUMB_TRACE_LOG;
-    layout->title_rows = titles <= CRUMB_TRACE_TITLE_ROWS ? titles : 0;
-    return true;
 }
 
 enum trait { TRAIT_NUMBER = 1, TRAIT_PATH = 2, TRAIT_ONE_WORD = 4, TRAIT_NO_COMMENT = 8 };
@@ -162,14 +131,14 @@ static bool heads_list(const struct crumb_sample_text *sample, const struct crum
         if (crumb_bytes_equal(name, line))
             return false;
         /* The title may go on. */
-        if (rows == unlike_rows && rows < CRUMB_TRACE_TITLE_ROWS && could_be_title(&other) &&
+        if (rows == unlike_rows && rows < CRUMB_TRACE_TITLE_ROWS && crumb_could_be_title(&other) &&
             ((traits_of(name) & TRAIT_ONE_WORD) == 0 ||
              known_headings(&other, sample->options) > 0 || *name.at == '#'))
             unlike_rows++;
         else if (!other.broken)
             common &= traits_of(name);
     }
-    if (!could_be_title(row) || (traits_of(line) & TRAIT_PATH) != 0)
+    if (!crumb_could_be_title(row) || (traits_of(line) & TRAIT_PATH) != 0)
         return false;
     return known_headings(row, sample->options) > 0 ||
            (rows > 2 * unlike_rows + 1 && (common & ~traits_of(line)) != 0);
@@ -178,7 +147,7 @@ static bool heads_list(const struct crumb_sample_text *sample, const struct crum
 static void find_list(const struct crumb_sample_text *sample, struct crumb_layout *layout)
 {
     layout->format = CRUMB_TRACE_NAMES;
-    layout->name = 0;
+    layout->columns.name = 0;
     struct crumb_bytes text = sample->text;
     struct crumb_row row;
     while (sample->options->header != CRUMB_HEADER_ABSENT &&
@@ -189,7 +158,7 @@ static void find_list(const struct crumb_sample_text *sample, struct crumb_layou
         layout->title_rows = 1;
 }
 
-static unsigned lines_before(struct crumb_bytes text, const uint8_t *at)
+unsigned crumb_lines_before(struct crumb_bytes text, const uint8_t *at)
 {
     unsigned lines = 0;
     for (; text.at < at; lines++)
@@ -210,58 +179,95 @@ static bool is_header(const struct shape *shape, const struct crumb_trace_option
             !has_value(row));
 }
 
-static bool find_table(const struct crumb_sample_text *sample, const struct shape *shape,
+/* The comment with a heading for each field, and the most that are known. With none known, only the
+ * last comment counts, and only if it is cut as the rows are. */
+static bool find_header_comment(const struct crumb_comments *comments, const struct shape *shape,
+                                const struct crumb_trace_options *options, struct crumb_row *header)
+{
+    unsigned best = 0;
+    for (struct crumb_bytes text = comments->text; text.size > 0;) {
+        struct crumb_bytes line = crumb_take_line(&text);
+        for (const char *delimiter = DELIMITERS; *delimiter != '\0'; delimiter++) {
+            struct crumb_row row;
+            crumb_comment_headings(line, (uint8_t)*delimiter, &row);
+            unsigned known = known_headings(&row, options);
+            bool plain = text.size == 0 && (uint8_t)*delimiter == shape->delimiter &&
+                         !has_value(&row) &&
+                         (*delimiter != ' ' || options->header == CRUMB_HEADER_PRESENT);
+            /* Any sentence has words between spaces, so there many must be headings. */
+            unsigned score = (*delimiter != ' ' || 2 * known >= row.count ? 2 * known : 0) + plain;
+            if (row.count == shape->fields && score > 0 && score >= best) {
+                best = score;
+                *header = row;
+            }
+        }
+    }
+    return best > 0;
+}
+
+static bool find_table(const struct crumb_sample_text *sample,
+                       const struct crumb_comments *comments, const struct shape *shape,
                        struct crumb_layout *layout, struct crumb_error *error)
 {
+    const struct crumb_trace_options *options = sample->options;
     layout->format = CRUMB_TRACE_TABLE;
-    layout->delimiter = shape->delimiter;
-    layout->least_fields = layout->most_fields = shape->fields;
-    struct crumb_table_sample table = {.file = sample, .body = sample->text};
-    struct crumb_bytes text = sample->text;
-    struct crumb_row row;
+    layout->syntax = (struct crumb_table_syntax){shape->delimiter, comments->mark, shape->fields,
+                                                 shape->fields, .keys.count = 0};
+    struct crumb_table_sample table = {sample->path, options, &layout->syntax,
+                                       .body = comments->below};
+    struct crumb_row row, comment;
+    if (shape->header_row == 0 && options->header != CRUMB_HEADER_ABSENT &&
+        find_header_comment(comments, shape, options, &comment)) {
+        table.header = &comment;
+        table.line = crumb_lines_before(sample->text, comments->below.at);
+    }
+    struct crumb_bytes text = comments->below;
     while (table.header == NULL && layout->title_rows < CRUMB_TRACE_TITLE_ROWS &&
            crumb_next_row(&text, shape->delimiter, &row)) {
-        table.line = lines_before(sample->text, text.at);
+        table.line = crumb_lines_before(sample->text, text.at);
         bool is_request = row.count == shape->fields && (row.filled > 1 || shape->valued == 0) &&
                           (has_value(&row) || 2 * shape->valued <= shape->alike);
         if (is_header(shape, sample->options, &row, layout->title_rows + 1))
             table.header = &row;
-        else if (shape->header_row == 0 && (is_request || !could_be_title(&row)))
+        else if (shape->header_row == 0 && (is_request || !crumb_could_be_title(&row)))
             break;
         layout->title_rows++;
         table.body = text;
     }
-    if (table.header != NULL && shape->delimiter == ' ' && row.count == shape->fields + 1 &&
-        *row.fields[0].at == '#') /* as in "# time id size" */
+    if (table.header == &row && shape->delimiter == ' ' && row.count == shape->fields + 1 &&
+        *row.fields[0].at == '#') /* as in "# time id size", below a title */
         memmove(row.fields, row.fields + 1, (row.filled = --row.count) * sizeof(row.fields[0]));
     if (table.header != NULL)
-        layout->most_fields = CRUMB_MAX(shape->fields, row.count);
-    return crumb_columns_find(&table, layout, error);
+        layout->syntax.most_fields = CRUMB_MAX(shape->fields, table.header->count);
+    return crumb_columns_find(&table, &layout->columns, error);
 }
 
-bool crumb_layout_find(const struct crumb_sample_text *sample, struct crumb_layout *layout,
-                       struct crumb_error *error)
+bool crumb_layout_find_delimited(const struct crumb_sample_text *sample,
+                                 struct crumb_layout *layout, struct crumb_error *error)
 {
     const struct crumb_trace_options *options = sample->options;
-    *layout = (struct crumb_layout){.delimiter = CRUMB_NO_DELIMITER,
-                                    .least_fields = 1,
-                                    .most_fields = 1,
-                                    .time = CRUMB_NO_COLUMN,
-                                    .date = CRUMB_NO_COLUMN};
+    const struct crumb_comments comments = crumb_comments_above(sample->text);
+    const struct crumb_sample_text rows = {comments.below, sample->path, options};
     bool automatic = options->format == CRUMB_TRACE_AUTO;
-    if ((automatic || options->format == CRUMB_TRACE_LOG) && find_log(sample, layout))
-        return true;
     bool must_be_table =
         options->format == CRUMB_TRACE_TABLE || (automatic && options->name_column.text[0] != '\0');
     struct shape best = {0};
-    for (const char *delimiter = "\t;|, "; *delimiter != '\0' && (automatic || must_be_table);
+    double most_likely = 0;
+    for (const char *delimiter = DELIMITERS; *delimiter != '\0' && (automatic || must_be_table);
          delimiter++) {
-        struct shape shape = shape_of(sample, (uint8_t)*delimiter);
-        if (likelihood(&shape, must_be_table) > likelihood(&best, must_be_table))
+        struct shape shape = shape_of(&rows, (uint8_t)*delimiter, comments.mark);
+        struct crumb_row comment;
+        if (shape.headings == 0 && options->header != CRUMB_HEADER_ABSENT &&
+            2 * shape.alike > shape.rows &&
+            find_header_comment(&comments, &shape, options, &comment))
+            shape.headings = known_headings(&comment, options);
+        if (likelihood(&shape, must_be_table) > most_likely) {
+            most_likely = likelihood(&shape, must_be_table);
             best = shape;
+        }
     }
     if (best.fields > 0)
-        return find_table(sample, &best, layout, error);
+        return find_table(sample, &comments, &best, layout, error);
     find_list(sample, layout);
     return true;
 }

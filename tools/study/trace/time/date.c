@@ -144,7 +144,7 @@ static bool take_parts(struct parts *parts)
             good = take_word(parts);
         else if (parts->end - parts->at >= 3 && memcmp(parts->at, "\u202f", 3) == 0)
             parts->at += 3; /* the narrow space that newer systems put before AM and PM */
-        else if (*parts->at != 0 && strchr(" /-.,:[]_", *parts->at) != NULL)
+        else if (*parts->at != 0 && strchr(" /\\-.,:[]_", *parts->at) != NULL)
             parts->at++;
         else
             good = false;

@@ -1,7 +1,9 @@
 """Traces in every format and spelling, against a plain LRU and a plain timer."""
 
+import bz2
 import collections
 import datetime
+import functools
 import gzip
 import lzma
 import random
@@ -145,7 +147,7 @@ def test_a_trace_without_times_reads_alike_however_it_is_saved(tmp_path, case):
     assert_read(tmp_path, UNTIMED[case], timed=False)
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, zstd])
+@pytest.mark.parametrize("pack", [gzip.compress, functools.partial(lzma.compress, preset=0), zstd])
 @pytest.mark.parametrize("content", [CSV.encode("utf-16"), ORACLE], ids=["text", "binary"])
 def test_packed_parts_are_joined_and_a_cut_one_is_refused(tmp_path, pack, content):
     packed = pack(content[:1001]) + pack(content[1001:])
@@ -215,8 +217,7 @@ def test_the_order_of_day_and_month_can_be_given(tmp_path, order, hours):
     ("\n\n", {}, "holds no request"),
     ("url\n", {}, "holds no request"),
     ("time,url\n", {}, "holds no request"),
-    ('{"url": "/a"}\n', {}, "JSON"),
-    (lzma.compress(b"a\n"), {}, "xz"),
+    (bz2.compress(b"a\n"), {}, "bzip2"),
     (random.Random(1).randbytes(4000), {}, "neither text nor"),
 ], ids=lambda value: "" if len(str(value)) > 40 else None)
 def test_an_unclear_trace_is_refused_with_the_cause(tmp_path, content, workload, message):
