@@ -36,6 +36,9 @@
 #define CRUMB_NEIGHBOUR_WAIT_MS 1000 /* of each of those */
 #define CRUMB_IP_REASSEMBLIES 64     /* per worker and port */
 #define CRUMB_IP_REASSEMBLY_MS 500
+#define CRUMB_SPREAD_FRAMES 512      /* passed between the workers that share a queue, each way */
+#define CRUMB_MEMIF_CONNECTIONS 16   /* on one memif socket */
+#define CRUMB_DPDK_LINES_A_MINUTE 20 /* of DPDK's log that are shown */
 #define CRUMB_MAX_XDP_QUEUES 256
 #define CRUMB_MAX_XDP_MTU_BYTES 3498 /* what fits a page beside the kernel's own needs */
 #define CRUMB_XDP_DATAGRAMS 1024     /* whose later IP fragments the XDP program knows */

@@ -26,6 +26,7 @@ struct crumb_port_config {
     uint32_t vlan;
     uint32_t mtu_bytes;
     uint32_t queues;
+    bool spreads; /* idle workers take bursts from a busy queue */
 };
 
 struct crumb_route_config {
