@@ -41,15 +41,9 @@ static bool read_strategies(const struct crumb_entry *root, struct crumb_config 
     const struct crumb_entry *search = crumb_entry_find(root, "search");
     if (crumb_entry_find(search, "time") != NULL)
         config->search.hops = CRUMB_MAX_HOPS; /* unless the section says otherwise */
-    if (config->neighbours_are_peers)
-        config->search.kind = CRUMB_SEARCH_RING; /* unless the section says otherwise */
     if (!crumb_read_placement(root, &config->placement, error) ||
         !crumb_read_search(search, &config->search, error))
         return false;
-    /* A walker is answered straight to its entry router, which only a neighbour can reach. */
-    if (config->neighbours_are_peers && config->search.kind == CRUMB_SEARCH_WALK &&
-        crumb_entry_find(search, "hops") == NULL)
-        config->search.hops = 1;
     uint64_t objects = config->store.objects != 0 ? config->store.objects
                                                   : config->store.size_bytes / TYPICAL_OBJECT_BYTES;
     if (config->placement.no_store) {

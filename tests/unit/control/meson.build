@@ -4,6 +4,7 @@ unit_sources += files(
   'check/model.c',
   'config/config.c',
   'config/value.c',
+  'manage/manager.c',
   'router/monitor.c',
   'router/reload.c',
   'search/search.c',
