@@ -95,6 +95,23 @@ def get(tmp_path):
 
 
 @pytest.fixture
+def start_gateway(tmp_path, cleanup):
+    """start_gateway(*vias, flags=()) gives a content.Gateway. It must exit cleanly."""
+    def start(*vias, **options):
+        gateway = content.Gateway(tmp_path, *vias, **options)
+        cleanup.callback(gateway.stop)
+        harness.wait_until(gateway.is_ready, "the gateway to listen")
+        return gateway
+    return start
+
+
+@pytest.fixture
+def serve(start_producer):
+    """serve(segment) gives a Producer of /p/f; see content.file_producer."""
+    return lambda *arguments: start_producer(content.file_producer(*arguments))
+
+
+@pytest.fixture
 def start_relay(cleanup):
     """start_relay(server, alter) gives a content.Relay."""
     return lambda *arguments: cleanup.enter_context(contextlib.closing(content.Relay(*arguments)))

@@ -1,5 +1,7 @@
 """`crumb publish` in the background, `crumb get`, and a relay to put between them."""
 
+import contextlib
+import http.client
 import json
 import os
 import random
@@ -8,7 +10,7 @@ import threading
 
 import ndn
 from apps import MAX_DATAGRAM_BYTES, udp_socket
-from harness import CRUMB, Daemon, crumb, free_port, udp_uri, wait_until
+from harness import CRUMB, PATIENCE_SECONDS, Daemon, crumb, free_port, udp_uri, wait_until
 
 SEGMENT_BYTES = 8000
 
@@ -111,3 +113,51 @@ def at_segment(number, action):
             pending.pop()()
         return frame
     return alter
+
+
+class Gateway(Daemon):
+    """One `crumb gateway`, whose access log is `access_file`."""
+
+    def __init__(self, folder, *vias, flags=(), timeout="30s"):
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.log_file = folder / f"gateway-{self.port}.log"
+        self.access_file = folder / f"access-{self.port}.log"
+        self.start([CRUMB, "gateway", "--listen", f"127.0.0.1:{self.port}", "--timeout", timeout,
+                    "--access-log", self.access_file, *flags,
+                    *(f"--via={getattr(via, 'uri', via)}" for via in vias)])
+
+    def is_ready(self):
+        assert self.process.poll() is None, self.log()
+        return "crumb: ready" in self.log()
+
+    def connect(self):
+        return contextlib.closing(
+            http.client.HTTPConnection("127.0.0.1", self.port, timeout=PATIENCE_SECONDS))
+
+    def ask(self, path, method="GET", **fields):
+        """The response, with its `body`. A field is written as if_range="..."."""
+        with self.connect() as connection:
+            connection.request(method, path, headers={
+                name.replace("_", "-"): value for name, value in fields.items()})
+            response = connection.getresponse()
+            response.body = response.read()
+            return response
+
+    def accesses(self, count):
+        """The lines of the access log, once there are so many."""
+        wait_until(lambda: self.access_file.read_text().count("\n") >= count, "the access log")
+        return self.access_file.read_text().splitlines()
+
+
+def file_producer(segment, info=b""):
+    """A Producer's `answer` for /p/f/v=1. `segment(name, number)` makes each frame, or a false
+    value for a Nack. `info` follows the name in the metadata packet."""
+    def answer(asked):
+        if asked.name.endswith("/32=metadata"):
+            return ndn.data(f"{asked.name}/v=1/seg=0",
+                            ndn.tlv(ndn.NAME, ndn.components("/p/f/v=1")) + info)
+        stem, _, number = asked.name.rpartition("/seg=")
+        frame = segment(asked.name, int(number)) if stem else None
+        return frame or ndn.lp(asked.wire, nack=ndn.NO_ROUTE)
+    return answer

@@ -63,3 +63,12 @@ int crumb_signals_descriptor(void)
     sigset_t signals = ending_signals();
     return signalfd(-1, &signals, SFD_CLOEXEC);
 }
+
+int crumb_signals_descriptor_with_hangup(void)
+{
+    sigset_t signals = ending_signals();
+    struct sigaction hangup;
+    if (sigaction(SIGHUP, NULL, &hangup) == 0 && hangup.sa_handler != SIG_IGN)
+        sigaddset(&signals, SIGHUP);
+    return signalfd(-1, &signals, SFD_CLOEXEC);
+}

@@ -7,7 +7,8 @@
 #define CRUMB_COMMANDS(X) \
     X(run, "Run a router") \
     X(publish, "Serve a folder or a web server's files under a name") \
-    X(get, "Fetch a file by its name") \
+    X(get, "Fetch a file or a folder by its name") \
+    X(gateway, "Serve named files to HTTP clients") \
     X(demo, "Measure a small network of real routers beside the prediction") \
     X(model, "Predict a scenario by formulas") \
     X(sim, "Measure a scenario by event simulation") \

@@ -12,6 +12,8 @@ bool crumb_signals_wait(uint64_t most_ns);
 
 /* For poll: a descriptor, to be closed, that is readable while either is pending. -1 on failure. */
 int crumb_signals_descriptor(void);
+/* The same for SIGHUP too, unless that is ignored, as under nohup. */
+int crumb_signals_descriptor_with_hangup(void);
 
 enum crumb_signal { CRUMB_SIGNAL_NONE, CRUMB_SIGNAL_END, CRUMB_SIGNAL_HANGUP };
 

@@ -10,17 +10,23 @@
 /* The kernel charges a datagram for its whole allocation, or for those of its fragments. */
 #define CHARGED_PACKET_BYTES 17000
 
+bool crumb_channel_address(const char *flag, const char *text, struct crumb_address *address,
+                           struct crumb_error *error)
+{
+    if (!crumb_address_parse(text, address, error))
+        return crumb_reject(error, "%s: %s", flag, error->text);
+    if (address->scheme == CRUMB_ETHER)
+        return crumb_reject(error, "%s %s: only a router's port speaks Ethernet; use udp://", flag,
+                            text);
+    if (address->mtu_bytes != 0 && address->scheme != CRUMB_UDP)
+        return crumb_reject(error, "%s %s: only udp:// takes ?mtu; leave it out", flag, text);
+    return true;
+}
+
 bool crumb_channel_aim(struct crumb_channel *channel, const char *flag, const char *text,
                        struct crumb_error *error)
 {
-    if (!crumb_address_parse(text, &channel->address, error))
-        return crumb_reject(error, "%s: %s", flag, error->text);
-    if (channel->address.scheme == CRUMB_ETHER)
-        return crumb_reject(error, "%s %s: only a router's port speaks Ethernet; use udp://", flag,
-                            text);
-    if (channel->address.mtu_bytes != 0 && channel->address.scheme != CRUMB_UDP)
-        return crumb_reject(error, "%s %s: only udp:// takes ?mtu; leave it out", flag, text);
-    return true;
+    return crumb_channel_address(flag, text, &channel->address, error);
 }
 
 bool crumb_channel_listen(struct crumb_channel *channel, struct crumb_error *error)

@@ -21,7 +21,10 @@ struct crumb_channel {
     uint8_t wholes[CRUMB_CHANNEL_BATCH][CRUMB_MAX_PACKET_BYTES + CRUMB_MAX_ENVELOPE_BYTES];
 };
 
-/* Readies a zeroed channel for the address that was given after `flag`. */
+/* Reads the address that was given after `flag`. */
+bool crumb_channel_address(const char *flag, const char *text, struct crumb_address *address,
+                           struct crumb_error *error);
+/* Readies a zeroed channel for such an address. */
 bool crumb_channel_aim(struct crumb_channel *channel, const char *flag, const char *text,
                        struct crumb_error *error);
 bool crumb_channel_listen(struct crumb_channel *channel, struct crumb_error *error);

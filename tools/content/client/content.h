@@ -4,6 +4,9 @@
  *     NAME/32=metadata  under which Data holds a crumb_file_info for the present version
  *     NAME/32=problem   under which Data says why NAME was Nacked
  *
+ * NAME/v=V/32=metadata also gives the present version, but is never fresh in a store. It is for a
+ * consumer that has been refused V.
+ *
  * The last segment has a FinalBlockId, and so does every other once the size is known. While a file
  * of unknown size is still arriving, a request for a later segment waits or gets a Congestion Nack.
  * A segment past the end gets a plain Nack.

@@ -39,21 +39,6 @@ def small(folder):
     return body
 
 
-@pytest.fixture
-def serve(start_producer):
-    """serve(segment) gives a Producer of /p/f, whose `segment(name, number)` makes each frame."""
-    def start(segment):
-        def answer(asked):
-            if asked.name.endswith("/32=metadata"):
-                return ndn.data(f"{asked.name}/v=1/seg=0",
-                                ndn.tlv(ndn.NAME, ndn.components("/p/f/v=1")))
-            stem, _, number = asked.name.rpartition("/seg=")
-            frame = segment(asked.name, int(number)) if stem else None
-            return frame or ndn.lp(asked.wire, nack=ndn.NO_ROUTE)
-        return start_producer(answer)
-    return start
-
-
 def same(copy, body):
     """pytest would take minutes to show how two large files differ."""
     return copy == body

@@ -1,5 +1,5 @@
 /* Checking many digests at once gives what checking each alone does. */
-#include "tools/content/get/flow/digests.h"
+#include "tools/content/fetch/flow/digests.h"
 
 #include <crumb/base/random.h>
 

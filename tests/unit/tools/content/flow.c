@@ -1,5 +1,5 @@
 /* The pipeline of `crumb get`, over a simulated path on a virtual clock. */
-#include "tools/content/get/flow/flow.h"
+#include "tools/content/fetch/flow/flow.h"
 
 #include <crumb/base/random.h>
 

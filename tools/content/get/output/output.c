@@ -1,72 +1,70 @@
 #include "output.h"
+#include "partial.h"
+#include "tools/content/fetch/fetch.h"
 
 #include <crumb/cli/signals.h>
 
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <pthread.h>
 #include <semaphore.h>
 #include <signal.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
 #define CHUNKS 8
-#define CHUNK_BYTES (1 << 19)
+#define CHUNK_BYTES (4 * CRUMB_FETCH_ROOM_BYTES)
 
 struct chunk {
-    size_t size;
+    struct crumb_writer writer;
+    struct crumb_position next;
+    bool is_last;
     uint8_t bytes[CHUNK_BYTES];
 };
 
 struct crumb_output {
-    const char *path; /* as the user wrote it */
-    char final_path[PATH_MAX];
-    char passing_path[PATH_MAX + 16]; /* empty for a pipe or a device, and after the rename */
-    int descriptor;
+    const char *path;              /* as the user wrote it */
+    struct crumb_partial *partial; /* NULL for a pipe or a device */
+    int descriptor;                /* of those */
+    int stop;
+    bool has_bytes;
 
-    bool has_thread;
+    bool has_thread; /* a file that fits one chunk needs none */
     pthread_t thread;
     sem_t full, empty; /* count the chunks, which go round in order */
-    int failure;       /* an errno from the thread */
+    int failure;       /* an errno from writing */
     unsigned filling;  /* this one is the caller's, and in neither count */
-    struct chunk chunks[CHUNKS];
+    struct chunk *chunks;
 };
 
-static int write_all(int descriptor, const uint8_t *at, size_t size)
+static void write_chunk(struct crumb_output *output, const struct chunk *chunk)
 {
-    while (size > 0) {
-        ssize_t written = write(descriptor, at, size);
-        if (written < 0 && errno != EINTR)
-            return errno;
-        at += CRUMB_MAX(written, 0);
-        size -= (size_t)CRUMB_MAX(written, 0);
-    }
-    return 0;
+    struct crumb_bytes bytes = crumb_written(&chunk->writer);
+    if (CRUMB_PEEK(output->failure) != 0 || bytes.size == 0)
+        return;
+    CRUMB_POKE(output->failure, output->partial != NULL
+                                    ? crumb_partial_append(output->partial, bytes,
+                                                           chunk->is_last ? NULL : &chunk->next)
+                                    : crumb_write_all(output->descriptor, bytes));
 }
 
 /* It is ended by cancellation, as it may be stuck on a pipe that nobody reads. */
 static void *write_chunks(void *context)
 {
     struct crumb_output *output = context;
-    int descriptor = output->descriptor; /* the caller clears the field once all is written */
     for (unsigned next = 0;; next = (next + 1) % CHUNKS) {
         while (sem_wait(&output->full) != 0)
             continue;
-        const struct chunk *chunk = &output->chunks[next];
-        if (CRUMB_PEEK(output->failure) == 0)
-            CRUMB_POKE(output->failure, write_all(descriptor, chunk->bytes, chunk->size));
+        write_chunk(output, &output->chunks[next]);
         sem_post(&output->empty);
     }
     return NULL;
 }
 
-static bool refuse(const struct crumb_output *output, int cause, struct crumb_error *error)
+static bool check(const struct crumb_output *output, int cause, struct crumb_error *error)
 {
-    return crumb_fail(error, "cannot write %s: %s", output->path, strerror(cause));
+    return cause == 0 || crumb_fail(error, "cannot write %s: %s", output->path, strerror(cause));
 }
 
 static bool take_empty(struct crumb_output *output, struct crumb_error *error)
@@ -76,147 +74,153 @@ static bool take_empty(struct crumb_output *output, struct crumb_error *error)
         clock_gettime(CLOCK_REALTIME, &until);
         until.tv_sec++;
         if (sem_timedwait(&output->empty, &until) == 0)
-            break;
-        if (crumb_signals_wait(0))
+            return true;
+        if (output->partial == NULL && poll(&(struct pollfd){output->stop, POLLIN, 0}, 1, 0) > 0)
             return crumb_fail(error, "interrupted");
     }
-    int failure = CRUMB_PEEK(output->failure);
-    return failure == 0 || refuse(output, failure, error);
+}
+
+static void start_chunk(struct chunk *chunk)
+{
+    chunk->writer = crumb_writer_on(chunk->bytes, sizeof(chunk->bytes));
+    chunk->is_last = false;
 }
 
 static bool hand_over(struct crumb_output *output, struct crumb_error *error)
 {
+    if (!output->has_thread && pthread_create(&output->thread, NULL, write_chunks, output) != 0)
+        return crumb_fail(error, "cannot start a thread to write %s", output->path);
+    output->has_thread = true;
     sem_post(&output->full);
     if (!take_empty(output, error))
         return false;
     output->filling = (output->filling + 1) % CHUNKS;
-    output->chunks[output->filling].size = 0;
+    start_chunk(&output->chunks[output->filling]);
     return true;
 }
 
 /* Once every chunk has gone round, all that was in them is written. */
 static bool drain(struct crumb_output *output, struct crumb_error *error)
 {
-    for (unsigned i = 0; i < CHUNKS; i++) {
+    bool is_direct = !output->has_thread && output->partial != NULL;
+    if (is_direct) {
+        write_chunk(output, &output->chunks[0]);
+        start_chunk(&output->chunks[0]);
+    }
+    for (unsigned i = 0; !is_direct && i < CHUNKS; i++) {
         if (!hand_over(output, error))
             return false;
     }
-    return true;
+    return check(output, CRUMB_PEEK(output->failure), error);
 }
 
-bool crumb_output_append(struct crumb_output *output, struct crumb_bytes bytes,
-                         struct crumb_error *error)
+bool crumb_output_begin(struct crumb_output *output, struct crumb_bytes versioned,
+                        uint64_t *size_bytes, struct crumb_position *next,
+                        struct crumb_error *error)
 {
-    while (bytes.size > 0) {
-        struct chunk *chunk = &output->chunks[output->filling];
-        size_t size = CRUMB_MIN(bytes.size, CHUNK_BYTES - chunk->size);
-        memcpy(chunk->bytes + chunk->size, bytes.at, size);
-        chunk->size += size;
-        bytes = (struct crumb_bytes){bytes.at + size, bytes.size - size};
-        if (chunk->size == CHUNK_BYTES && !hand_over(output, error))
-            return false;
-    }
-    return true;
+    *size_bytes = 0;
+    *next = (struct crumb_position){0};
+    if (output->partial != NULL)
+        return drain(output, error) &&
+               check(output, crumb_partial_begin(output->partial, versioned, size_bytes, next),
+                     error);
+    return !output->has_bytes ||
+           crumb_fail(error,
+                      "the file has changed, and what went to %s is only the start of "
+                      "the old version; fetch it again",
+                      output->path);
 }
 
-bool crumb_output_rewind(struct crumb_output *output, struct crumb_error *error)
+struct crumb_writer *crumb_output_room(struct crumb_output *output)
 {
-    if (output->passing_path[0] == '\0')
-        return crumb_fail(error,
-                          "the file has changed, and what went to %s is only the start of "
-                          "the old version; fetch it again",
-                          output->path);
-    return drain(output, error) && ((ftruncate(output->descriptor, 0) == 0 &&
-                                     lseek(output->descriptor, 0, SEEK_SET) == 0) ||
-                                    refuse(output, errno, error));
+    return &output->chunks[output->filling].writer;
+}
+
+/* A pipe's reader may be waiting, as a player is, so it gets each piece as it comes. */
+bool crumb_output_advance(struct crumb_output *output, struct crumb_position next,
+                          struct crumb_error *error)
+{
+    struct chunk *chunk = &output->chunks[output->filling];
+    chunk->next = next;
+    output->has_bytes |= chunk->writer.size > 0;
+    if (output->partial != NULL && CHUNK_BYTES - chunk->writer.size >= CRUMB_FETCH_ROOM_BYTES)
+        return true;
+    return hand_over(output, error) && check(output, CRUMB_PEEK(output->failure), error);
 }
 
 bool crumb_output_finish(struct crumb_output *output, struct crumb_error *error)
 {
-    if (!drain(output, error))
-        return false;
-    int descriptor = output->descriptor;
-    output->descriptor = -1;
-    if (close(descriptor) != 0 ||
-        (output->passing_path[0] != '\0' && rename(output->passing_path, output->final_path) != 0))
-        return refuse(output, errno, error);
-    output->passing_path[0] = '\0';
-    return true;
+    output->chunks[output->filling].is_last = true;
+    return drain(output, error) &&
+           (output->partial == NULL || check(output, crumb_partial_finish(output->partial), error));
 }
 
-/* A file that is replaced keeps its permissions, and a link to it stays a link. */
-static int open_passing(struct crumb_output *output, const struct stat *old)
+static void hold_signals(void)
 {
-    if (old == NULL || realpath(output->path, output->final_path) == NULL)
-        snprintf(output->final_path, sizeof(output->final_path), "%s", output->path);
-    const char *slash = strrchr(output->final_path, '/');
-    int folder_size = slash != NULL ? (int)(slash + 1 - output->final_path) : 0;
-    snprintf(output->passing_path, sizeof(output->passing_path), "%.*s.crumb-XXXXXX", folder_size,
-             output->final_path);
-    int descriptor = mkostemp(output->passing_path, O_CLOEXEC);
-    if (descriptor < 0) {
-        output->passing_path[0] = '\0';
-        return -1;
-    }
-    mode_t mask = umask(0);
-    umask(mask);
-    fchmod(descriptor, old != NULL ? old->st_mode & 0777 : 0666 & ~mask);
-    return descriptor;
+    crumb_signals_hold();
+    crumb_signals_hold_hangup();
+    signal(SIGXFSZ, SIG_IGN);
 }
 
-static int open_descriptor(struct crumb_output *output)
+static bool open_target(struct crumb_output *output)
 {
     struct stat old;
-    if (strcmp(output->path, "-") == 0) {
-        output->path = "standard output";
-        return dup(STDOUT_FILENO);
+    bool is_standard = strcmp(output->path, "-") == 0;
+    bool exists = !is_standard && stat(output->path, &old) == 0;
+    if (is_standard || (exists && !S_ISREG(old.st_mode))) {
+        output->descriptor =
+            is_standard ? dup(STDOUT_FILENO) : open(output->path, O_WRONLY | O_CLOEXEC);
+        output->path = is_standard ? "standard output" : output->path;
+        if (output->descriptor < 0)
+            return false;
+        hold_signals(); /* only now, for opening a FIFO waits for its reader */
+        return true;
     }
-    if (stat(output->path, &old) != 0)
-        return errno == ENOENT && output->path[0] != '\0' ? open_passing(output, NULL) : -1;
-    return S_ISREG(old.st_mode) ? open_passing(output, &old)
-                                : open(output->path, O_WRONLY | O_CLOEXEC);
+    if (!exists && (errno != ENOENT || output->path[0] == '\0'))
+        return false;
+    hold_signals();
+    output->partial = crumb_partial_open(output->path, exists ? &old : NULL);
+    return output->partial != NULL;
 }
 
-struct crumb_output *crumb_output_open(const char *path, struct crumb_error *error)
+struct crumb_output *crumb_output_open(const char *path, int stop, struct crumb_error *error)
 {
-    struct crumb_output *output = calloc(1, sizeof(*output));
-    if (output == NULL) {
+    struct crumb_output *output = malloc(sizeof(*output));
+    struct chunk *chunks = malloc(CHUNKS * sizeof(*chunks));
+    if (output == NULL || chunks == NULL) {
+        free(output);
+        free(chunks);
         crumb_fail(error, "no memory for the output");
         return NULL;
     }
-    output->path = path;
+    *output = (struct crumb_output){.path = path, .descriptor = -1, .stop = stop, .chunks = chunks};
+    start_chunk(&chunks[0]);
     sem_init(&output->full, 0, 0);
     sem_init(&output->empty, 0, CHUNKS - 1);
-    output->descriptor = open_descriptor(output);
-    if (output->descriptor < 0) {
-        crumb_reject(error, "cannot write %s: %s; give another file after -o", path,
-                     strerror(errno));
-    } else {
-        /* Only now, for opening a FIFO waits for its reader. */
-        crumb_signals_hold();
-        signal(SIGXFSZ, SIG_IGN);
-        output->has_thread = pthread_create(&output->thread, NULL, write_chunks, output) == 0;
-        if (output->has_thread)
-            return output;
-        crumb_fail(error, "cannot start a thread to write %s", path);
-    }
-    crumb_output_close(output);
+    if (open_target(output))
+        return output;
+    crumb_reject(error, "cannot write %s: %s; give another file after -o",
+                 crumb_escape_terminal(crumb_text_bytes(path)).text, strerror(errno));
+    crumb_output_close(output, CRUMB_NEVER);
     return NULL;
 }
 
-void crumb_output_close(struct crumb_output *output)
+uint64_t crumb_output_close(struct crumb_output *output, uint64_t least_bytes)
 {
-    if (output == NULL)
-        return;
+    struct crumb_error unread;
+    if (output->partial != NULL && !drain(output, &unread))
+        least_bytes = CRUMB_NEVER;
     if (output->has_thread) {
         pthread_cancel(output->thread);
         pthread_join(output->thread, NULL);
     }
+    uint64_t kept_bytes =
+        output->partial != NULL ? crumb_partial_close(output->partial, least_bytes) : 0;
     if (output->descriptor >= 0)
         close(output->descriptor);
-    if (output->passing_path[0] != '\0')
-        unlink(output->passing_path);
     sem_destroy(&output->full);
     sem_destroy(&output->empty);
+    free(output->chunks);
     free(output);
+    return kept_bytes;
 }

@@ -1,21 +1,26 @@
-/* Where a fetched file goes. It is written under a passing name by a thread of its own, while the
- * next segments are verified, and is renamed once it is whole. A pipe or a device is written to
- * directly. */
+/* Where a fetched file goes: a partial file, or directly a pipe or a device. A thread of its own
+ * writes while the next segments are verified. */
 #pragma once
 
-#include <crumb/base/base.h>
+#include "tools/content/fetch/flow/assembly.h"
+
 #include <crumb/base/error.h>
 
 struct crumb_output;
 
-/* "-" is standard output. Calls crumb_signals_hold, so that the caller lives to remove the file. */
-struct crumb_output *crumb_output_open(const char *path, struct crumb_error *error);
-/* Removes the file unless it was finished. */
-void crumb_output_close(struct crumb_output *output);
+/* "-" is standard output. It holds the ending signals back, so that the caller lives to remove the
+ * file. Once `stop` is readable, no call waits for a pipe. */
+struct crumb_output *crumb_output_open(const char *path, int stop, struct crumb_error *error);
+/* As crumb_partial_close. A file that could not be written is not kept. */
+uint64_t crumb_output_close(struct crumb_output *output, uint64_t least_bytes);
 
-/* Waits while the thread is behind, but fails at SIGINT or SIGTERM. */
-bool crumb_output_append(struct crumb_output *output, struct crumb_bytes bytes,
-                         struct crumb_error *error);
-/* Takes back all that was appended, which a pipe or a device cannot. */
-bool crumb_output_rewind(struct crumb_output *output, struct crumb_error *error);
+/* As crumb_partial_begin. A pipe or a device cannot begin again once it has had bytes. */
+bool crumb_output_begin(struct crumb_output *output, struct crumb_bytes versioned,
+                        uint64_t *size_bytes, struct crumb_position *next,
+                        struct crumb_error *error);
+/* Where the next bytes are to be appended. */
+struct crumb_writer *crumb_output_room(struct crumb_output *output);
+/* Says where in the file those end. It waits while the thread is behind. */
+bool crumb_output_advance(struct crumb_output *output, struct crumb_position next,
+                          struct crumb_error *error);
 bool crumb_output_finish(struct crumb_output *output, struct crumb_error *error);

@@ -1,5 +1,8 @@
-/* The pipeline to one server: which segment to ask for next, and when. The window grows and shrinks
- * as in TCP's AIMD, and losses are found as in RACK-TLP (RFC 8985). It does no input or output. */
+/* The pipeline to one server: which segment to ask for next, and when. It does no input or output.
+ *
+ * Losses are found as in RACK-TLP (RFC 8985). The window grows as TCP's does. A loss takes off the
+ * share of it that the round trip shows to be standing in a queue, as in H-TCP, so random loss on
+ * an idle path costs little. That matters because one lost fragment loses a whole segment. */
 #pragma once
 
 #include <crumb/base/base.h>
@@ -14,19 +17,26 @@ struct crumb_ask {
     uint64_t order; /* of its last sending, among all; 0 if no reply is awaited */
     uint32_t sends;
     uint32_t damaged; /* replies that failed their digest */
+    bool is_lost;     /* it has left the window, and is soon sent again */
+    bool is_untimed;  /* its reply may have waited for the reader */
 };
 
+TAILQ_HEAD(crumb_asks, crumb_ask);
+
 struct crumb_flow {
-    TAILQ_HEAD(, crumb_ask) awaited; /* in the order of sending */
+    struct crumb_asks awaited, lost; /* each in the order of sending */
     unsigned awaited_count;
     uint64_t next; /* the first segment that has not been asked for */
     uint64_t sent_order, answered_order, cut_order;
     double window, threshold, most_window;
+    double uncut_window; /* before the last cut */
+    double loss_share;   /* of the last 64 or so Interests */
+    uint64_t least_round_trip_ns;
     uint64_t round_trip_ns, deviation_ns; /* smoothed as in RFC 6298; 0 until measured */
     uint64_t straggle_ns;  /* how late some replies have been, as misses among hits are */
     uint64_t straggled_ns; /* when the last was */
-    uint64_t probed_ns;
-    unsigned probes;                       /* since the last reply */
+    uint64_t probed_ns;    /* or when the last reply came */
+    unsigned probes;       /* since the last reply */
     struct crumb_ask asks[CRUMB_GET_SPAN]; /* by segment */
 };
 
@@ -43,6 +53,9 @@ bool crumb_flow_next(struct crumb_flow *flow, struct crumb_wanted wanted, uint64
                      uint64_t *segment);
 /* When crumb_flow_next will have more, if no reply comes first. */
 uint64_t crumb_flow_due_ns(const struct crumb_flow *flow);
+
+/* Nobody has read replies for so long, which is no fault of the path. */
+void crumb_flow_note_pause(struct crumb_flow *flow, uint64_t pause_ns);
 
 /* NULL if no reply for `segment` is awaited. */
 struct crumb_ask *crumb_flow_find(struct crumb_flow *flow, uint64_t segment);
