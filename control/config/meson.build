@@ -1,5 +1,6 @@
 sources = files(
   'defaults.c',
+  'review.c',
   'router.c',
   'sections/guard.c',
   'sections/network.c',

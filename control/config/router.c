@@ -1,10 +1,13 @@
 /* The router file. */
 #include "control/config/sections/network.h"
+#include "review.h"
 
 #include <crumb/config/file.h>
 #include <crumb/config/sections/sections.h>
 
+#include <ctype.h>
 #include <sched.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #define TYPICAL_OBJECT_BYTES 1024
@@ -32,6 +35,15 @@ static bool read_cores(const struct crumb_entry *root, struct crumb_config *conf
                                   "cores lists %u, but workers is %u; list one core for each",
                                   config->core_count, config->workers);
     return true;
+}
+
+static bool read_store(const struct crumb_entry *section, struct crumb_store_config *store,
+                       struct crumb_error *error)
+{
+    struct crumb_shorthand shorthand;
+    if (section != NULL && isdigit((unsigned char)section->text[0]))
+        section = crumb_entry_expand(section, "size", &shorthand);
+    return crumb_read_store(section, store, error);
 }
 
 /* After the store and the policy, which these depend on or overrule. */
@@ -73,6 +85,7 @@ static bool read_router(const struct crumb_entry *root, struct crumb_config *con
         {"routes", CRUMB_OTHER},
         {"registration", CRUMB_OTHER},
         {"guard", CRUMB_OTHER},
+        {"websocket", CRUMB_OTHER},
         {"domain", CRUMB_OTHER},
         {"search", CRUMB_OTHER},
         {"resolve", CRUMB_DURATION(&config->resolve_ns, 10 * CRUMB_MS, 86400 * CRUMB_SECOND)},
@@ -82,27 +95,51 @@ static bool read_router(const struct crumb_entry *root, struct crumb_config *con
            crumb_read_ports(crumb_entry_find(root, "ports"), config, error) &&
            crumb_read_listen(crumb_entry_find(root, "listen"), config, error) &&
            read_cores(root, config, error) &&
-           crumb_read_store(crumb_entry_find(root, "store"), &config->store, error) &&
+           read_store(crumb_entry_find(root, "store"), &config->store, error) &&
            crumb_read_policy(crumb_entry_find(root, "policy"), &config->policy, error) &&
            crumb_read_pinned_names(crumb_entry_find(root, "policy"), &config->policy, error) &&
            crumb_read_routes(crumb_entry_find(root, "routes"), config, error) &&
            crumb_read_registration(crumb_entry_find(root, "registration"), config, error) &&
            crumb_read_guard(crumb_entry_find(root, "guard"), config, error) &&
+           crumb_read_websocket(crumb_entry_find(root, "websocket"), config, error) &&
            crumb_read_domain(crumb_entry_find(root, "domain"), config, error) &&
            crumb_read_domain_key(crumb_entry_find(root, "domain"), &config->key, error) &&
            read_strategies(root, config, error) &&
            crumb_read_http(crumb_entry_find(root, "http"), config, error);
 }
 
-bool crumb_config_load(const char *path, struct crumb_config *config, struct crumb_error *error)
+bool crumb_config_review(const char *path, struct crumb_config *config,
+                         struct crumb_findings *findings, struct crumb_error *error)
 {
     crumb_config_defaults(config);
     struct crumb_document *document = crumb_document_load(path, error);
     bool good = document != NULL && read_router(crumb_document_root(document), config, error);
+    if (good)
+        crumb_review_config(crumb_document_root(document), config, findings);
     crumb_document_free(document);
     if (!good)
         crumb_config_free(config);
     return good;
+}
+
+bool crumb_config_load(const char *path, struct crumb_config *config, struct crumb_error *error)
+{
+    struct crumb_findings findings;
+    return crumb_config_review(path, config, &findings, error);
+}
+
+bool crumb_findings_tell(const struct crumb_findings *findings, bool is_strict,
+                         struct crumb_error *error)
+{
+    for (unsigned i = 0; is_strict && i < findings->count; i++) {
+        if (findings->at[i].is_mistake) {
+            *error = findings->at[i].what;
+            return false;
+        }
+    }
+    for (unsigned i = 0; i < findings->count; i++)
+        fprintf(stderr, "crumb: warning: %s\n", findings->at[i].what.text);
+    return true;
 }
 
 void crumb_config_free_addresses(struct crumb_config *config)

@@ -16,13 +16,36 @@ struct unit {
 
 /* The printed units of each table ascend. */
 static const struct unit size_units[] = {
-    {"B", 1, true},        {"KiB", 0x1p10, true}, {"MiB", 0x1p20, true}, {"GiB", 0x1p30, true},
-    {"TiB", 0x1p40, true}, {"kB", 1e3, false},    {"KB", 1e3, false},    {"MB", 1e6, false},
-    {"GB", 1e9, false},    {"TB", 1e12, false},   {"", 1, false},        {0},
+    {"B", 1, true},
+    {"KiB", 0x1p10, true},
+    {"MiB", 0x1p20, true},
+    {"GiB", 0x1p30, true},
+    {"TiB", 0x1p40, true},
+    {"kB", 1e3, false},
+    {"MB", 1e6, false},
+    {"GB", 1e9, false},
+    {"TB", 1e12, false},
+    /* As nginx, Docker and systemd read them, and then Kubernetes. */
+    {"k", 0x1p10, false},
+    {"M", 0x1p20, false},
+    {"G", 0x1p30, false},
+    {"T", 0x1p40, false},
+    {"Ki", 0x1p10, false},
+    {"Mi", 0x1p20, false},
+    {"Gi", 0x1p30, false},
+    {"Ti", 0x1p40, false},
+    {"bytes", 1, false},
+    {"", 1, false},
+    {0},
 };
 static const struct unit time_units[] = {
-    {"ns", 1, true},     {"us", 1e3, true},   {"ms", 1e6, true},       {"s", 1e9, true},
-    {"min", 60e9, true}, {"h", 3600e9, true}, {"\u00b5s", 1e3, false}, {0},
+    {"ns", 1, true},         {"us", 1e3, true},        {"ms", 1e6, true},
+    {"s", 1e9, true},        {"min", 60e9, true},      {"h", 3600e9, true},
+    {"\u00b5s", 1e3, false}, {"\u03bcs", 1e3, false},  {"msec", 1e6, false},
+    {"sec", 1e9, false},     {"second", 1e9, false},   {"seconds", 1e9, false},
+    {"m", 60e9, false},      {"minute", 60e9, false},  {"minutes", 60e9, false},
+    {"hour", 3600e9, false}, {"hours", 3600e9, false}, {"d", 86400e9, false},
+    {"day", 86400e9, false}, {"days", 86400e9, false}, {0},
 };
 static const struct unit no_units[] = {{"", 1, true}, {0}};
 
@@ -47,8 +70,10 @@ static bool parse_amount(const char *text, const struct unit *units, double *amo
     double number = strtod(numeral, &end);
     if (end == numeral || *end != '\0')
         return false;
+    /* In a time the case matters: to some programs 1M is a month. */
+    int (*compare)(const char *, const char *) = units == size_units ? strcasecmp : strcmp;
     for (const struct unit *unit = units; unit->name != NULL; unit++) {
-        if (strcmp(suffix, unit->name) == 0 || (number == 0 && *suffix == '\0')) {
+        if (compare(suffix, unit->name) == 0 || (number == 0 && *suffix == '\0')) {
             *amount = number * unit->scale;
             return isfinite(*amount);
         }
@@ -128,7 +153,7 @@ static bool parse_bool(const struct crumb_value *value, const char *text)
 static bool parse_choice(const struct crumb_value *value, const char *text)
 {
     for (unsigned i = 0; value->choices[i] != NULL; i++) {
-        if (strcmp(text, value->choices[i]) == 0) {
+        if (strcasecmp(text, value->choices[i]) == 0) {
             *(unsigned *)value->to = i;
             return true;
         }
@@ -249,7 +274,7 @@ struct crumb_string crumb_value_describe(const struct crumb_value *value)
                              format_amount(value->least, size_units).text,
                              format_amount(value->most, size_units).text);
     case CRUMB_VALUE_DURATION:
-        return crumb_sprintf("a time from %s to %s, with its unit: ns, us, ms, s, min or h",
+        return crumb_sprintf("a time from %s to %s, with its unit: ns, us, ms, s, min, h or d",
                              format_amount(value->least, time_units).text,
                              format_amount(value->most, time_units).text);
     case CRUMB_VALUE_CHOICE:

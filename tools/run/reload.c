@@ -145,7 +145,9 @@ static bool load(const char *path, struct crumb_config *config, struct crumb_err
     /* A pipe would now be empty, and an empty file is valid: it has no routes. */
     if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
         return crumb_reject(error, "%s is no regular file, so it cannot be read again", path);
-    return crumb_config_load(path, config, error);
+    struct crumb_findings findings;
+    return crumb_config_review(path, config, &findings, error) &&
+           crumb_findings_tell(&findings, false, error);
 }
 
 static bool take_file(struct follower *follower, struct crumb_error *error)

@@ -94,8 +94,13 @@ bool crumb_run_main(int argc, char **argv, struct crumb_error *error)
         crumb_signals_hold_hangup();
     struct crumb_config config;
     crumb_config_defaults(&config);
-    if (path != NULL && !crumb_config_load(path, &config, error))
+    struct crumb_findings findings = {.count = 0};
+    if (path != NULL && !crumb_config_review(path, &config, &findings, error))
         return false;
+    if (!crumb_findings_tell(&findings, check, error)) {
+        crumb_config_free(&config);
+        return false;
+    }
     struct crumb_needs needs = crumb_needs_of(&config, eal);
     if (check)
         crumb_needs_print(&needs, &config, json);

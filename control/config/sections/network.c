@@ -18,7 +18,7 @@ struct addresses {
     unsigned *count;
     unsigned schemes; /* a bit for each that is allowed */
     const char *mend;
-    bool resolves; /* a host name is looked up now, and not again and again by whoever runs it */
+    bool (*parse)(const char *text, struct crumb_address *address, struct crumb_error *error);
 };
 
 static bool read_address(const struct crumb_entry *item, void *context, struct crumb_error *error)
@@ -28,8 +28,7 @@ static bool read_address(const struct crumb_entry *item, void *context, struct c
     const char *text;
     if (!read_text(item, &text, error))
         return false;
-    if (!(addresses->resolves ? crumb_address_parse : crumb_address_parse_unresolved)(text, address,
-                                                                                      error))
+    if (!addresses->parse(text, address, error))
         return crumb_entry_blame(item, error);
     if ((addresses->schemes & 1U << address->scheme) == 0)
         return crumb_entry_reject(item, error, "%s cannot be %s; %s", crumb_entry_path(item).text,
@@ -58,9 +57,9 @@ bool crumb_read_listen(const struct crumb_entry *list, struct crumb_config *conf
 {
     if (list != NULL || config->port_count > 0)
         config->listen_count = 0;
-    struct addresses addresses = {config->listen, &config->listen_count, ~(1U << CRUMB_ETHER),
-                                  "write udp://, tcp:// or unix://, or add a port for Ethernet",
-                                  true};
+    struct addresses addresses = {
+        config->listen, &config->listen_count, ~(1U << CRUMB_ETHER),
+        "write udp://, tcp://, unix:// or ws://, or add a port for Ethernet", crumb_listener_parse};
     if (!crumb_entry_read_items(list, CRUMB_MAX_LISTENERS, read_address, &addresses, error))
         return false;
     if (list != NULL && config->listen_count + config->port_count == 0)
@@ -85,7 +84,8 @@ static bool read_via(const struct crumb_entry *list, struct crumb_route_config *
     if (list == NULL)
         return true;
     route->via = room_for(list, CRUMB_MAX_VIA, sizeof(*route->via), error);
-    struct addresses addresses = {route->via, &route->via_count, ~0U, "", false};
+    struct addresses addresses = {route->via, &route->via_count, ~0U, "",
+                                  crumb_address_parse_unresolved};
     if (route->via == NULL ||
         !crumb_entry_read_items(list, CRUMB_MAX_VIA, read_address, &addresses, error))
         return false;
@@ -149,9 +149,9 @@ bool crumb_read_domain(const struct crumb_entry *section, struct crumb_config *c
         return true;
     const unsigned most = CRUMB_MAX_PEERS + 1; /* with the router itself */
     config->peers = room_for(list, most, sizeof(*config->peers), error);
-    struct addresses addresses = {config->peers, &config->peer_count,
-                                  1U << CRUMB_UDP | 1U << CRUMB_ETHER,
-                                  "walkers travel over udp:// or ether://", false};
+    struct addresses addresses = {
+        config->peers, &config->peer_count, 1U << CRUMB_UDP | 1U << CRUMB_ETHER,
+        "walkers travel over udp:// or ether://", crumb_address_parse_unresolved};
     return config->peers != NULL &&
            crumb_entry_read_items(list, most, read_address, &addresses, error);
 }

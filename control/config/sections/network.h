@@ -30,6 +30,9 @@ bool crumb_read_guard(const struct crumb_entry *section, struct crumb_config *co
 bool crumb_read_networks(const struct crumb_entry *list, struct crumb_networks *networks,
                          struct crumb_error *error);
 
+bool crumb_read_websocket(const struct crumb_entry *section, struct crumb_config *config,
+                          struct crumb_error *error);
+
 /* A tool that rewrites YAML 1.1 turns "off" into "false". */
 static inline bool crumb_entry_is_off(const struct crumb_entry *entry)
 {

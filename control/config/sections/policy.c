@@ -105,6 +105,8 @@ bool crumb_read_policy(const struct crumb_entry *section, struct crumb_policy_co
     };
     if (section == NULL)
         return true;
+    struct crumb_shorthand shorthand;
+    section = crumb_entry_expand(section, "kind", &shorthand);
     if (!read_kind(section, policy, error) ||
         !crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error) ||
         !check_kind_of_keys(section, policy->kind, error) ||

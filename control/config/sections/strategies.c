@@ -58,10 +58,8 @@ bool crumb_read_search(const struct crumb_entry *section, struct crumb_search_co
     };
     if (section == NULL)
         return true;
-    if (section->kind == CRUMB_ENTRY_TEXT)
-        return crumb_entry_reject(section, error,
-                                  "%s must have keys, as in `search: {kind: %.40s}`",
-                                  crumb_entry_path(section).text, section->text);
+    struct crumb_shorthand shorthand;
+    section = crumb_entry_expand(section, "kind", &shorthand);
     if (section->count > 0 && search->kind == CRUMB_SEARCH_NONE)
         search->kind = CRUMB_SEARCH_WALK;
     if (!crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error))

@@ -125,6 +125,13 @@ const struct crumb_entry *crumb_document_root(const struct crumb_document *docum
     return &document->root;
 }
 
+/* The sections that may be written as their kind alone, and must keep it when they gain a key. */
+static bool has_kinds(const char *key)
+{
+    return key != NULL && (strcmp(key, "policy") == 0 || strcmp(key, "search") == 0 ||
+                           strcmp(key, "placement") == 0);
+}
+
 /* A list has its items by number, and a map gains the key if it lacks it. */
 static struct crumb_entry *step_into(struct crumb_document *document, struct crumb_entry *parent,
                                      const char *step, struct crumb_error *error)
@@ -133,6 +140,18 @@ static struct crumb_entry *step_into(struct crumb_document *document, struct cru
         struct crumb_string number = crumb_sprintf("%u", child->index);
         if (strcmp(step, child->key != NULL ? child->key : number.text) == 0)
             return child;
+    }
+    if (parent->kind == CRUMB_ENTRY_TEXT && has_kinds(parent->key)) {
+        struct crumb_entry *kind =
+            crumb_document_add(document, parent, "kind", parent->line, error);
+        if (kind == NULL)
+            return NULL;
+        kind->kind = CRUMB_ENTRY_TEXT;
+        kind->text = parent->text;
+        parent->kind = CRUMB_ENTRY_MAP;
+        parent->text = "";
+        if (strcmp(step, kind->key) == 0)
+            return kind;
     }
     if (parent->kind == CRUMB_ENTRY_LIST || parent->kind == CRUMB_ENTRY_TEXT) {
         crumb_entry_reject(parent, error, "%s has no \"%s\" to set; items count from 0",

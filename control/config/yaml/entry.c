@@ -50,6 +50,23 @@ const struct crumb_entry *crumb_entry_find(const struct crumb_entry *map, const 
     return child;
 }
 
+const struct crumb_entry *crumb_entry_expand(const struct crumb_entry *section, const char *key,
+                                             struct crumb_shorthand *storage)
+{
+    if (section == NULL || section->kind != CRUMB_ENTRY_TEXT)
+        return section;
+    *storage = (struct crumb_shorthand){*section, *section};
+    storage->map.kind = CRUMB_ENTRY_MAP;
+    storage->map.text = "";
+    storage->map.count = 1;
+    storage->map.first = storage->map.last = &storage->value;
+    storage->value.key = key;
+    storage->value.index = 0;
+    storage->value.parent = &storage->map;
+    storage->value.next = NULL;
+    return &storage->map;
+}
+
 static bool reject_shape(const struct crumb_entry *entry, const char *wanted,
                          struct crumb_error *error)
 {

@@ -39,6 +39,15 @@ const struct crumb_entry *crumb_entry_find(const struct crumb_entry *map, const 
 bool crumb_entry_read(const struct crumb_entry *entry, const struct crumb_value *value,
                       struct crumb_error *error);
 
+struct crumb_shorthand {
+    struct crumb_entry map, value;
+};
+
+/* A section may be written as the value of its main key alone: `policy: lru` stands for
+ * `policy: {kind: lru}`. Gives the long form, in `storage` if it had to be made. */
+const struct crumb_entry *crumb_entry_expand(const struct crumb_entry *section, const char *key,
+                                             struct crumb_shorthand *storage);
+
 struct crumb_key {
     const char *name;
     struct crumb_value value;

@@ -38,9 +38,19 @@ Test(value, sizes_take_binary_and_decimal_units)
     uint64_t to;
     const struct crumb_value value = CRUMB_SIZE(&to, 1, 2e9);
     const struct spelling good[] = {
-        {"256MiB", 268435456}, {"1.5 KiB", 1536}, {"2GB", 2000000000}, {"77", 77}, {0},
+        {"256MiB", 268435456},
+        {"1.5 KiB", 1536},
+        {"2GB", 2000000000},
+        {"77", 77},
+        {"1g", 1073741824},
+        {"256M", 268435456},
+        {"64k", 65536},
+        {"512Mi", 536870912},
+        {"1gb", 1000000000},
+        {"3 mib", 3145728},
+        {0},
     };
-    const char *const bad[] = {"MiB", "1M", "2GiB", "0", "-1KiB", "1e999B", NULL};
+    const char *const bad[] = {"MiB", "1x", "1gg", "2g", "2GiB", "0", "-1KiB", "1e999B", NULL};
     expect_spellings(&value, good, bad);
 }
 
@@ -49,9 +59,10 @@ Test(value, a_time_other_than_zero_needs_its_unit)
     uint64_t to;
     const struct crumb_value value = CRUMB_DURATION(&to, 0, 3600e9);
     const struct spelling good[] = {
-        {"5ms", 5000000}, {"0.25s", 250000000}, {"2min", 120000000000}, {"0", 0}, {0},
+        {"5ms", 5000000},     {"0.25s", 250000000},        {"2min", 120000000000},    {"0", 0},
+        {"5m", 300000000000}, {"10 seconds", 10000000000}, {"0.025d", 2160000000000}, {0},
     };
-    const char *const bad[] = {"5", "5m", "2h", "1,5s", NULL};
+    const char *const bad[] = {"5", "5M", "2h", "1,5s", NULL};
     expect_spellings(&value, good, bad);
 }
 
