@@ -9,16 +9,7 @@ import { UdpTransport, UnixTransport } from "@ndn/node-transport";
 import { Name } from "@ndn/packet";
 import { BufferChunkSource, discoverVersion, fetch, serve } from "@ndn/segmented-object";
 
-// Debian 12's Node 18 lacks this, and NDNts needs it to sign a command.
-if (!("toSpliced" in Array.prototype)) {
-  Object.defineProperty(Array.prototype, "toSpliced", {
-    value(/** @type {[number, number]} */ ...change) {
-      const copy = [...this];
-      copy.splice(...change);
-      return copy;
-    },
-  });
-}
+import "./node18.mjs";
 
 const [action, router, uri, file, segments] = process.argv.slice(2);
 const address = new URL(router);
