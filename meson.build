@@ -28,6 +28,7 @@ foreach name : [
   'expat',
   'jansson',
   'libbpf',
+  'libbrotlidec',
   'libcrypto',
   'libcurl',
   'libdpdk',
@@ -43,6 +44,7 @@ foreach name : [
 ]
   libraries += dependency(name, include_type: 'system')
 endforeach
+libraries += cc.find_library('wslay') # Debian gives it no pkg-config file
 # Drivers load as plug-ins, but `lab` and `bench` call this one directly.
 libraries += cc.find_library('rte_net_ring')
 

@@ -12,6 +12,7 @@ build=(
     clang
     gcc
     libbpf-dev
+    libbrotli-dev
     libc6-dev
     libcriterion-dev
     libcurl4-openssl-dev
@@ -65,6 +66,7 @@ interop=(
     chromium-driver
     debhelper
     dpdk
+    esbuild
     lintian
     man-db
     prometheus

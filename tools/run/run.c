@@ -9,17 +9,6 @@
 #include <crumb/run/service.h>
 
 #include <stdio.h>
-#include <sys/resource.h>
-
-/* The usual 1024 are too few for every connection, socket and queue that a router may have. */
-static void raise_descriptor_limit(void)
-{
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
-        limit.rlim_cur = limit.rlim_max;
-        setrlimit(RLIMIT_NOFILE, &limit);
-    }
-}
 
 static void announce(const struct crumb_service *service, const struct crumb_config *config)
 {
@@ -47,7 +36,7 @@ static bool serve(const char *path, struct crumb_config *config, const struct cr
 {
     setvbuf(stderr, NULL, _IOLBF, 0); /* so that a line made of pieces is read whole */
     crumb_signals_hold();
-    raise_descriptor_limit();
+    crumb_raise_descriptor_limit();
     struct crumb_service service = {.capture_options = capture};
     struct crumb_config placed = *config; /* on the cores that the EAL arguments name */
     bool started =

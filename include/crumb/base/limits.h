@@ -46,9 +46,9 @@
 /* Stream connections */
 #define CRUMB_MAX_STREAMS 4096
 #define CRUMB_MAX_DIALED_STREAMS 64              /* of those, to upstreams */
-#define CRUMB_STREAM_QUEUE_BYTES (1 << 20)       /* waiting to be written, that each is sure of */
-#define CRUMB_STREAM_MOST_QUEUE_BYTES (64 << 20) /* that one may grow to */
-#define CRUMB_STREAM_SHARED_BYTES (256 << 20)    /* that all may grow by together */
+#define CRUMB_STREAM_QUEUE_BYTES (1 << 20)       /* waiting for one, past which requests drop */
+#define CRUMB_STREAM_MOST_QUEUE_BYTES (64 << 20) /* and past which answers do */
+#define CRUMB_STREAM_SHARED_BYTES (512 << 20)    /* that all their queues take together */
 #define CRUMB_WEBSOCKET_ORIGINS 32
 #define CRUMB_WEBSOCKET_ORIGIN_BYTES 272    /* the longest host name, with a scheme and a port */
 #define CRUMB_WEBSOCKET_REQUEST_BYTES 32768 /* of a handshake */
@@ -119,14 +119,19 @@
 #define CRUMB_MAX_SELECTION_VALUES 32 /* in a list of spreads or windows */
 
 /* publish and get; docs/content.md says what happens past each */
-#define CRUMB_MAX_FILE_NAME_BYTES 4096 /* encoded, with the prefix and without the version */
-#define CRUMB_PUBLISHED_FILES 512      /* whose version is remembered */
-#define CRUMB_PUBLISH_LOOKS 96         /* files whose version is being found */
-#define CRUMB_PUBLISH_WAITING 4096     /* requests that wait for the source */
-#define CRUMB_PUBLISH_CHANNELS 16      /* --listen and --announce together */
-#define CRUMB_ORIGIN_BLOCKS 128        /* ranges of an HTTP origin in memory */
+#define CRUMB_MAX_FILE_NAME_BYTES 4096  /* encoded, with the prefix and without the version */
+#define CRUMB_PUBLISHED_FILES 512       /* whose version is remembered */
+#define CRUMB_PUBLISHED_VERSIONS 1024   /* with former ones that are still being fetched */
+#define CRUMB_FORMER_VERSION_SECONDS 60 /* that such a one is kept without a request */
+#define CRUMB_MAX_LISTING_BYTES (16 << 20)
+#define CRUMB_SECRET_SEARCH_ENTRIES 20000 /* of a folder, that are looked at for the warning */
+#define CRUMB_PUBLISH_LOOKS 96            /* files whose version is being found */
+#define CRUMB_PUBLISH_WAITING 4096        /* requests that wait for the source */
+#define CRUMB_PUBLISH_CHANNELS 16         /* --listen and --announce together */
+#define CRUMB_ORIGIN_BLOCKS 128           /* ranges of an HTTP origin in memory */
 #define CRUMB_ORIGIN_BLOCK_BYTES (1 << 19)
 #define CRUMB_ORIGIN_FILE_TRANSFERS 8 /* range requests under way for one file */
+#define CRUMB_ORIGIN_DOWNLOADS 96     /* whole bodies that are served as they arrive */
 #define CRUMB_ORIGIN_REDIRECTS 5
 #define CRUMB_ORIGIN_ALIASES 32             /* validators known to stand for one version */
 #define CRUMB_ORIGIN_MOST_PAUSE_SECONDS 600 /* a longer Retry-After counts as this */

@@ -14,3 +14,6 @@ bool crumb_machine_has_memory(uint64_t bytes, bool counting_huge_pages, const ch
 
 /* How many CPUs this process may run on. */
 unsigned crumb_machine_cores(void);
+
+/* The usual 1024 are too few for a server's connections and files. */
+void crumb_raise_descriptor_limit(void);
