@@ -47,6 +47,7 @@ test=(
     fio
     iproute2
     iputils-ping
+    nftables
     python3-pytest
     python3-pytest-timeout
     python3-pytest-xdist
