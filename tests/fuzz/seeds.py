@@ -9,6 +9,7 @@ import frames
 import ndn
 import streams
 from harness import ROOT
+from nfd import management
 
 NONCE = b"abcd"
 USER, SMALL_USER, UPSTREAM, UPSTREAM_TOO, PEER, PEER_TOO, APP, APP_TOO = range(8)
@@ -46,7 +47,49 @@ LARGE = [ndn.tlv(ndn.INTEREST, ndn.tlv(ndn.NAME, ndn.components(LONG_NAME))),
          ndn.lp(ndn.interest(LONG_NAME[:-6], NONCE), bytes(32)), ndn.data("/a/b", bytes(8745))]
 
 
+def request(verb, **fields):
+    argument = ndn.tlv(ndn.GENERIC, ndn.tlv(104, management.encode(**fields)))
+    return ndn.components(f"/localhost/nfd/{verb}") + argument
+
+
+def dataset(name, rest=b""):
+    return ndn.interest(ndn.components(f"/localhost/nfd/{name}") + rest, NONCE, can_be_prefix=True)
+
+
+ANNOUNCEMENT = ndn.tlv(ndn.INTEREST, b"".join([
+    ndn.tlv(ndn.NAME, ndn.components("/localhost/nfd/rib/announce") + ndn.tlv(2, bytes(32))),
+    ndn.tlv(36, ndn.data("/a/32=PA/v=1/seg=0", content_type=5, content=ndn.tlv(109, 900) + ndn.tlv(
+        253, ndn.tlv(254, b"19700101T000000") + ndn.tlv(255, b"20990101T000000"))))]))
+# The faces of the file have the first four ids from 256.
+REQUESTS = [
+    request("faces/create", uri="udp4://127.0.0.1:9", persistency=2, mtu=300, flags=0, mask=2),
+    request("faces/create", uri="ether://[02:00:00:00:00:01]", local_uri="dev://a"),
+    request("faces/update", flags=1, mask=1), request("faces/update", face_id=256, mtu=400),
+    request("rib/register", name="/a", face_id=259, origin=128, cost=1, flags=3, expiry_ms=9000),
+    request("fib/add-nexthop", name="/a/b"), request("cs/config", capacity=1, flags=1, mask=3),
+    request("strategy-choice/set", name="/a", strategy=management.MULTICAST + "/v=5"),
+    request("strategy-choice/unset", name="/a"), request("faces/destroy", face_id=260),
+    request("cs/erase", name="/a", count=1),
+]
+
+
+def management_talks():
+    commands = [(APP, ndn.interest(name, NONCE)) for name in REQUESTS]
+    query = ndn.tlv(150, ndn.tlv(105, 256) + ndn.tlv(131, b"udp4") + ndn.tlv(132, 0))
+    datasets = [(APP_TOO, dataset(name)) for name in (
+        "status/general", "faces/list", "faces/channels", "fib/list", "rib/list", "cs/info",
+        "strategy-choice/list", "faces/list/v=1/seg=0", "faces/events/seq=0")]
+    directed = ndn.tlv(ndn.LP_PACKET, ndn.tlv(816, 256) + ndn.tlv(ndn.FRAGMENT, INTEREST))
+    yield [(APP_TOO, dataset("faces/events")), *commands[:8], (USER, INTEREST), (APP, DATA),
+           *datasets, *commands[8:]]
+    yield [(APP, ANNOUNCEMENT), (APP, dataset("faces/query", ndn.tlv(ndn.GENERIC, query))),
+           commands[2], commands[4], (APP, directed), (UPSTREAM, DATA),
+           (PEER_TOO, ndn.interest("/localhop/nfd/crumb/neighbour", NONCE)), (RELOAD, b"\x11\x02")]
+
+
 def conversations():
+    for talk in management_talks():
+        yield b"\x19\x01" + records(*talk)
     ask = (USER, INTEREST)
     later = 3 << 3  # by when a search is over
     for settings in (b"\x00\x00", b"\x19\x21", b"\x27\xc1", b"\x45\x02", b"\x80\x03",
@@ -138,6 +181,7 @@ SEEDS = {
     "stream": [b"\x05" + b"".join(PACKETS), b"\xff" + ndn.data("/big", bytes(8000))],
     "walker": [walker(), walker(2, 200), walker(0, 3, 9, (1, 5))],
     "command": [command("register", face_id=1, origin=65, cost=2, expiry_ms=9),
+                *REQUESTS, ANNOUNCEMENT,
                 command("unregister"), ndn.tlv(101, ndn.tlv(102, 200) + ndn.tlv(103, b"OK"))],
     "router": list(conversations()),
     "frame": list(ethernet()),
