@@ -12,6 +12,11 @@
 #define HEAVY_LOSS_SHARE 0.2
 /* Segments a round trip, once there is a queue. That is about what a TCP beside it adds. */
 #define BUSY_GROWTH 0.25
+/* How much faster than a window each round trip Interests may go: in slow start, and after it. */
+#define START_PACE 2.0
+#define PACE 1.1
+/* A caller's timer is no finer than this, so what was due meanwhile may go at once. */
+#define TIMER_NS CRUMB_MS
 /* A longer queue would soon outlast the Interests. */
 #define MOST_QUEUE_NS CRUMB_SECOND
 /* A router does not forward a retransmission that comes sooner. */
@@ -65,7 +70,8 @@ static uint64_t repeat_due_ns(const struct crumb_flow *flow)
 
 uint64_t crumb_flow_due_ns(const struct crumb_flow *flow)
 {
-    return CRUMB_MIN(oldest_due_ns(flow), repeat_due_ns(flow));
+    return flow->is_held_back ? flow->paced_ns
+                              : CRUMB_MIN(oldest_due_ns(flow), repeat_due_ns(flow));
 }
 
 static void take_out(struct crumb_flow *flow, struct crumb_ask *ask)
@@ -88,6 +94,9 @@ static void note_sent(struct crumb_flow *flow, struct crumb_ask *ask, uint64_t n
     ask->order = ++flow->sent_order;
     ask->sent_ns = now_ns;
     ask->sends++;
+    double pace = flow->window < flow->threshold ? START_PACE : PACE;
+    flow->paced_ns = CRUMB_MAX(flow->paced_ns, now_ns - CRUMB_MIN(now_ns, TIMER_NS)) +
+                     (uint64_t)((double)flow->least_round_trip_ns / (pace * flow->window));
 }
 
 /* The share of the round trip that is not spent in queues. */
@@ -162,6 +171,9 @@ static struct crumb_ask *take_lost(struct crumb_flow *flow, struct crumb_wanted 
 bool crumb_flow_next(struct crumb_flow *flow, struct crumb_wanted wanted, uint64_t now_ns,
                      uint64_t *segment)
 {
+    flow->is_held_back = now_ns < flow->paced_ns;
+    if (flow->is_held_back)
+        return false;
     struct crumb_ask *ask = take_lost(flow, wanted, now_ns);
     if (ask == NULL) {
         flow->next = CRUMB_MAX(flow->next, wanted.first);
@@ -209,6 +221,8 @@ unsigned crumb_flow_note_damage(struct crumb_flow *flow, struct crumb_ask *ask)
 static void measure(struct crumb_flow *flow, uint64_t sample_ns)
 {
     uint64_t mean_ns = flow->round_trip_ns;
+    if (sample_ns < flow->least_round_trip_ns / 2) /* the pace has been far too slow */
+        flow->paced_ns = 0;
     flow->least_round_trip_ns =
         mean_ns == 0 ? sample_ns : CRUMB_MIN(flow->least_round_trip_ns, sample_ns);
     uint64_t error_ns = sample_ns > mean_ns ? sample_ns - mean_ns : mean_ns - sample_ns;
@@ -245,7 +259,7 @@ void crumb_flow_note_data(struct crumb_flow *flow, struct crumb_ask *ask, uint64
     note_straggling(flow, ask, took_ns, now_ns);
     /* Karn's rule, but a first measure that is too long is better than none. */
     if (!ask->is_untimed && (ask->sends == 1 || flow->round_trip_ns == 0))
-        measure(flow, took_ns);
+        measure(flow, ask->sends == 1 ? took_ns : CRUMB_MIN(took_ns, MOST_PROBE_NS));
     /* A reply that follows a repeat sooner than any can is to an earlier sending. */
     if (ask->sends == 1 || now_ns - ask->sent_ns >= flow->least_round_trip_ns * 3 / 4)
         flow->answered_order = CRUMB_MAX(flow->answered_order, ask->order);

@@ -2,7 +2,8 @@
  *
  * Losses are found as in RACK-TLP (RFC 8985). The window grows as TCP's does. A loss takes off the
  * share of it that the round trip shows to be standing in a queue, as in H-TCP, so random loss on
- * an idle path costs little. That matters because one lost fragment loses a whole segment. */
+ * an idle path costs little. That matters because one lost fragment loses a whole segment.
+ * Interests are paced, since a short queue cannot take their replies in a burst. */
 #pragma once
 
 #include <crumb/base/base.h>
@@ -32,6 +33,8 @@ struct crumb_flow {
     double uncut_window; /* before the last cut */
     double loss_share;   /* of the last 64 or so Interests */
     uint64_t least_round_trip_ns;
+    uint64_t paced_ns;                    /* no Interest goes before this */
+    bool is_held_back;                    /* by that alone */
     uint64_t round_trip_ns, deviation_ns; /* smoothed as in RFC 6298; 0 until measured */
     uint64_t straggle_ns;  /* how late some replies have been, as misses among hits are */
     uint64_t straggled_ns; /* when the last was */
