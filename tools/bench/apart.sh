@@ -79,3 +79,24 @@ END
     start "$1/nfd" --config "$work/nfd.conf"
     await "$1/nfdc" route list
 }
+
+# start_nginx NAME SERVERS: one nginx with these lines in its http block.
+start_nginx() {
+    local home=$work/$1
+    mkdir "$home"
+    cat >"$home/nginx.conf" <<END
+daemon off;
+master_process off;
+pid $home/pid;
+events {}
+http {
+    access_log off;
+    sendfile on;
+    client_body_temp_path $home; proxy_temp_path $home; fastcgi_temp_path $home;
+    uwsgi_temp_path $home; scgi_temp_path $home;
+    $2
+}
+END
+    start "$(command -v nginx || echo /usr/sbin/nginx)" -e stderr -c "$home/nginx.conf"
+    await test -s "$home/pid"
+}

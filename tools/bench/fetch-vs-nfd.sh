@@ -1,8 +1,9 @@
 #!/bin/bash
-# Times one cached file through `crumb get` and Crumb, and through ndnget and NFD, in turns. Both
-# routers run in a private network namespace, and one `crumb publish` fills both their stores.
+# Times one cached file in turns: through `crumb get` and Crumb, through ndnget and NFD, and with
+# curl through `crumb gateway` and through nginx's proxy_cache. All run in a private network
+# namespace, and one `crumb publish` fills both routers' stores.
 # Usage: tools/bench/fetch-vs-nfd.sh NDN_BIN_FOLDER [BYTES] [ROUNDS]
-# It needs about five times BYTES of memory.
+# It needs about six times BYTES of memory.
 set -euo pipefail
 # shellcheck source=tools/bench/apart.sh
 source "$(dirname "$0")/apart.sh"
@@ -25,14 +26,23 @@ start "$crumb" run -c "$work/crumb.yaml"
 start_nfd "$peers" $((segments + 1000))
 start "$crumb" publish /bench "$work/public" --announce udp://127.0.0.1:6363 \
     --announce "$NDN_CLIENT_TRANSPORT"
+start "$crumb" gateway
+start_nginx origin "server { listen 127.0.0.1:8080; root $work/public; }"
+start_nginx proxy "proxy_cache_path $work/cache keys_zone=all:1m use_temp_path=off;
+    log_format cache '\$upstream_cache_status';
+    server { listen 127.0.0.1:8081; access_log $work/proxy.log cache; location / {
+        proxy_pass http://127.0.0.1:8080; proxy_cache all; proxy_cache_valid 1h; } }"
 await has_logged '^crumb: announced' 2
+await has_logged '^crumb: ready on http' 1
 
 # NFD's side counts with the better of ndnget's default pipeline and a fixed one.
-ways=(crumb ndnget ndnget_fixed)
+ways=(crumb gateway nginx ndnget ndnget_fixed)
 
 fetch() {
     case $1 in
     crumb) "$crumb" get /bench/file --quiet --timeout 60s -o "$work/copy" ;;
+    gateway) curl -fsS --noproxy '*' -o "$work/copy" http://127.0.0.1:8363/bench/file ;;
+    nginx) curl -fsS --noproxy '*' -o "$work/copy" http://127.0.0.1:8081/file ;;
     ndnget) "$peers/ndnget" --quiet /bench/file >"$work/copy" ;;
     *) "$peers/ndnget" --quiet --pipeline-type fixed --pipeline-size 64 /bench/file >"$work/copy" ;;
     esac
@@ -40,13 +50,15 @@ fetch() {
 
 hits() {
     case $1 in
-    crumb) "$crumb" stats | awk '$1 == "hits" {print $2}' ;;
+    nginx) sleep 0.1 && awk -v each="$segments" '/HIT/ {n++} END {print n * each}' "$work/proxy.log" ;;
+    crumb | gateway) "$crumb" stats | awk '$1 == "hits" {print $2}' ;;
     # NFD repeats its last status for a second.
     *) sleep 1.1 && "$peers/nfdc" cs info | sed -n 's/^ *nHits=//p' ;;
     esac
 }
 
 fetch crumb
+fetch nginx
 fetch ndnget
 for ((round = 1; round <= rounds; round++)); do
     for way in "${ways[@]}"; do
@@ -66,6 +78,7 @@ for way in "${ways[@]}"; do
         END {print way, (t[int((NR + 1) / 2)] + t[int(NR / 2) + 1]) / 2, t[1], t[NR]}'
 done | awk -v bytes="$bytes" '
     {printf "%-13s median %6.3f s (%.3f to %.3f)  %5.0f MB/s\n", $1, $2, $3, $4, bytes / $2 / 1e6}
-    $1 == "crumb" {ours = $2}
-    $1 != "crumb" && (theirs == "" || $2 < theirs) {theirs = $2}
-    END {printf "ratio         %.2f\n", theirs / ours}'
+    {took[$1] = $2}
+    $1 ~ /^ndnget/ && (theirs == "" || $2 < theirs) {theirs = $2}
+    END {printf "ratio         %.2f\n", theirs / took["crumb"]
+         printf "gateway ratio %.2f\n", took["crumb"] / took["gateway"]}'

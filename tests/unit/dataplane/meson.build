@@ -1,6 +1,7 @@
 unit_sources += files(
   'base/bytes.c',
   'face/guard.c',
+  'face/udp_fragment.c',
   'face/turn.c',
   'forward/breadcrumbs.c',
   'forward/replicas.c',

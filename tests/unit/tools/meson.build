@@ -1,4 +1,5 @@
 unit_sources += files(
+  'content/assembly.c',
   'content/digests.c',
   'content/flow.c',
 )
