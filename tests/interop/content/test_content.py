@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from content import at_segment, failure, noise
-from harness import free_port, udp_uri, wait_until
+from harness import free_port, udp_uri
 
 
 @pytest.fixture

@@ -3,8 +3,6 @@
 import json
 import urllib.request
 
-import pytest
-
 import ndn
 import streams
 from harness import free_port, udp_uri, wait_until
