@@ -84,8 +84,8 @@ static void free_tables(const struct crumb_settings *unused, const struct crumb_
 {
     if (unused->routes != kept->routes)
         crumb_routes_free(unused->routes);
-    if (unused->unscreened != kept->unscreened)
-        free(unused->unscreened);
+    if (unused->screen != kept->screen)
+        free(unused->screen);
     if (unused->faces != kept->faces)
         free(unused->faces);
 }
@@ -103,10 +103,12 @@ static bool note_new_routes(struct crumb_settings *draft, uint64_t now_ns,
                             struct crumb_error *error)
 {
     bool screens = draft->guard.exposed && draft->guard.screens;
-    draft->unscreened = screens ? crumb_upstreams_create(draft->routes, error) : NULL;
+    draft->screen = screens ? crumb_guard_create(&draft->guard, draft->routes, draft->domain.faces,
+                                                 draft->domain.count, error)
+                            : NULL;
     draft->routes_changed_ns = now_ns;
     draft->routes_edition++;
-    return !screens || draft->unscreened != NULL;
+    return !screens || draft->screen != NULL;
 }
 
 /* Completes `draft` with what management gives, and with a search for its peers. `file` is NULL

@@ -6,7 +6,7 @@ static const char summary_name[] = "\x08\x08localhop\x08\005crumb\x08\x07summary
 struct turn {
     struct crumb_search_turn turn;
     struct crumb_search *search;
-    struct crumb_packet packet;
+    const struct crumb_parsed *parsed;
     struct crumb_bytes content; /* the Data to answer with */
 };
 
@@ -51,8 +51,8 @@ static bool hold(struct turn *turn, const struct crumb_face *face,
         return false;
     struct crumb_writer frame =
         crumb_writer_on(rte_pktmbuf_mtod(buffer, void *), rte_pktmbuf_tailroom(buffer));
-    crumb_write_envelope(&frame, envelope, NULL, turn->packet.wire.size);
-    crumb_write_bytes(&frame, turn->packet.wire);
+    crumb_write_envelope(&frame, envelope, NULL, turn->parsed->packet.wire.size);
+    crumb_write_bytes(&frame, turn->parsed->packet.wire);
     rte_pktmbuf_append(buffer, (uint16_t)frame.size);
     crumb_metadata(buffer)->face = *face;
     search->held[search->held_count++] =
@@ -72,19 +72,20 @@ static bool send_message(struct crumb_search_turn *base, uint32_t to, struct cru
     uint64_t left_ns = base->deadline_ns - CRUMB_MIN(due_ns, base->deadline_ns);
     message->time_left_us = (uint32_t)CRUMB_MIN(left_ns / CRUMB_US, UINT32_MAX);
     uint8_t field[CRUMB_MAX_WALKER_BYTES];
-    struct crumb_envelope envelope = enclose(turn->search, message, turn->packet.wire, field);
+    struct crumb_envelope envelope =
+        enclose(turn->search, message, turn->parsed->packet.wire, field);
     if (wait_ns > 0)
         return hold(turn, face, &envelope, due_ns);
     if (is_question(message))
         count(turn->search, CRUMB_STAT_WALKERS_SENT);
-    crumb_worker_send(turn->search->worker, face, turn->packet.wire, &envelope, NULL);
+    crumb_worker_send(turn->search->worker, face, turn->parsed->packet.wire, &envelope, NULL);
     return true;
 }
 
 static bool holds(struct crumb_search_turn *base)
 {
     struct turn *turn = (struct turn *)base;
-    turn->content = crumb_worker_peek(turn->search->worker, &turn->packet);
+    turn->content = crumb_worker_peek(turn->search->worker, turn->parsed);
     return turn->content.at != NULL;
 }
 
@@ -99,7 +100,7 @@ static void answer(struct crumb_search_turn *base, uint32_t to, uint32_t number)
     struct crumb_envelope envelope = {0};
     if (number != 0 || search->setup->seal != NULL)
         envelope = enclose(search, &found, turn->content, field);
-    if (turn->packet.kind == CRUMB_INTEREST)
+    if (turn->parsed->packet.kind == CRUMB_INTEREST)
         count(search, CRUMB_STAT_WALKERS_ANSWERED);
     crumb_worker_send(search->worker, face_of(search, to), turn->content, &envelope, NULL);
 }
@@ -154,7 +155,7 @@ static enum crumb_stat admit(struct turn *turn, const struct crumb_metadata *met
                              struct crumb_walker *message)
 {
     const struct crumb_search *search = turn->search;
-    const struct crumb_packet *packet = &turn->packet;
+    const struct crumb_packet *packet = &turn->parsed->packet;
     struct crumb_bytes field = {packet->envelope.walker, packet->envelope.walker_size};
     if (!crumb_domain_has(&search->settings->domain, &metadata->face)) /* since the worker looked */
         return CRUMB_DROP_FOREIGN_WALKER;
@@ -182,10 +183,10 @@ static void end_turn(struct turn *turn, struct rte_mbuf *buffer, enum crumb_sear
     struct crumb_worker *worker = turn->search->worker;
     switch (verdict) {
     case CRUMB_SEARCH_FOUND:
-        crumb_worker_search_found(worker, buffer, &turn->packet);
+        crumb_worker_search_found(worker, buffer);
         break;
     case CRUMB_SEARCH_FAILED:
-        crumb_worker_search_failed(worker, buffer, &turn->packet);
+        crumb_worker_search_failed(worker, buffer);
         break;
     case CRUMB_SEARCH_DUPLICATE:
         count(turn->search, CRUMB_STAT_SEARCH_DUPLICATES);
@@ -207,11 +208,11 @@ void crumb_search_handle(struct crumb_search *search, struct rte_mbuf *buffer)
     const struct crumb_metadata *metadata = crumb_metadata(buffer);
     struct turn turn;
     begin_turn(&turn, search);
-    crumb_parse(crumb_buffer_bytes(buffer), &turn.packet);
-    turn.turn.name = crumb_shared_hash(turn.packet.name);
+    turn.parsed = crumb_parsed(buffer);
+    turn.turn.name = crumb_shared_hash(turn.parsed->packet.name);
     turn.turn.from = crumb_peer_id(&metadata->face);
-    if (turn.packet.kind == CRUMB_INTEREST && turn.packet.interest.nonce != NULL)
-        memcpy(&turn.turn.request, turn.packet.interest.nonce, sizeof(turn.turn.request));
+    if (turn.parsed->packet.kind == CRUMB_INTEREST && turn.parsed->packet.interest.nonce != NULL)
+        memcpy(&turn.turn.request, turn.parsed->packet.interest.nonce, sizeof(turn.turn.request));
     turn.turn.request ^= (uint32_t)turn.turn.name;
     if (metadata->handoff == CRUMB_HANDOFF_SEARCH) {
         turn.turn.deadline_ns = metadata->deadline_ns;

@@ -19,6 +19,7 @@ xdp_object = custom_target(
 )
 
 sources = files(
+  'guard/guard.c',
   'port/device/device.c',
   'port/device/ethdev.c',
   'port/fragments.c',

@@ -3,5 +3,6 @@ sources = files(
   'face_table.c',
   'replicas.c',
   'routes.c',
+  'timers.c',
   'winner.c',
 )

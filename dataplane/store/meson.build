@@ -1,6 +1,7 @@
 sources = files(
   'evict.c',
   'ghost.c',
+  'prefix_index.c',
   'store.c',
   'table.c',
 )

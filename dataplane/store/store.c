@@ -76,9 +76,7 @@ const struct crumb_object *crumb_store_peek(const struct crumb_store *store,
     const struct crumb_object *object = crumb_store_object(store, slot);
     if (object == NULL || !crumb_object_answers(object, interest, policy->now_ns))
         return NULL;
-    uint64_t word = CRUMB_PEEK(*crumb_slot_word(&store->table, slot));
-    word = policy->ops->settle(policy, word, crumb_tag(hash));
-    return (word & CRUMB_WORD_STORED) != 0 ? object : NULL;
+    return crumb_word_is_stored(policy, crumb_slot_word(&store->table, slot), hash) ? object : NULL;
 }
 
 bool crumb_store_hit_slowly(const struct crumb_store *store, struct crumb_policy *policy,

@@ -16,30 +16,65 @@ void crumb_write_interest(struct crumb_writer *writer, const struct crumb_intere
     crumb_write_wrap(writer, CRUMB_TLV_INTEREST, start);
 }
 
-static bool comes_after_nonce(uint32_t type)
+/* Copies the elements at the front of `rest` until one has a type among those of `stops`. */
+static void copy_until(struct crumb_writer *writer, struct crumb_bytes *rest, uint64_t stops)
 {
-    return type == CRUMB_TLV_LIFETIME || type == CRUMB_TLV_HOP_LIMIT ||
-           type == CRUMB_TLV_PARAMETERS;
+    struct crumb_bytes after = *rest;
+    struct crumb_tlv element;
+    while (crumb_tlv_next(&after, &element) &&
+           (element.type >= 64 || (stops >> element.type & 1) == 0)) {
+        crumb_write_bytes(writer, (struct crumb_bytes){rest->at, rest->size - after.size});
+        *rest = after;
+    }
 }
 
-void crumb_write_with_nonce(struct crumb_writer *writer, const struct crumb_packet *interest,
-                            uint32_t nonce)
+/* Takes an element of this type off the front of `rest`, and returns all of it, or nothing. */
+static struct crumb_bytes take_if(struct crumb_bytes *rest, uint32_t type)
 {
+    struct crumb_bytes before = *rest;
+    struct crumb_tlv element;
+    if (!crumb_tlv_next(rest, &element) || element.type != type)
+        *rest = before;
+    return (struct crumb_bytes){before.at, before.size - rest->size};
+}
+
+void crumb_write_changed(struct crumb_writer *writer, const struct crumb_packet *interest,
+                         const struct crumb_interest_changes *changes)
+{
+    const uint64_t from_hop_limit =
+        UINT64_C(1) << CRUMB_TLV_HOP_LIMIT | UINT64_C(1) << CRUMB_TLV_PARAMETERS;
+    const uint64_t from_lifetime = from_hop_limit | 1U << CRUMB_TLV_LIFETIME;
+    const uint64_t from_nonce = from_lifetime | 1U << CRUMB_TLV_NONCE;
+    const size_t start = writer->size;
     struct crumb_bytes wire = interest->wire;
     struct crumb_tlv outer = {0};
     crumb_tlv_next(&wire, &outer);
+    struct crumb_bytes rest = outer.value;
 
-    struct crumb_bytes after = outer.value;
-    struct crumb_bytes rest = after;
-    struct crumb_tlv element;
-    while (crumb_tlv_next(&rest, &element) && !comes_after_nonce(element.type))
-        after = rest;
+    if (changes->without_hint) {
+        copy_until(writer, &rest, from_nonce | 1U << CRUMB_TLV_FORWARDING_HINT);
+        take_if(&rest, CRUMB_TLV_FORWARDING_HINT);
+    }
+    copy_until(writer, &rest, from_nonce);
+    take_if(&rest, CRUMB_TLV_NONCE);
+    crumb_write_tlv(writer, CRUMB_TLV_NONCE,
+                    (struct crumb_bytes){(const uint8_t *)&changes->nonce, sizeof(changes->nonce)});
 
-    crumb_write_header(writer, CRUMB_TLV_INTEREST, outer.value.size + 6);
-    crumb_write_bytes(writer, (struct crumb_bytes){outer.value.at, outer.value.size - after.size});
-    crumb_write_header(writer, CRUMB_TLV_NONCE, 4);
-    crumb_write_fixed(writer, nonce, 4);
-    crumb_write_bytes(writer, after);
+    copy_until(writer, &rest, from_lifetime);
+    struct crumb_bytes lifetime = take_if(&rest, CRUMB_TLV_LIFETIME);
+    if (changes->lifetime_ms != 0)
+        crumb_write_integer(writer, CRUMB_TLV_LIFETIME, changes->lifetime_ms);
+    else
+        crumb_write_bytes(writer, lifetime);
+
+    /* A repeated HopLimit is ignored, and must not take the place of the one that goes. */
+    do
+        copy_until(writer, &rest, from_hop_limit);
+    while (take_if(&rest, CRUMB_TLV_HOP_LIMIT).size > 0);
+    if (changes->hop_limit >= 0)
+        crumb_write_integer(writer, CRUMB_TLV_HOP_LIMIT, (uint8_t)changes->hop_limit);
+    crumb_write_bytes(writer, rest);
+    crumb_write_wrap(writer, CRUMB_TLV_INTEREST, start);
 }
 
 static void write_meta_info(struct crumb_writer *writer, const struct crumb_data_spec *spec)

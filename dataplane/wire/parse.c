@@ -12,40 +12,51 @@ static CRUMB_INLINE bool in_order(unsigned place, unsigned *reached)
     return true;
 }
 
-/* "Name": component types are 1 to 65535, and both digest types have 32 bytes. `last` gets the type
- * of the last component. */
-static CRUMB_INLINE bool check_name(struct crumb_bytes name, uint32_t *last)
+/* What checking a name has seen of its components. */
+struct name_summary {
+    uint32_t last_type;
+    unsigned parameter_digests;
+    const uint8_t *parameter_digest;
+};
+
+/* "Name": component types are 1 to 65535, and both digest types have 32 bytes. */
+static CRUMB_INLINE bool check_name(struct crumb_bytes name, struct name_summary *summary)
 {
     struct crumb_tlv component = {0};
+    *summary = (struct name_summary){0};
     while (name.size > 0) {
         if (!crumb_tlv_next(&name, &component))
             return false;
         if (CRUMB_UNLIKELY(component.type <= CRUMB_TLV_PARAMETERS_DIGEST)) {
             if (component.type == 0 || component.value.size != CRUMB_DIGEST_BYTES)
                 return false;
+            if (component.type == CRUMB_TLV_PARAMETERS_DIGEST) {
+                summary->parameter_digests++;
+                summary->parameter_digest = component.value.at;
+            }
         } else if (CRUMB_UNLIKELY(component.type > UINT16_MAX)) {
             return false;
         }
     }
-    *last = component.type;
+    summary->last_type = component.type;
     return true;
 }
 
 bool crumb_name_is_valid(struct crumb_bytes name)
 {
-    uint32_t last;
-    return check_name(name, &last);
+    struct name_summary summary;
+    return check_name(name, &summary);
 }
 
 /* Nothing may come before the Name of an Interest or Data. */
 static CRUMB_INLINE bool take_name(struct crumb_bytes *rest, struct crumb_bytes *name,
-                                   uint32_t *last)
+                                   struct name_summary *summary)
 {
     struct crumb_tlv element;
     if (!crumb_tlv_next(rest, &element) || element.type != CRUMB_TLV_NAME)
         return false;
     *name = element.value;
-    return check_name(element.value, last);
+    return check_name(element.value, summary);
 }
 
 /* "ForwardingHint": one or more Names. */
@@ -87,7 +98,7 @@ static CRUMB_INLINE bool take_interest_element(const struct crumb_tlv *element,
     case CRUMB_TLV_LIFETIME:
         if (!crumb_tlv_integer(element->value, &lifetime_ms))
             return false;
-        interest->lifetime_ms = (uint32_t)CRUMB_MIN(lifetime_ms, CRUMB_MAX_LIFETIME_MS);
+        interest->lifetime_ms = (uint32_t)CRUMB_MIN(lifetime_ms, CRUMB_MAX_INTEREST_LIFETIME_MS);
         return true;
     case CRUMB_TLV_CAN_BE_PREFIX:
         interest->can_be_prefix = true;
@@ -98,13 +109,27 @@ static CRUMB_INLINE bool take_interest_element(const struct crumb_tlv *element,
     case CRUMB_TLV_FORWARDING_HINT:
         interest->hint = element->value;
         return check_hint(element->value);
-    case CRUMB_TLV_HOP_LIMIT:
+    default:
         interest->hop_limit = element->value.at;
         return element->value.size == 1;
-    default:
-        interest->has_parameters = true;
-        return true;
     }
+}
+
+/* "ParametersSha256DigestComponent": the name has exactly one, and it is the digest of `rest`,
+ * which is the parameters and all that follows them. ndn-cxx throws on anything else, which ends a
+ * producer. It leaves known elements among those out of the digest, so they are refused too. */
+CRUMB_COLD static bool check_parameters(struct crumb_bytes rest, const struct name_summary *name)
+{
+    if (name->parameter_digests != 1 || !crumb_has_digest(rest, name->parameter_digest))
+        return false;
+    struct crumb_tlv element;
+    crumb_tlv_next(&rest, &element);
+    while (rest.size > 0) {
+        if (!crumb_tlv_next(&rest, &element) || place_in_interest(element.type) != 0 ||
+            crumb_tlv_is_critical(element.type))
+            return false;
+    }
+    return true;
 }
 
 static CRUMB_INLINE enum crumb_stat parse_interest(struct crumb_bytes rest,
@@ -112,26 +137,31 @@ static CRUMB_INLINE enum crumb_stat parse_interest(struct crumb_bytes rest,
 {
     struct crumb_interest *interest = &packet->interest;
     *interest = (struct crumb_interest){.lifetime_ms = CRUMB_DEFAULT_LIFETIME_MS};
-    uint32_t last;
-    if (!take_name(&rest, &packet->name, &last))
+    struct name_summary name;
+    if (!take_name(&rest, &packet->name, &name))
         return CRUMB_DROP_MALFORMED;
     if (CRUMB_UNLIKELY(packet->name.size == 0))
         return CRUMB_DROP_EMPTY_NAME;
-    if (CRUMB_UNLIKELY(last == CRUMB_TLV_IMPLICIT_DIGEST)) {
+    if (CRUMB_UNLIKELY(name.last_type == CRUMB_TLV_IMPLICIT_DIGEST)) {
         interest->digest = packet->name.at + packet->name.size - CRUMB_DIGEST_BYTES;
         packet->name.size -= 2 + CRUMB_DIGEST_BYTES;
     }
     unsigned reached = 0;
     while (rest.size > 0) {
+        const struct crumb_bytes from_here = rest;
         struct crumb_tlv element;
         if (!crumb_tlv_next(&rest, &element))
             return CRUMB_DROP_MALFORMED;
+        if (element.type == CRUMB_TLV_PARAMETERS) {
+            interest->has_parameters = true;
+            return check_parameters(from_here, &name) ? CRUMB_OK : CRUMB_DROP_MALFORMED;
+        }
         if (in_order(place_in_interest(element.type), &reached)
                 ? !take_interest_element(&element, interest)
                 : crumb_tlv_is_critical(element.type))
             return CRUMB_DROP_MALFORMED;
     }
-    return CRUMB_OK;
+    return name.parameter_digests == 0 ? CRUMB_OK : CRUMB_DROP_MALFORMED;
 }
 
 static bool take_meta_element(const struct crumb_tlv *element, struct crumb_data *data)
@@ -141,8 +171,8 @@ static bool take_meta_element(const struct crumb_tlv *element, struct crumb_data
     case CRUMB_TLV_CONTENT_TYPE:
         if (!crumb_tlv_integer(element->value, &content_type))
             return false;
-        data->content_type = (uint32_t)CRUMB_MIN(content_type, UINT32_MAX);
-        return true;
+        data->content_type = (uint32_t)content_type;
+        return content_type <= UINT32_MAX;
     case CRUMB_TLV_FRESHNESS:
         return crumb_tlv_integer(element->value, &data->freshness_ms);
     default:
@@ -169,13 +199,53 @@ static bool parse_meta_info(struct crumb_bytes rest, struct crumb_data *data)
     return true;
 }
 
+/* "KeyLocator": any elements, of which a first Name must be a valid one. */
+static bool check_key_locator(struct crumb_bytes rest)
+{
+    for (bool first = true; rest.size > 0; first = false) {
+        struct crumb_tlv element;
+        if (!crumb_tlv_next(&rest, &element) ||
+            (first && element.type == CRUMB_TLV_NAME && !crumb_name_is_valid(element.value)))
+            return false;
+    }
+    return true;
+}
+
+/* "SignatureInfo": a SignatureType, then perhaps a KeyLocator. Nobody here verifies the signature,
+ * but a stored copy that ndn-cxx cannot decode would end every consumer that asks for it. */
+static CRUMB_INLINE bool check_signature_info(struct crumb_bytes rest)
+{
+    unsigned reached = 0;
+    while (rest.size > 0) {
+        struct crumb_tlv element;
+        uint64_t type;
+        if (!crumb_tlv_next(&rest, &element))
+            return false;
+        bool good;
+        if (CRUMB_LIKELY(element.type == CRUMB_TLV_SIGNATURE_TYPE))
+            good = in_order(1, &reached) && crumb_tlv_integer(element.value, &type) &&
+                   type <= UINT16_MAX;
+        else if (element.type == CRUMB_TLV_KEY_LOCATOR)
+            good = reached == 1 && in_order(2, &reached) && check_key_locator(element.value);
+        else if (element.type == CRUMB_TLV_SIGNATURE_NONCE)
+            good = element.value.size > 0;
+        else
+            good =
+                element.type == CRUMB_TLV_VALIDITY_PERIOD || !crumb_tlv_is_critical(element.type);
+        if (!good)
+            return false;
+    }
+    return reached > 0;
+}
+
 static CRUMB_INLINE enum crumb_stat parse_data(struct crumb_bytes rest, struct crumb_packet *packet)
 {
     struct crumb_data *data = &packet->data;
     *data = (struct crumb_data){0};
-    uint32_t last;
-    if (!take_name(&rest, &packet->name, &last))
+    struct name_summary name;
+    if (!take_name(&rest, &packet->name, &name))
         return CRUMB_DROP_MALFORMED;
+    data->last_type = (uint16_t)name.last_type;
     unsigned reached = 0;
     while (rest.size > 0) {
         uint16_t offset = (uint16_t)(rest.at - packet->wire.at);
@@ -192,6 +262,8 @@ static CRUMB_INLINE enum crumb_stat parse_data(struct crumb_bytes rest, struct c
             data->content = element.value;
         } else if (element.type == CRUMB_TLV_SIGNATURE_INFO) {
             data->signature_info_at = offset;
+            if (!check_signature_info(element.value))
+                return CRUMB_DROP_MALFORMED;
         } else if (element.type == CRUMB_TLV_SIGNATURE_VALUE) {
             data->signature_value_at = offset;
         } else if (!parse_meta_info(element.value, data)) {

@@ -1,7 +1,6 @@
 /* Making and freeing a data plane, and what concerns all of its workers. */
-#include "worker.h"
-
-#include <crumb/base/simd.h>
+#include "dataplane/worker/policy_change/rewrite.h"
+#include "dataplane/worker/sampling/sampling.h"
 
 #include <rte_rcu_qsbr.h>
 #include <rte_ring_elem.h>
@@ -33,7 +32,8 @@ static void place(struct crumb_dataplane *plane, const struct crumb_config *conf
     plane->stores = crumb_memory_take(memory, workers, sizeof(*plane->stores));
     plane->prefixes = crumb_memory_take(memory, 1, sizeof(*plane->prefixes));
     if (config->guard.exposed)
-        crumb_sources_place(&plane->sources, memory);
+        crumb_sources_place(&plane->sources, workers, memory);
+    crumb_prefix_index_place(&plane->prefix_index, config->store.size_bytes, memory);
     plane->readers = crumb_memory_take(memory, 1, rte_rcu_qsbr_get_memsize(workers + 1));
     plane->samples = place_ring(memory, sizeof(struct crumb_sample), CRUMB_SAMPLE_QUEUE);
 
@@ -47,8 +47,7 @@ static void place(struct crumb_dataplane *plane, const struct crumb_config *conf
     for (unsigned i = 0; i < workers; i++) {
         struct crumb_worker *worker = plane->workers != NULL ? &plane->workers[i] : &scratch_worker;
         worker->store = plane->stores != NULL ? &plane->stores[i] : &scratch_store;
-        worker->spent_nonces =
-            crumb_memory_take(memory, CRUMB_SPENT_NONCES, sizeof(*worker->spent_nonces));
+        crumb_dead_nonces_place(&worker->dead_nonces, config->breadcrumbs / workers, memory);
         crumb_reassembly_place(&worker->reassembly, memory);
         crumb_shares_place(&worker->shares, memory);
         crumb_breadcrumbs_place(&worker->breadcrumbs, (config->breadcrumbs + i) / workers, memory);
@@ -94,13 +93,6 @@ static bool prepare_to_sleep(struct crumb_worker *worker, struct crumb_error *er
                       strerror(errno));
 }
 
-bool crumb_reject_pins(const struct crumb_policy_config *policy, struct crumb_error *error)
-{
-    return crumb_reject(
-        error, "the %u names of policy.names do not fit the counter table; raise store.counters",
-        policy->pin_count);
-}
-
 static bool pin_names(struct crumb_dataplane *plane, struct crumb_error *error)
 {
     const struct crumb_policy_config *policy = &plane->settings->policy;
@@ -118,6 +110,7 @@ static bool start_workers(struct crumb_dataplane *plane, const struct crumb_rout
     struct crumb_random random = {crumb_mix(parts->seed)};
     crumb_hash_key_draw(&plane->key, &random);
     plane->policy_seed = crumb_random_next(&random);
+    plane->sources.key = crumb_hash(&plane->key, crumb_text_bytes("sources"));
     rte_rcu_qsbr_init(plane->readers, plane->worker_count + 1);
     for (unsigned i = 0; i <= plane->worker_count; i++) {
         struct crumb_worker *worker = &plane->workers[i];
@@ -152,7 +145,6 @@ struct crumb_dataplane *crumb_dataplane_create(const struct crumb_config *config
     }
     plane->settings = settings;
     plane->threaded = parts->threaded;
-    plane->avx2 = crumb_has_avx2();
     plane->links = *parts->links;
     plane->memory.used_bytes = crumb_dataplane_memory_bytes(config);
     if (!crumb_memory_map(&plane->memory, parts->prefault, error)) {

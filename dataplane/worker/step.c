@@ -1,7 +1,9 @@
 /* One turn of a worker's loop. */
-#include "worker.h"
-
-#include <crumb/face/port/state.h>
+#include "dataplane/worker/output/handoff.h"
+#include "dataplane/worker/pending/due.h"
+#include "dataplane/worker/policy_change/rewrite.h"
+#include "dataplane/worker/sampling/sampling.h"
+#include "dataplane/worker/stages/burst.h"
 
 #include <rte_rcu_qsbr.h>
 
@@ -21,56 +23,51 @@ void crumb_worker_enter(struct crumb_worker *worker, uint64_t now_ns)
     crumb_policy_advance(&worker->policy, &worker->settings->pace, now_ns);
 }
 
-void crumb_worker_leave(struct crumb_worker *worker)
+static void send_all(struct crumb_worker *worker)
 {
-    /* Offline between steps, so a thread that sleeps, or is not scheduled there, delays no other.
-     */
-    rte_rcu_qsbr_thread_offline(worker->plane->readers, worker->lcore.index);
     while (worker->links_to_send != 0)
         crumb_flush_link(worker, (unsigned)__builtin_ctz(worker->links_to_send));
     if (worker->threads_with_handoffs != 0)
         crumb_flush_handoffs(worker);
 }
 
-static void run_handoff(struct crumb_worker *worker, struct rte_mbuf *buffer)
+void crumb_worker_leave(struct crumb_worker *worker)
 {
-    enum crumb_handoff handoff = crumb_metadata(buffer)->handoff;
-    if (handoff == CRUMB_HANDOFF_SEND) {
-        crumb_queue(worker, buffer);
-        return;
-    }
-    struct crumb_packet packet;
-    crumb_parse(crumb_buffer_bytes(buffer), &packet);
-    uint64_t hash = crumb_hash(&worker->plane->key, packet.name);
-    if (handoff == CRUMB_HANDOFF_REPLY)
-        crumb_resume_reply(worker, buffer, &packet, hash);
-    else if (handoff == CRUMB_HANDOFF_SEARCH_FAILED)
-        crumb_handle_failed_search(worker, buffer, &packet, hash);
-    else
-        crumb_handle_miss(worker, buffer, &packet, hash);
+    /* Offline between steps, so a thread that sleeps, or is not scheduled there, delays no other.
+     */
+    rte_rcu_qsbr_thread_offline(worker->plane->readers, worker->lcore.index);
+    send_all(worker);
 }
 
-static unsigned run_handoffs(struct crumb_worker *worker)
-{
-    struct rte_mbuf *buffers[CRUMB_BURST];
-    unsigned done = 0;
-    /* Ahead of new packets, since other threads have spent work on these, but not for ever. */
-    for (unsigned count = CRUMB_BURST; count == CRUMB_BURST && done < 4 * CRUMB_BURST;) {
-        count = crumb_worker_collect(worker, buffers);
-        for (unsigned i = 0; i < count; i++)
-            run_handoff(worker, buffers[i]);
-        done += count;
-    }
-    return done;
-}
-
+/* The pipeline. Its last stage, send, runs whenever a link's queue is full, and at the step's end.
+ */
 static unsigned poll_link(struct crumb_worker *worker, struct crumb_link *link)
 {
-    struct rte_mbuf *buffers[CRUMB_BURST];
-    unsigned count = link->ops->receive(link, &worker->lcore, buffers);
-    if (count > 0)
-        crumb_handle_burst(worker, buffers, count, false);
-    return count;
+    struct crumb_burst burst;
+    const unsigned received = crumb_receive(worker, link, &burst);
+    if (burst.count > 0) {
+        crumb_parse_burst(worker, &burst);
+        crumb_look_up(worker, &burst);
+        crumb_serve(worker, &burst);
+    }
+    return received;
+}
+
+/* Packets from other threads join the pipeline at the look-up. They go ahead of new packets, since
+ * work has been spent on them, but not for ever. */
+static unsigned poll_inbox(struct crumb_worker *worker)
+{
+    struct crumb_burst burst;
+    unsigned done = 0;
+    for (unsigned count = CRUMB_BURST; count == CRUMB_BURST && done < 4 * CRUMB_BURST;
+         done += count) {
+        count = crumb_collect(worker, &burst);
+        if (burst.count > 0) {
+            crumb_look_up(worker, &burst);
+            crumb_serve(worker, &burst);
+        }
+    }
+    return done;
 }
 
 static unsigned poll_links(struct crumb_worker *worker)
@@ -83,8 +80,7 @@ static unsigned poll_links(struct crumb_worker *worker)
         if (worker->lcore.index >= link->lcores ||
             (worker->busy && now_ns < worker->quiet_until_ns[i]))
             continue;
-        struct crumb_port *port = crumb_bare_port(link);
-        unsigned count = port != NULL ? crumb_poll_port(worker, port) : poll_link(worker, link);
+        unsigned count = poll_link(worker, link);
         if (count == 0 && worker->waits[1 + i].fd >= 0)
             worker->quiet_until_ns[i] = now_ns + QUIET_SOCKET_NS;
         done += count;
@@ -109,10 +105,10 @@ uint64_t crumb_worker_housekeeping_ns(const struct crumb_worker *worker)
 unsigned crumb_worker_step(struct crumb_worker *worker, uint64_t now_ns)
 {
     crumb_worker_enter(worker, now_ns);
-    unsigned done = crumb_run_timers(worker);
+    unsigned done = crumb_worker_deadline(worker) <= now_ns ? crumb_run_timers(worker) : 0;
     if (worker->reviewed_edition != worker->settings->routes_edition || worker->review_left > 0)
         done += crumb_review_rerouted(worker);
-    done += run_handoffs(worker);
+    done += poll_inbox(worker);
     done += poll_links(worker);
     bool converting = worker->settings->conversion != NULL;
     if (CRUMB_UNLIKELY(converting))
@@ -133,7 +129,7 @@ unsigned crumb_worker_step(struct crumb_worker *worker, uint64_t now_ns)
 
 uint64_t crumb_worker_deadline(const struct crumb_worker *worker)
 {
-    return crumb_breadcrumbs_deadline(&worker->breadcrumbs);
+    return crumb_timers_deadline(&worker->breadcrumbs.timers);
 }
 
 void crumb_worker_sweep(struct crumb_worker *worker, uint64_t now_ns)

@@ -51,7 +51,6 @@ take_any(struct crumb_port *port, struct crumb_lcore *lcore, struct rte_mbuf *bu
         frame.from.link = port->link.index;
         frame.from.mtu_bytes = crumb_port_face_mtu(port, frame.from.kind);
         crumb_metadata(buffer)->face = frame.from;
-        crumb_metadata(buffer)->missed_hash = 0;
         buffer->data_off = (uint16_t)(frame.payload.at - (const uint8_t *)buffer->buf_addr);
         buffer->pkt_len = buffer->data_len = (uint16_t)frame.payload.size;
         return buffer;
@@ -64,40 +63,25 @@ take_any(struct crumb_port *port, struct crumb_lcore *lcore, struct rte_mbuf *bu
     return NULL;
 }
 
-unsigned crumb_port_poll(struct crumb_port *port, struct crumb_lcore *lcore,
-                         struct rte_mbuf **frames)
-{
-    if (CRUMB_UNLIKELY(port->lcores[lcore->index].waiting_count > 0))
-        crumb_port_retry(port, lcore);
-    unsigned count = crumb_device_receive(port, lcore, frames);
-#pragma GCC unroll 4
-    for (unsigned i = 0; i < count; i++) {
-        __builtin_prefetch(rte_pktmbuf_mtod(frames[i], const void *));
-        __builtin_prefetch(rte_pktmbuf_mtod_offset(frames[i], const void *, 64));
-    }
-    return count;
-}
-
-unsigned crumb_port_unwrap(struct crumb_port *port, struct crumb_lcore *lcore,
-                           struct rte_mbuf **buffers, unsigned count)
-{
-    const bool has_template = crumb_port_has_template(port);
-    struct rte_mbuf **kept = buffers;
-    for (struct rte_mbuf **next = buffers, **end = buffers + count; next < end; next++) {
-        struct rte_mbuf *buffer = *next;
-        const uint8_t *packet = crumb_template_packet(&port->template, buffer);
-        if (CRUMB_LIKELY(has_template && crumb_template_accepts(&port->template, buffer, packet)))
-            crumb_template_unwrap(&port->template, buffer, packet);
-        else if ((buffer = take_any(port, lcore, buffer)) == NULL)
-            continue;
-        *kept++ = buffer;
-    }
-    return (unsigned)(kept - buffers);
-}
-
 unsigned crumb_port_receive(struct crumb_link *link, struct crumb_lcore *lcore,
                             struct rte_mbuf **buffers)
 {
     struct crumb_port *port = (struct crumb_port *)link;
-    return crumb_port_unwrap(port, lcore, buffers, crumb_port_poll(port, lcore, buffers));
+    if (CRUMB_UNLIKELY(port->lcores[lcore->index].waiting_count > 0))
+        crumb_port_retry(port, lcore);
+    const unsigned count = crumb_device_receive(port, lcore, buffers);
+#pragma GCC unroll 4
+    for (unsigned i = 0; i < count; i++) {
+        __builtin_prefetch(rte_pktmbuf_mtod(buffers[i], const void *));
+        __builtin_prefetch(rte_pktmbuf_mtod_offset(buffers[i], const void *, 64));
+        __builtin_prefetch(crumb_metadata(buffers[i]), 1);
+    }
+    struct rte_mbuf **kept = buffers;
+    for (struct rte_mbuf **next = buffers, **end = buffers + count; next < end; next++) {
+        struct rte_mbuf *buffer = *next;
+        if (CRUMB_LIKELY(crumb_template_unwrap(&port->template, buffer)) ||
+            (buffer = take_any(port, lcore, buffer)) != NULL)
+            *kept++ = buffer;
+    }
+    return (unsigned)(kept - buffers);
 }

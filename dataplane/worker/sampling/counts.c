@@ -1,5 +1,6 @@
 /* Reporting the requests for sampled names to the live check. */
-#include "dataplane/worker/worker.h"
+#include "dataplane/worker/output/handoff.h"
+#include "sampling.h"
 
 #include <rte_ring_elem.h>
 

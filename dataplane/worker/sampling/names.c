@@ -1,7 +1,7 @@
 /* Sampling requests, for the list of the most requested names. Each request is picked with the same
  * chance, one in `stride`, and stands for that many. The stride follows the request rate, so a
  * worker reports about a thousand names a second however many it sees. */
-#include "dataplane/worker/worker.h"
+#include "sampling.h"
 
 #include <rte_ring_elem.h>
 
@@ -42,7 +42,8 @@ void crumb_sample_name(struct crumb_worker *worker, const struct rte_mbuf *buffe
         return;
     }
     struct crumb_packet packet;
-    if (crumb_parse(crumb_buffer_bytes(buffer), &packet) == CRUMB_OK && crumb_is_request(&packet) &&
+    if (crumb_parse(crumb_buffer_bytes(buffer), &packet) == CRUMB_OK &&
+        packet.kind == CRUMB_INTEREST && packet.envelope.walker_size == 0 &&
         crumb_scope_of(packet.name) == CRUMB_SCOPE_GLOBAL) {
         struct crumb_name_sample sample = {crumb_hash(&worker->plane->key, packet.name),
                                            sampler->stride, crumb_name_shorten(packet.name)};

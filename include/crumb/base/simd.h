@@ -30,7 +30,12 @@ static CRUMB_INLINE void crumb_copy_line(uint8_t *to, const uint8_t *from)
 static CRUMB_INLINE void crumb_copy(uint8_t *to, const uint8_t *from, size_t size)
 {
     if (CRUMB_UNLIKELY(size - 64 > 256 - 64)) {
-        memcpy(to, from, size);
+        if (size - 32 > 32) {
+            memcpy(to, from, size);
+            return;
+        }
+        crumb_copy_half_line(to, from);
+        crumb_copy_half_line(to + size - 32, from + size - 32);
         return;
     }
     crumb_copy_line(to, from);

@@ -1,112 +1,221 @@
 /* One worker's breadcrumbs: for each Interest that it could not answer, who asked and who has been
- * asked. Bounded in count and in bytes. Only that worker calls. */
+ * asked. Bounded in count and in bytes. Only that worker calls.
+ *
+ * The usual breadcrumb has one asker, one upstream and a short Interest, and is one slot of a pool.
+ * What does not fit the slot goes to an arena. */
 #pragma once
 
 #include <crumb/base/memory/arena.h>
 #include <crumb/base/net/face.h>
-#include <crumb/wire/packet.h>
+#include <crumb/forward/timers.h>
+#include <crumb/wire/usual.h>
 
-/* Memory is reserved for breadcrumbs of this mean size, with their Interests and records. */
+/* The arena has this much for each breadcrumb, for long Interests and further records. */
 #define CRUMB_BREADCRUMB_BYTES 512
+#define CRUMB_INLINE_INTEREST_BYTES 128
 
-/* A face that waits for the Data, or one that the Interest was sent to. */
+/* An in-record is a face that waits for the Data. An out-record is one that was sent the Interest.
+ */
 struct crumb_record {
     struct crumb_face face;
     struct crumb_record *next;
     uint64_t expires_ns; /* of the latest Interest from it, or to it */
-    uint32_t nonce;      /* likewise; as its bytes lie in memory */
-    uint8_t nack;        /* what an upstream answered, or 0 */
-    uint8_t hit_mark;    /* what an asker's Data is to carry, or 0 */
-    uint8_t token_size;
-    bool resent; /* an upstream has had the Interest more than once */
     union {
-        uint8_t token[CRUMB_MAX_TOKEN_BYTES]; /* an asker's */
-        uint64_t sent_ns;                     /* of the latest Interest to an upstream */
+        uint64_t short_token; /* in: the token's bytes, if they fit */
+        uint8_t *long_token;  /* in: otherwise */
+        uint64_t sent_ns;     /* out */
+    };
+    uint32_t nonce;    /* as its bytes lie in memory */
+    uint8_t hop_limit; /* that the Interest came with, or 0 for none */
+    uint8_t token_size;
+    union {
+        struct {
+            uint8_t hit_mark; /* in: what its Data is to carry, or 0 */
+            uint8_t turn;     /* in: a crumb_turn */
+        };
+        struct {
+            uint8_t nack; /* out: what it answered, or 0 */
+            bool resent;  /* out: it has had the Interest more than once */
+        };
     };
 };
 
-struct crumb_records {
-    struct crumb_record *first;
-    uint32_t count;
+/* When an asker's own Interest goes upward. */
+enum crumb_turn {
+    CRUMB_TURN_TAKEN,    /* it has gone, or never will */
+    CRUMB_TURN_ON_LAPSE, /* if the asker still waits when no upstream holds the Interest */
+    CRUMB_TURN_SOON,     /* after the suppression time */
 };
 
-/* What a breadcrumb counts against its first asker; see guard/shares.h. */
+/* What a breadcrumb counts against its first asker; see shares.h. */
 struct crumb_charge {
     uint16_t slots[2];
     uint16_t units;
 };
 
-struct crumb_breadcrumb {
-    uint64_t hash;
-    struct crumb_breadcrumb *next; /* in its bucket */
-    uint32_t timer;                /* its place in the heap */
-    bool searching;                /* in the domain; its timer ends the search */
-    bool for_user;                 /* some asker did not say that it is a router */
-    bool has_replicas;             /* its route has several upstreams */
-    struct crumb_charge charge;
-    uint64_t expires_ns; /* when its last asker gives up */
-    uint64_t sent_ns;    /* when it last went upward */
-    struct crumb_records askers;
-    struct crumb_records asked;
-    struct crumb_packet interest;   /* the first one, as it came; its ranges point into `wire` */
-    struct crumb_record records[2]; /* most have one asker and one upstream */
-    uint8_t wire[];
+/* What tells Interests for one name apart. */
+enum crumb_selector {
+    CRUMB_CAN_BE_PREFIX = 1,
+    CRUMB_MUST_BE_FRESH = 2,
+    CRUMB_HAS_DIGEST = 4,
+    CRUMB_HAS_HINT = 8,
 };
 
-struct crumb_timer {
-    uint64_t due_ns;
-    struct crumb_breadcrumb *breadcrumb;
+struct crumb_breadcrumb {
+    CRUMB_ALIGNED uint64_t hash;
+    struct crumb_timer timer;
+    uint64_t expires_ns; /* when its last asker gives up */
+    uint8_t *wire;       /* the first Interest, as it came */
+    uint32_t next;       /* in its bucket, or among the free slots: a number, or 0 */
+    uint16_t wire_size, name_size;
+    uint16_t in_count, out_count;
+    struct crumb_charge charge;
+    uint8_t name_at;
+    uint8_t selectors; /* crumb_selector bits */
+    uint8_t congestion_mark;
+    bool searching : 1;     /* in the domain; its timer ends the search */
+    bool for_user : 1;      /* some asker did not say that it is a router */
+    bool has_replicas : 1;  /* its route has several upstreams to choose from */
+    bool by_name : 1;       /* its hint has led nowhere */
+    bool pinned : 1;        /* its asker named the next hop, so routes do not count */
+    struct crumb_record in; /* the first of its list */
+    union {
+        struct crumb_record out; /* likewise, once out_count is above 0 */
+        uint64_t search_end_ns;  /* until then, during a search */
+    };
+    uint8_t inline_wire[CRUMB_INLINE_INTEREST_BYTES];
 };
+
+static_assert(offsetof(struct crumb_breadcrumb, inline_wire) == 192,
+              "three lines and the Interest");
 
 struct crumb_breadcrumbs {
-    struct crumb_breadcrumb **buckets;
+    /* The number of a chain's first breadcrumb, under a bit for each of its hashes. Most look-ups
+     * for a name that has none therefore read no breadcrumb. */
+    uint32_t *buckets;
+    struct crumb_breadcrumb *slots; /* by number, from 1 */
     uint32_t bucket_mask;
-    uint32_t count;
-    uint32_t limit;
-    struct crumb_timer *timers; /* a binary heap of `count`, the earliest first */
+    uint32_t count, limit;
+    uint32_t free;    /* the slot that was given back last, which is still in the cache */
+    uint32_t touched; /* later slots have never been used */
+    struct crumb_timers timers;
     struct crumb_arena arena;
 };
+
+#define CRUMB_BREADCRUMB_NUMBER_BITS 24
+#define CRUMB_BREADCRUMB_NUMBER_MASK ((1U << CRUMB_BREADCRUMB_NUMBER_BITS) - 1)
 
 void crumb_breadcrumbs_place(struct crumb_breadcrumbs *table, uint32_t limit,
                              struct crumb_memory *memory);
 
-/* The chain that holds every breadcrumb with this hash, among others. */
-static inline struct crumb_breadcrumb **crumb_breadcrumbs_chain(struct crumb_breadcrumbs *table,
-                                                                uint64_t hash)
+static CRUMB_INLINE uint32_t *crumb_breadcrumbs_bucket(const struct crumb_breadcrumbs *table,
+                                                       uint64_t hash)
 {
     return &table->buckets[hash & table->bucket_mask];
 }
 
-/* The breadcrumb that `interest` may join: the same name, digest, selectors and hint. */
-struct crumb_breadcrumb *crumb_breadcrumb_find(struct crumb_breadcrumbs *table, uint64_t hash,
-                                               const struct crumb_packet *interest);
-
-/* A breadcrumb with a copy of `interest`, no records and a timer, or NULL if there is no room. */
-struct crumb_breadcrumb *crumb_breadcrumb_add(struct crumb_breadcrumbs *table, uint64_t hash,
-                                              const struct crumb_packet *interest, uint64_t due_ns);
-void crumb_breadcrumb_remove(struct crumb_breadcrumbs *table, struct crumb_breadcrumb *breadcrumb);
-
-void crumb_breadcrumb_set_timer(struct crumb_breadcrumbs *table,
-                                const struct crumb_breadcrumb *breadcrumb, uint64_t due_ns);
-
-static inline uint64_t crumb_breadcrumbs_deadline(const struct crumb_breadcrumbs *table)
+static CRUMB_INLINE uint32_t crumb_breadcrumb_bit(uint64_t hash)
 {
-    return table->count > 0 ? table->timers[0].due_ns : CRUMB_NEVER;
+    return 1U << (CRUMB_BREADCRUMB_NUMBER_BITS + (hash >> 32) % 8);
 }
+
+/* NULL for number 0. */
+static CRUMB_INLINE struct crumb_breadcrumb *
+crumb_breadcrumb_at(const struct crumb_breadcrumbs *table, uint32_t number)
+{
+    number &= CRUMB_BREADCRUMB_NUMBER_MASK;
+    return number != 0 ? &table->slots[number] : NULL;
+}
+
+/* The first of a chain that holds every breadcrumb with this hash, among others. May be NULL. */
+static CRUMB_INLINE struct crumb_breadcrumb *
+crumb_breadcrumbs_chain(const struct crumb_breadcrumbs *table, uint64_t hash)
+{
+    const uint32_t bucket = *crumb_breadcrumbs_bucket(table, hash);
+    return (bucket & crumb_breadcrumb_bit(hash)) != 0
+               ? &table->slots[bucket & CRUMB_BREADCRUMB_NUMBER_MASK]
+               : NULL;
+}
+
+static CRUMB_INLINE struct crumb_bytes
+crumb_breadcrumb_name(const struct crumb_breadcrumb *breadcrumb)
+{
+    return (struct crumb_bytes){breadcrumb->wire + breadcrumb->name_at, breadcrumb->name_size};
+}
+
+static CRUMB_INLINE uint8_t crumb_selectors_of(const struct crumb_interest *interest)
+{
+    return (uint8_t)(interest->can_be_prefix * CRUMB_CAN_BE_PREFIX |
+                     interest->must_be_fresh * CRUMB_MUST_BE_FRESH |
+                     (interest->digest != NULL) * CRUMB_HAS_DIGEST |
+                     (interest->hint.size > 0) * CRUMB_HAS_HINT);
+}
+
+/* The breadcrumb's first Interest. The ranges last as long as the breadcrumb. */
+void crumb_breadcrumb_interest(const struct crumb_breadcrumb *breadcrumb,
+                               struct crumb_packet *interest);
+
+/* Whether `interest` has the same name, digest and selectors, and with `same_hint` the same hint.
+ */
+bool crumb_breadcrumb_is_for(const struct crumb_breadcrumb *breadcrumb,
+                             const struct crumb_packet *interest, bool same_hint);
+
+/* The breadcrumb that `interest` may join. */
+static CRUMB_INLINE struct crumb_breadcrumb *
+crumb_breadcrumb_find(const struct crumb_breadcrumbs *table, uint64_t hash,
+                      const struct crumb_packet *interest)
+{
+    struct crumb_breadcrumb *breadcrumb = crumb_breadcrumbs_chain(table, hash);
+    while (CRUMB_UNLIKELY(breadcrumb != NULL) &&
+           (breadcrumb->hash != hash || !crumb_breadcrumb_is_for(breadcrumb, interest, true)))
+        breadcrumb = crumb_breadcrumb_at(table, breadcrumb->next);
+    return breadcrumb;
+}
+
+/* A breadcrumb with a copy of `interest`, an in-record for `face`, and a timer at the Interest's
+ * expiry. NULL if there is no room. */
+struct crumb_breadcrumb *crumb_breadcrumb_add(struct crumb_breadcrumbs *table, uint64_t hash,
+                                              const struct crumb_packet *interest,
+                                              const struct crumb_face *face, uint64_t now_ns);
+void crumb_breadcrumb_remove(struct crumb_breadcrumbs *table, struct crumb_breadcrumb *breadcrumb);
 
 /* A breadcrumb whose timer has run out, or NULL. The caller removes it or sets its timer again. */
 static inline struct crumb_breadcrumb *crumb_breadcrumbs_due(const struct crumb_breadcrumbs *table,
                                                              uint64_t now_ns)
 {
-    return crumb_breadcrumbs_deadline(table) <= now_ns ? table->timers[0].breadcrumb : NULL;
+    uint8_t *timer = (uint8_t *)crumb_timers_due(&table->timers, now_ns);
+    return timer != NULL
+               ? (struct crumb_breadcrumb *)(timer - offsetof(struct crumb_breadcrumb, timer))
+               : NULL;
 }
 
-struct crumb_record *crumb_record_find(const struct crumb_records *records,
-                                       const struct crumb_face *face);
+static CRUMB_INLINE struct crumb_record *crumb_out_records(struct crumb_breadcrumb *breadcrumb)
+{
+    return breadcrumb->out_count > 0 ? &breadcrumb->out : NULL;
+}
 
-/* The record for `face` in `records`, a list of `breadcrumb`'s. One that is missing is added, with
- * no token and no Nack. NULL if there is no room. */
-struct crumb_record *crumb_record_take(struct crumb_breadcrumbs *table,
-                                       struct crumb_breadcrumb *breadcrumb,
-                                       struct crumb_records *records,
-                                       const struct crumb_face *face);
+/* The record for `face` in the list from `record` on, or NULL. */
+static CRUMB_INLINE struct crumb_record *crumb_record_find(struct crumb_record *record,
+                                                           const struct crumb_face *face)
+{
+    while (record != NULL && !crumb_face_equal(&record->face, face))
+        record = record->next;
+    return record;
+}
+
+static inline const uint8_t *crumb_record_token(const struct crumb_record *record)
+{
+    return record->token_size <= CRUMB_SHORT_TOKEN_BYTES ? (const uint8_t *)&record->short_token
+                                                         : record->long_token;
+}
+
+/* Each notes that `interest` has come from `face`, or gone to it, in a record that is added if the
+ * face has none. They return NULL if there is no room, which the first out-record always has. */
+struct crumb_record *crumb_breadcrumb_note_in(struct crumb_breadcrumbs *table,
+                                              struct crumb_breadcrumb *breadcrumb,
+                                              const struct crumb_packet *interest,
+                                              const struct crumb_face *face, uint64_t now_ns);
+struct crumb_record *crumb_breadcrumb_note_out(struct crumb_breadcrumbs *table,
+                                               struct crumb_breadcrumb *breadcrumb,
+                                               const struct crumb_packet *interest,
+                                               const struct crumb_face *face, uint64_t now_ns);

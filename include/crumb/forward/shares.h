@@ -30,9 +30,9 @@ static CRUMB_INLINE bool crumb_shares_crowded(struct crumb_breadcrumbs *table, u
     if (CRUMB_LIKELY(interest->interest.digest == NULL && interest->interest.hint.size == 0))
         return false;
     unsigned count = 0;
-    for (const struct crumb_breadcrumb *other = *crumb_breadcrumbs_chain(table, hash);
-         other != NULL; other = other->next)
-        count += other->hash == hash && crumb_face_equal(&other->records[0].face, face);
+    for (const struct crumb_breadcrumb *other = crumb_breadcrumbs_chain(table, hash); other != NULL;
+         other = crumb_breadcrumb_at(table, other->next))
+        count += other->hash == hash && crumb_face_equal(&other->in.face, face);
     return count >= CRUMB_MAX_VARIANTS;
 }
 
@@ -41,15 +41,13 @@ static CRUMB_INLINE struct crumb_charge crumb_charge_for(const struct crumb_shar
                                                          const struct crumb_packet *interest,
                                                          const struct crumb_face *face)
 {
-    uint64_t words[3] = {0};
-    memcpy(words, face, offsetof(struct crumb_face, next_hop));
-    uint64_t hash = crumb_mix(crumb_mix(crumb_mix(words[0] ^ shares->key) ^ words[1]) ^ words[2]);
-    uint32_t cost_bytes =
-        crumb_arena_cost_for(&table->arena, sizeof(struct crumb_breadcrumb) + interest->wire.size);
+    const uint64_t hash = crumb_face_keyed_hash(face, shares->key);
+    uint32_t cost_bytes = CRUMB_BREADCRUMB_BYTES;
+    if (CRUMB_UNLIKELY(interest->wire.size > CRUMB_BREADCRUMB_BYTES))
+        cost_bytes = crumb_arena_cost_for(&table->arena, interest->wire.size);
     return (struct crumb_charge){
-        {hash % CRUMB_SHARE_SLOTS, (hash >> 32) % CRUMB_SHARE_SLOTS},
-        (uint16_t)(CRUMB_MAX(cost_bytes, CRUMB_BREADCRUMB_BYTES) / CRUMB_ARENA_UNIT_BYTES),
-    };
+        {(hash >> 54) % CRUMB_SHARE_SLOTS, (hash >> 44) % CRUMB_SHARE_SLOTS},
+        (uint16_t)(cost_bytes / CRUMB_ARENA_UNIT_BYTES)};
 }
 
 /* Whether the face of `charge` has had its `share`. A full table is not its fault. */

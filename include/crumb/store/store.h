@@ -153,6 +153,14 @@ static CRUMB_INLINE bool crumb_store_hit(const struct crumb_store *store,
            crumb_store_hit_slowly(store, policy, word, hash);
 }
 
+/* Whether the policy lets the object of the word's slot be served now. Changes no counter. */
+static inline bool crumb_word_is_stored(struct crumb_policy *policy, const uint64_t *word,
+                                        uint64_t hash)
+{
+    return (policy->ops->settle(policy, CRUMB_PEEK(*word), crumb_tag(hash)) & CRUMB_WORD_STORED) !=
+           0;
+}
+
 /* The object that answers `interest`, or NULL. Changes no counter. */
 const struct crumb_object *crumb_store_peek(const struct crumb_store *store,
                                             struct crumb_policy *policy, uint64_t hash,

@@ -53,7 +53,7 @@ struct crumb_interest {
     const uint8_t *digest;    /* the 32 bytes of a last, implicit digest component */
     const uint8_t *nonce;     /* 4 bytes */
     const uint8_t *hop_limit; /* 1 byte */
-    uint32_t lifetime_ms;     /* at most CRUMB_MAX_LIFETIME_MS */
+    uint32_t lifetime_ms;     /* at most CRUMB_MAX_INTEREST_LIFETIME_MS */
     bool can_be_prefix;
     bool must_be_fresh;
     bool has_parameters;
@@ -67,6 +67,7 @@ struct crumb_data {
     /* Offsets into `wire` of SignatureInfo's and SignatureValue's elements. */
     uint16_t signature_info_at;
     uint16_t signature_value_at;
+    uint16_t last_type; /* of the last name component, or 0 */
 };
 
 struct crumb_fragment {
@@ -127,9 +128,28 @@ struct crumb_data_spec {
 void crumb_write_interest(struct crumb_writer *writer, const struct crumb_interest_spec *spec);
 /* Signs with DigestSha256. */
 void crumb_write_data(struct crumb_writer *writer, const struct crumb_data_spec *spec);
-/* Copies a parsed Interest that has no Nonce, with `nonce` in its place. */
-void crumb_write_with_nonce(struct crumb_writer *writer, const struct crumb_packet *interest,
-                            uint32_t nonce);
+
+/* What a forwarder may change in an Interest. */
+struct crumb_interest_changes {
+    uint32_t nonce;       /* as its bytes lie in memory */
+    uint32_t lifetime_ms; /* 0 keeps the Interest's own */
+    int hop_limit;        /* -1 leaves the element out */
+    bool without_hint;
+};
+
+/* The changes that leave an Interest as it is. One without a Nonce gets 0. */
+static inline struct crumb_interest_changes crumb_no_changes(const struct crumb_interest *interest)
+{
+    struct crumb_interest_changes changes = {
+        .hop_limit = interest->hop_limit != NULL ? *interest->hop_limit : -1};
+    if (interest->nonce != NULL)
+        memcpy(&changes.nonce, interest->nonce, sizeof(changes.nonce));
+    return changes;
+}
+
+/* Copies a parsed Interest, with those changes. */
+void crumb_write_changed(struct crumb_writer *writer, const struct crumb_packet *interest,
+                         const struct crumb_interest_changes *changes);
 
 static inline bool crumb_envelope_is_empty(const struct crumb_envelope *envelope)
 {

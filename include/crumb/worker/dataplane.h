@@ -2,7 +2,7 @@
 #pragma once
 
 #include <crumb/base/config/router.h>
-#include <crumb/face/guard/upstreams.h>
+#include <crumb/face/guard/guard.h>
 #include <crumb/face/link.h>
 #include <crumb/forward/face_table.h>
 #include <crumb/forward/routes.h>
@@ -52,7 +52,7 @@ struct crumb_watched_face {
 
 #define CRUMB_WATCH_SLOTS ((size_t)2 * CRUMB_MAX_REGISTERED_FACES)
 
-/* Open addressing by crumb_face_hash. */
+/* Open addressing. */
 struct crumb_watch_list {
     unsigned count;
     struct crumb_watched_face *slots[CRUMB_WATCH_SLOTS];
@@ -62,7 +62,8 @@ struct crumb_watch_list {
 static inline size_t crumb_watch_slot(const struct crumb_watch_list *list,
                                       const struct crumb_face *face)
 {
-    size_t slot = crumb_face_hash(face) % CRUMB_WATCH_SLOTS;
+    size_t slot =
+        (crumb_face_keyed_hash(face, UINT64_C(0x2545f4914f6cdd1d)) >> 40) % CRUMB_WATCH_SLOTS;
     while (list->slots[slot] != NULL && !crumb_face_equal(&list->slots[slot]->face, face))
         slot = (slot + 1) % CRUMB_WATCH_SLOTS;
     return slot;
@@ -87,7 +88,9 @@ struct crumb_settings {
     struct crumb_domain domain;
     struct crumb_face_table *faces; /* NULL until the first command */
     struct crumb_watch_list watched;
-    struct crumb_upstreams *unscreened; /* NULL when every packet passes the guard */
+    union {
+        struct crumb_guard *screen, *unscreened; /* NULL when every packet passes the guard */
+    };
     struct crumb_guard_config guard;
 };
 
@@ -103,6 +106,19 @@ enum crumb_handoff {
     CRUMB_HANDOFF_COMMAND,       /* to the control thread: an Interest under /localhost/nfd or
                                    /localhop/nfd */
 };
+
+/* What the parse stage has worked out of a packet. The ranges point into its buffer. It travels
+ * with a buffer that changes threads, so that no packet is parsed or hashed twice. */
+struct crumb_parsed {
+    struct crumb_packet packet;
+    uint64_t hash; /* of its name */
+};
+
+/* Of a buffer that another thread has handed over, unless that is to be sent. */
+static inline struct crumb_parsed *crumb_parsed(struct rte_mbuf *buffer)
+{
+    return (struct crumb_parsed *)crumb_metadata(buffer)->handed_over;
+}
 
 /* Requests for one name of the live check's sample. */
 struct crumb_sample {
@@ -169,13 +185,13 @@ struct crumb_stats *crumb_worker_stats(struct crumb_worker *worker);
 void crumb_worker_enter(struct crumb_worker *worker, uint64_t now_ns);
 void crumb_worker_leave(struct crumb_worker *worker);
 
-/* Takes up to CRUMB_BURST buffers that other threads have passed to this one. Each holds a packet
- * that parses, and its metadata gives the handoff. */
+/* Takes up to CRUMB_BURST buffers that other threads have passed to this one. Each has its
+ * crumb_parsed, and its metadata gives the handoff. */
 unsigned crumb_worker_collect(struct crumb_worker *worker, struct rte_mbuf **buffers);
 
 /* The stored Data that answers `interest`, valid until leaving, or absent. Changes no counter. */
 struct crumb_bytes crumb_worker_peek(struct crumb_worker *worker,
-                                     const struct crumb_packet *interest);
+                                     const struct crumb_parsed *interest);
 /* Starts to fetch what that will read for the walkers among `buffers`. */
 void crumb_worker_prefetch(struct crumb_worker *worker, struct rte_mbuf **buffers, unsigned count);
 
@@ -186,14 +202,12 @@ void crumb_worker_send(struct crumb_worker *worker, const struct crumb_face *fac
                        struct crumb_bytes wire, const struct crumb_envelope *envelope,
                        struct rte_mbuf *spare);
 
-/* Takes `buffer`, which holds `interest`, and tells the name's owner to go upward. */
-void crumb_worker_search_failed(struct crumb_worker *worker, struct rte_mbuf *buffer,
-                                const struct crumb_packet *interest);
+/* Takes a collected buffer with an Interest, and tells the name's owner to go upward. */
+void crumb_worker_search_failed(struct crumb_worker *worker, struct rte_mbuf *buffer);
 
-/* Takes `buffer`, which holds `data` that a search has found, to the breadcrumbs that wait for it.
+/* Takes a collected buffer with Data that a search has found to the breadcrumbs that wait for it.
  */
-void crumb_worker_search_found(struct crumb_worker *worker, struct rte_mbuf *buffer,
-                               const struct crumb_packet *data);
+void crumb_worker_search_found(struct crumb_worker *worker, struct rte_mbuf *buffer);
 
 /* A hash of a name that has no key, and so is the same at every router. Only hints rest on it. */
 uint64_t crumb_shared_hash(struct crumb_bytes name);

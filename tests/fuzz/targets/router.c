@@ -185,7 +185,7 @@ void fuzz_router(struct crumb_bytes input)
     }
     /* Twice, since a search that has just ended still goes upward. */
     crumb_router_settle(router, now_ns + CRUMB_SECOND);
-    crumb_router_settle(router, now_ns + CRUMB_SECOND + CRUMB_MAX_LIFETIME_MS * CRUMB_MS);
+    crumb_router_settle(router, now_ns + CRUMB_SECOND + CRUMB_MAX_INTEREST_LIFETIME_MS * CRUMB_MS);
     check_accounts(router);
     crumb_router_free(router);
     FUZZ_CHECK(rte_mempool_full(fuzz_pool()));

@@ -2,6 +2,7 @@
 #include "tests/fuzz/fuzz.h"
 #include "tools/content/client/content.h"
 
+#include <crumb/wire/usual.h>
 #include <crumb/face/reassembly.h>
 #include <crumb/face/stream/connection.h>
 #include <crumb/manage/announcement.h>
@@ -42,16 +43,21 @@ static void check_interest(const struct crumb_packet *packet)
                fuzz_inside(packet->wire, interest->digest, CRUMB_DIGEST_BYTES) &&
                fuzz_inside(packet->wire, interest->nonce, 4) &&
                fuzz_inside(packet->wire, interest->hop_limit, 1));
-    FUZZ_CHECK(interest->lifetime_ms <= CRUMB_MAX_LIFETIME_MS);
-    if (interest->nonce != NULL)
-        return;
+    FUZZ_CHECK(interest->lifetime_ms <= CRUMB_MAX_INTEREST_LIFETIME_MS);
     uint8_t bytes[CRUMB_MAX_PACKET_BYTES];
     struct crumb_writer writer = crumb_writer_on(bytes, sizeof(bytes));
     struct crumb_packet again;
-    crumb_write_with_nonce(&writer, packet, 7);
+    struct crumb_interest_changes changes = crumb_no_changes(interest);
+    changes.nonce = 7;
+    changes.without_hint = packet->wire.size % 2 != 0;
+    changes.lifetime_ms = packet->wire.size % 3 * 1000;
+    changes.hop_limit = (int)(packet->wire.size % 5) - 1;
+    crumb_write_changed(&writer, packet, &changes);
     FUZZ_CHECK(writer.overflowed ||
                (crumb_parse(crumb_written(&writer), &again) == CRUMB_OK &&
-                again.interest.nonce != NULL && crumb_bytes_equal(again.name, packet->name)));
+                crumb_no_changes(&again.interest).nonce == 7 &&
+                crumb_no_changes(&again.interest).hop_limit == changes.hop_limit &&
+                crumb_bytes_equal(again.name, packet->name)));
 }
 
 static void check_data(const struct crumb_packet *packet)
@@ -79,9 +85,25 @@ static void check_sent_on(const struct crumb_packet *packet)
                again.envelope.token_size == envelope->token_size);
 }
 
+/* What the parser of usual Interests accepts, the general one reads alike. */
+static void check_usual(struct crumb_bytes input)
+{
+    struct crumb_packet usual, general;
+    if (!crumb_parse_usual_interest(input, &usual))
+        return;
+    FUZZ_CHECK(crumb_parse(input, &general) == CRUMB_OK && general.kind == usual.kind);
+    const struct crumb_interest *a = &usual.interest, *b = &general.interest;
+    FUZZ_CHECK(usual.wire.at == general.wire.at && usual.wire.size == general.wire.size && usual.name.at == general.name.at &&
+               usual.name.size == general.name.size && usual.envelope.token == general.envelope.token &&
+               usual.envelope.token_size == general.envelope.token_size);
+    FUZZ_CHECK(a->nonce == b->nonce && a->hop_limit == b->hop_limit && a->lifetime_ms == b->lifetime_ms && a->digest == b->digest &&
+               a->can_be_prefix == b->can_be_prefix && a->must_be_fresh == b->must_be_fresh && b->hint.size == 0 && !b->has_parameters);
+}
+
 void fuzz_packet(struct crumb_bytes input)
 {
     struct crumb_packet packet;
+    check_usual(input);
     if (crumb_parse(input, &packet) != CRUMB_OK || packet.kind == CRUMB_KEEP_ALIVE)
         return;
     FUZZ_CHECK(fuzz_inside(input, packet.wire.at, packet.wire.size));

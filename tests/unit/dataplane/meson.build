@@ -1,8 +1,8 @@
 unit_sources += files(
   'base/bytes.c',
   'face/guard.c',
+  'face/template.c',
   'face/udp_fragment.c',
-  'face/turn.c',
   'forward/breadcrumbs.c',
   'forward/replicas.c',
   'forward/winner.c',

@@ -1,4 +1,4 @@
-/* The cases that measure a rate over net_ring: hits, misses and walker steps. */
+/* The cases that measure a rate over net_ring: the mix, hits, misses and walker steps. */
 #include "dut.h"
 
 #define REFERENCE_NAMES 1000000
@@ -37,7 +37,7 @@ static bool time_run(const struct crumb_bench *bench, struct crumb_dut *dut,
         mean->smaller += slice.smaller / (double)slices;
         mean->all_responders += slice.all_responders / (double)slices;
     }
-    return true;
+    return crumb_dut_verify(dut, error) && (smaller == NULL || crumb_dut_verify(smaller, error));
 }
 
 /* Which share of a run's requests had one outcome. */
@@ -62,6 +62,33 @@ static bool run_with_share(struct crumb_bench *bench, struct crumb_dut *dut,
     return true;
 }
 
+static double skipped_share(struct crumb_dut *dut, uint64_t totals[2])
+{
+    const uint64_t skipped = crumb_dut_stat(dut, CRUMB_STAT_SEARCHES_SKIPPED) - totals[0];
+    const uint64_t started = crumb_dut_stat(dut, CRUMB_STAT_SEARCHES) - totals[1];
+    totals[0] += skipped;
+    totals[1] += started;
+    return skipped > 0 ? (double)skipped / (double)(skipped + started) : 0;
+}
+
+/* After a run at the peak: the searches that it skipped, and those skipped at half of its rate. */
+static bool run_at_half(struct crumb_bench *bench, struct crumb_dut *dut, double peak,
+                        uint64_t totals[2], struct crumb_error *error)
+{
+    crumb_record(&bench->figures, "skipped_share", "Searches skipped", CRUMB_RATIO,
+                 skipped_share(dut, totals));
+    double rate;
+    crumb_dut_pace(dut, peak / 2);
+    bool good =
+        crumb_dut_time_router(dut, bench->time_ns, &rate, error) && crumb_dut_verify(dut, error);
+    crumb_dut_pace(dut, 0);
+    crumb_record(&bench->figures, "half_rate", "Crumb, offered half of that", CRUMB_PER_SECOND,
+                 rate);
+    crumb_record(&bench->figures, "half_skipped_share", "Searches skipped at half", CRUMB_RATIO,
+                 skipped_share(dut, totals));
+    return good;
+}
+
 /* With several workers the router is also set beside one worker, and otherwise, with more than a
  * million names, beside a million. */
 static bool run_hits(struct crumb_bench *bench, struct crumb_dut *dut, struct crumb_dut *smaller,
@@ -69,7 +96,10 @@ static bool run_hits(struct crumb_bench *bench, struct crumb_dut *dut, struct cr
 {
     static const struct share hits = {"hit_rate", "Hit rate", CRUMB_STAT_HITS, CRUMB_STAT_REQUESTS};
     struct rates rates;
-    if (!run_with_share(bench, dut, smaller, &hits, &rates, error))
+    uint64_t searches[2] = {0};
+    skipped_share(dut, searches);
+    if (!run_with_share(bench, dut, smaller, &hits, &rates, error) ||
+        (bench->domain && !run_at_half(bench, dut, rates.router, searches, error)))
         return false;
     if (smaller == NULL)
         return true;
@@ -86,16 +116,28 @@ static bool run_hits(struct crumb_bench *bench, struct crumb_dut *dut, struct cr
     return true;
 }
 
-bool crumb_bench_hit(struct crumb_bench *bench, struct crumb_error *error)
+static struct crumb_dut *open_warm(struct crumb_bench *bench, const struct crumb_dut_plan *plan,
+                                   struct crumb_error *error)
 {
-    struct crumb_dut_plan plan = {.names = bench->names, .workers = bench->workers};
-    struct crumb_dut *dut = crumb_dut_open(bench, &plan, error);
+    struct crumb_dut *dut = crumb_dut_open(bench, plan, error);
+    if (dut == NULL || plan->objects == 0 || crumb_dut_warm_up(dut, error))
+        return dut;
+    crumb_dut_close(dut);
+    return NULL;
+}
+
+/* The mix differs from the hits only in its settings. */
+bool crumb_bench_requests(struct crumb_bench *bench, struct crumb_error *error)
+{
+    struct crumb_dut_plan plan = {
+        .names = bench->names, .workers = bench->workers, .objects = bench->objects};
+    struct crumb_dut *dut = open_warm(bench, &plan, error);
     struct crumb_dut *smaller = NULL;
     bool good = dut != NULL;
-    if (good && (plan.workers > 1 || plan.names > REFERENCE_NAMES)) {
+    if (good && (plan.workers > 1 || (plan.objects == 0 && plan.names > REFERENCE_NAMES))) {
         plan.names = plan.workers > 1 ? plan.names : REFERENCE_NAMES;
         plan.workers = 1;
-        smaller = crumb_dut_open(bench, &plan, error);
+        smaller = open_warm(bench, &plan, error);
         good = smaller != NULL;
     }
     for (unsigned run = 0; good && run < bench->runs; run++)

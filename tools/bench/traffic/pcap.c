@@ -32,7 +32,7 @@ static bool write_requests(pcap_dumper_t *file, const struct workload *workload,
     crumb_traffic_init(&traffic, CRUMB_BENCH_LEAST_PAYLOAD);
     uint8_t bytes[128];
     struct crumb_writer frame = crumb_writer_on(bytes, sizeof(bytes));
-    crumb_write_bench_request(&frame, &traffic, false);
+    crumb_write_bench_request(&frame, &traffic, &(struct crumb_framing){0}, false);
     uint8_t *interest = bytes + frame.size - CRUMB_BENCH_INTEREST_BYTES;
     struct crumb_random random = {1};
     for (uint32_t i = 0; i < workload->count; i++) {

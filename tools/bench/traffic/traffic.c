@@ -9,12 +9,28 @@
 
 void crumb_traffic_init(struct crumb_traffic *traffic, size_t payload_bytes)
 {
-    static const uint8_t name[CRUMB_BENCH_NAME_BYTES] = "\x08\x05"
-                                                        "bench\x08\x0d"
-                                                        "crumb-objects\x08\x08";
-    struct crumb_bytes components = {name, sizeof(name)};
+    crumb_traffic_init_names(traffic, payload_bytes, CRUMB_BENCH_NAME_BYTES, 1);
+}
+
+static unsigned route_bits(uint32_t routes)
+{
+    return routes > 1 ? 32 - (unsigned)__builtin_clz(routes - 1) : 0;
+}
+
+void crumb_traffic_init_names(struct crumb_traffic *traffic, size_t payload_bytes,
+                              size_t name_bytes, uint32_t routes)
+{
+    uint8_t name[CRUMB_BENCH_MOST_NAME_BYTES] = "\x08\x05"
+                                                "bench\x08\x0d"
+                                                "crumb-objects\x08";
+    name[CRUMB_BENCH_PREFIX_BYTES + 1] = (uint8_t)(name_bytes - CRUMB_BENCH_PREFIX_BYTES - 2);
+    traffic->route_mask = (uint16_t)((1U << route_bits(routes)) - 1);
+    traffic->route_before_id =
+        (uint16_t)(name_bytes - sizeof(uint64_t) - CRUMB_BENCH_PREFIX_BYTES + 2);
+    struct crumb_bytes components = {name, name_bytes};
     struct crumb_writer interest = crumb_writer_on(traffic->interest, sizeof(traffic->interest));
     crumb_write_interest(&interest, &(struct crumb_interest_spec){.name = components});
+    traffic->interest_size = (uint16_t)interest.size;
 
     uint8_t content[CRUMB_BENCH_MOST_PAYLOAD] = {0};
     for (size_t i = 0; i + sizeof(uint64_t) < payload_bytes; i++)
@@ -26,7 +42,7 @@ void crumb_traffic_init(struct crumb_traffic *traffic, size_t payload_bytes)
     struct crumb_packet packet;
     crumb_parse(crumb_written(&data), &packet);
     traffic->data_size = (uint16_t)data.size;
-    traffic->data_id_at = (uint16_t)(packet.name.at + sizeof(name) - sizeof(uint64_t) - data.at);
+    traffic->data_id_at = (uint16_t)(packet.name.at + name_bytes - sizeof(uint64_t) - data.at);
     traffic->data_proof_at =
         (uint16_t)(packet.data.content.at + payload_bytes - sizeof(uint64_t) - data.at);
 }
@@ -69,6 +85,13 @@ bool crumb_sequence_draw(struct crumb_sequence *sequence, uint32_t names, double
     crumb_zipf_free(&popularity);
     return sequence->ids != NULL ||
            crumb_fail(error, "no memory for %zu requests; lower --names", sequence->count);
+}
+
+void crumb_sequence_spread(struct crumb_sequence *sequence, uint32_t routes)
+{
+    for (size_t i = 0; routes > 1 && i < sequence->count; i++)
+        sequence->ids[i] =
+            sequence->ids[i] / routes << route_bits(routes) | sequence->ids[i] % routes;
 }
 
 void crumb_sequence_free(struct crumb_sequence *sequence)

@@ -1,5 +1,5 @@
-/* The synthetic packets of every benchmark. A name is 32 bytes that end in a 64-bit id, and its
- * Data's content ends in a function of that id, so that any reply can be checked by itself.
+/* The synthetic packets of every benchmark. A name is 32 bytes or more that end in a 64-bit id, and
+ * its Data's content ends in a function of that id, so that any reply can be checked by itself.
  *
  * Data has the fields of a digest signature but not a right digest, which would cost an origin more
  * than the router that it is there to measure. Routers do not verify signatures. */
@@ -10,13 +10,20 @@
 #include <crumb/wire/packet.h>
 
 #define CRUMB_BENCH_NAME_BYTES 32
+#define CRUMB_BENCH_MOST_NAME_BYTES 250
+/* Of the shortest name. Any Interest ends as that one does. */
 #define CRUMB_BENCH_INTEREST_BYTES (4 + CRUMB_BENCH_NAME_BYTES + 6)
 #define CRUMB_BENCH_ID_AT (4 + CRUMB_BENCH_NAME_BYTES - 8)
+/* The name's second component ends in two bytes, by which names are spread over routes. */
+#define CRUMB_BENCH_PREFIX_BYTES 22
 #define CRUMB_BENCH_LEAST_PAYLOAD 8
-#define CRUMB_BENCH_MOST_PAYLOAD 8700
+#define CRUMB_BENCH_MOST_PAYLOAD 8700 /* with the shortest name */
 
 struct crumb_traffic {
-    uint8_t interest[CRUMB_BENCH_INTEREST_BYTES];
+    uint8_t interest[CRUMB_BENCH_MOST_NAME_BYTES + 12];
+    uint16_t interest_size;
+    uint16_t route_mask;      /* the bits of an id that give its route */
+    uint16_t route_before_id; /* the distance from a name's two bytes for that to its id */
     uint16_t data_size;
     uint16_t data_id_at;
     uint16_t data_proof_at;
@@ -24,6 +31,22 @@ struct crumb_traffic {
 };
 
 void crumb_traffic_init(struct crumb_traffic *traffic, size_t payload_bytes);
+/* With longer names, and with `routes` prefixes among them. */
+void crumb_traffic_init_names(struct crumb_traffic *traffic, size_t payload_bytes,
+                              size_t name_bytes, uint32_t routes);
+
+static CRUMB_INLINE uint16_t crumb_traffic_route_bytes(uint64_t route)
+{
+    return (uint16_t)(crumb_load16("ts") ^ route);
+}
+
+/* For a name whose id is at `id_at`. */
+static CRUMB_INLINE void crumb_traffic_route(const struct crumb_traffic *traffic, uint8_t *id_at,
+                                             uint64_t id)
+{
+    crumb_store16(id_at - traffic->route_before_id,
+                  crumb_traffic_route_bytes(id & traffic->route_mask));
+}
 
 static CRUMB_INLINE uint64_t crumb_traffic_proof(uint64_t id)
 {
@@ -43,6 +66,7 @@ static CRUMB_INLINE void crumb_traffic_write_data(const struct crumb_traffic *tr
     uint64_t proof = crumb_traffic_proof(id);
     memcpy(at, traffic->data, traffic->data_size);
     memcpy(at + traffic->data_id_at, &id, sizeof(id));
+    crumb_traffic_route(traffic, at + traffic->data_id_at, id);
     memcpy(at + traffic->data_proof_at, &proof, sizeof(proof));
 }
 
@@ -81,4 +105,6 @@ struct crumb_sequence {
 /* Zipf over `names` ids, except that a share `hot` of all requests is for id 0. */
 bool crumb_sequence_draw(struct crumb_sequence *sequence, uint32_t names, double zipf, double hot,
                          struct crumb_error *error);
+/* Changes the ids so that neighbours in popularity belong to different ones of `routes`. */
+void crumb_sequence_spread(struct crumb_sequence *sequence, uint32_t routes);
 void crumb_sequence_free(struct crumb_sequence *sequence);

@@ -23,19 +23,15 @@ struct crumb_metadata {
 
     /* Between a router's threads. */
     uint8_t handoff;      /* a crumb_handoff */
-    bool solicited;       /* Data that a breadcrumb for a shorter name has taken already */
-    uint16_t key_size;    /* of Data: how much of its name the next breadcrumbs have */
-    bool placed;          /* of Data: what crumb_place last said */
     uint64_t received_ns; /* of a walker */
     uint64_t deadline_ns; /* of a search */
 
-    union {
-        uint64_t missed_hash; /* in a burst: of a Name that has been looked up in vain, or 0 */
-        uint64_t walker_hash; /* of a walker's name */
-    };
-} __attribute__((aligned(32)));
+    /* What the sending thread has worked out of the packet, in a form that the worker defines. Only
+     * a buffer that changes threads has these lines touched. */
+    _Alignas(64) uint8_t handed_over[256];
+};
 
-static_assert(sizeof(struct crumb_metadata) == 64, "the metadata is one cache line");
+static_assert(offsetof(struct crumb_metadata, handed_over) == 64, "links touch one cache line");
 
 static inline struct crumb_metadata *crumb_metadata(struct rte_mbuf *buffer)
 {

@@ -52,6 +52,24 @@ static inline uint64_t crumb_face_hash(const struct crumb_face *face)
     return crumb_mix(crumb_mix(halves[0] + face->port) ^ halves[1] ^ (uint64_t)face->port << 48);
 }
 
+/* Of two words of an address, in two multiplications. Only the high bits are well mixed. */
+static CRUMB_INLINE uint64_t crumb_keyed_hash(uint64_t first, uint64_t second, uint64_t key)
+{
+    const unsigned __int128 product =
+        (unsigned __int128)(first ^ key) * (second ^ (key << 32 | key >> 32));
+    return ((uint64_t)product ^ (uint64_t)(product >> 64)) * UINT64_C(0x9e3779b97f4a7c15);
+}
+
+/* Cheap enough for every packet. Only the high bits are well mixed. */
+static CRUMB_INLINE uint64_t crumb_face_keyed_hash(const struct crumb_face *face, uint64_t key)
+{
+    uint64_t halves[2];
+    uint32_t rest;
+    memcpy(halves, face->address, sizeof(halves));
+    memcpy(&rest, (const uint8_t *)face + offsetof(struct crumb_face, port), sizeof(rest));
+    return crumb_keyed_hash(halves[0] + ((uint64_t)rest << 32), halves[1], key);
+}
+
 static inline bool crumb_face_is_stream(const struct crumb_face *face)
 {
     return face->kind >= CRUMB_FACE_TCP4;

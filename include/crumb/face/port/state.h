@@ -57,7 +57,7 @@ struct crumb_port {
     uint16_t device;       /* RTE_MAX_ETHPORTS if there is none */
     uint16_t queues;       /* lcore i polls i, i + lcores and so on, and sends on i */
     bool offloads_checksum;
-    uint8_t detours; /* of enum crumb_detour */
+    uint8_t detours;                 /* of enum crumb_detour */
     unsigned number;                 /* its place in `ports` */
     struct crumb_port_config config; /* with what the device or interface has filled in */
     struct rte_mempool *pool;
@@ -95,21 +95,8 @@ bool crumb_xdp_overheard(const struct crumb_xdp *xdp, struct crumb_binding *bind
 void crumb_xdp_add_stats(const struct crumb_xdp *xdp, struct crumb_stats *sum);
 void crumb_xdp_close(struct crumb_xdp *xdp);
 
-static inline bool crumb_port_has_template(const struct crumb_port *port)
-{
-    return port->station.ips[0].version != 0;
-}
-
 /* receive.c and send.c */
 
-/* The two halves of receiving: up to CRUMB_BURST frames, and then the packets that they hold. */
-unsigned crumb_port_poll(struct crumb_port *port, struct crumb_lcore *lcore,
-                         struct rte_mbuf **frames);
-unsigned crumb_port_unwrap(struct crumb_port *port, struct crumb_lcore *lcore,
-                           struct rte_mbuf **buffers, unsigned count);
-/* Takes finished frames. */
-void crumb_port_transmit(struct crumb_port *port, struct crumb_lcore *lcore,
-                         struct rte_mbuf **frames, unsigned count);
 unsigned crumb_port_receive(struct crumb_link *link, struct crumb_lcore *lcore,
                             struct rte_mbuf **buffers);
 void crumb_port_send(struct crumb_link *link, struct crumb_lcore *lcore, struct rte_mbuf **buffers,
@@ -117,12 +104,6 @@ void crumb_port_send(struct crumb_link *link, struct crumb_lcore *lcore, struct 
 /* Sends a frame that is no NDN packet. */
 void crumb_port_send_frame(struct crumb_port *port, struct crumb_lcore *lcore,
                            struct crumb_bytes frame);
-
-/* The port that a link is, or NULL if it is none, or something such as a capture is in between. */
-static inline struct crumb_port *crumb_bare_port(struct crumb_link *link)
-{
-    return link->ops->receive == crumb_port_receive ? (struct crumb_port *)link : NULL;
-}
 
 /* neighbours.c */
 

@@ -27,8 +27,11 @@ static struct crumb_breadcrumb *visit(struct trail *trail, uint64_t hash, struct
 {
     struct crumb_packet packet;
     crumb_parse(wire_bytes(&interest), &packet);
-    return due_ns == 0 ? crumb_breadcrumb_find(&trail->table, hash, &packet)
-                       : crumb_breadcrumb_add(&trail->table, hash, &packet, due_ns);
+    if (due_ns == 0)
+        return crumb_breadcrumb_find(&trail->table, hash, &packet);
+    packet.interest.nonce = (const uint8_t *)"once";
+    packet.interest.lifetime_ms = 0;
+    return crumb_breadcrumb_add(&trail->table, hash, &packet, &(struct crumb_face){0}, due_ns);
 }
 
 Test(breadcrumbs, only_the_same_name_digest_selectors_and_hint_share_one)
@@ -54,7 +57,7 @@ Test(breadcrumbs, only_the_same_name_digest_selectors_and_hint_share_one)
     }
     for (size_t i = 0; i < CRUMB_LENGTH(interests); i++) {
         cr_assert_eq(visit(&trail, 7, interests[i], 0), added[i]);
-        ASSERT_WIRE(added[i]->interest.wire, interests[i]);
+        ASSERT_WIRE(((struct crumb_bytes){added[i]->wire, added[i]->wire_size}), interests[i]);
     }
     cr_assert_eq(visit(&trail, 7, INTEREST("/a", .nonce = 5, .lifetime_ms = 9), 0), added[0]);
     crumb_memory_unmap(&trail.memory);
@@ -80,7 +83,7 @@ Test(breadcrumbs, any_history_leaves_the_same_names_and_first_deadline_as_a_plai
             due_ns[name] = count < LIMIT ? time_ns : 0;
             count += count < LIMIT;
         } else if (step % 2 == 0) {
-            crumb_breadcrumb_set_timer(&trail.table, found, time_ns);
+            crumb_timer_set(&trail.table.timers, &found->timer, time_ns);
             due_ns[name] = time_ns;
         } else {
             crumb_breadcrumb_remove(&trail.table, found);
@@ -90,7 +93,16 @@ Test(breadcrumbs, any_history_leaves_the_same_names_and_first_deadline_as_a_plai
         uint64_t first_ns = CRUMB_NEVER;
         for (name = 0; name < NAMES; name++)
             first_ns = due_ns[name] != 0 ? CRUMB_MIN(first_ns, due_ns[name]) : first_ns;
-        if (!good || crumb_breadcrumbs_deadline(&trail.table) != first_ns)
+        /* Until the timers are sorted, the deadline may only be early. */
+        const struct crumb_timers *timers = &trail.table.timers;
+        good &= crumb_timers_deadline(timers) <= first_ns;
+        if (step % 7 == 0 && count > 0) {
+            crumb_timers_sort(&trail.table.timers, first_ns);
+            good &= crumb_timers_deadline(timers) == first_ns &&
+                    crumb_breadcrumbs_due(&trail.table, first_ns - 1) == NULL &&
+                    crumb_breadcrumbs_due(&trail.table, first_ns)->timer.due_ns == first_ns;
+        }
+        if (!good)
             cr_assert_fail("step %u", step);
     }
     crumb_memory_unmap(&trail.memory);
@@ -102,11 +114,17 @@ static unsigned fill_and_empty(struct trail *trail, struct wire interest)
     unsigned added = 0;
     for (struct crumb_breadcrumb *next; (next = visit(trail, added, interest, 1)) != NULL;
          added++) {
-        for (uint16_t port = 0; port < 20; port++)
-            crumb_record_take(&trail->table, next, &next->askers,
-                              &(struct crumb_face){.port = port % 10});
-        cr_assert_leq(next->askers.count, 10);
+        struct crumb_packet again = {.interest.nonce = (const uint8_t *)"anew",
+                                     .envelope.token = interest.at};
+        for (uint16_t port = 0; port < 20; port++) {
+            again.envelope.token_size = (uint8_t)(port * 7 % CRUMB_MAX_TOKEN_BYTES);
+            crumb_breadcrumb_note_in(&trail->table, next, &again,
+                                     &(struct crumb_face){.port = port % 10}, 1);
+        }
+        cr_assert_leq(next->in_count, 10);
     }
+    while (crumb_timers_sort(&trail->table.timers, 1) > 0)
+        continue;
     for (struct crumb_breadcrumb *due; (due = crumb_breadcrumbs_due(&trail->table, 1)) != NULL;)
         crumb_breadcrumb_remove(&trail->table, due);
     return added;

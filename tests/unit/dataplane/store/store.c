@@ -185,18 +185,18 @@ static void compare_with_plain(struct crumb_store_config limits, bool roomy, uin
 Test(store, with_room_it_does_all_that_a_plain_store_does)
 {
     for (uint64_t seed = 1; seed <= 3; seed++)
-        compare_with_plain((struct crumb_store_config){32 << 20, NAMES, 4096}, true, seed);
+        compare_with_plain((struct crumb_store_config){.size_bytes = 32 << 20, .objects = NAMES, .counters = 4096}, true, seed);
 }
 
 Test(store, within_a_byte_or_object_bound_it_only_misses_more)
 {
-    compare_with_plain((struct crumb_store_config){200000, NAMES, 4096}, false, 4);
-    compare_with_plain((struct crumb_store_config){32 << 20, 100, 4096}, false, 5);
+    compare_with_plain((struct crumb_store_config){.size_bytes = 200000, .objects = NAMES, .counters = 4096}, false, 4);
+    compare_with_plain((struct crumb_store_config){.size_bytes = 32 << 20, .objects = 100, .counters = 4096}, false, 5);
 }
 
 Test(store, a_full_store_and_a_full_table_give_up_their_lowest_counters)
 {
-    struct shelf *shelf = open_keeping_all((struct crumb_store_config){1 << 20, 200, 1000});
+    struct shelf *shelf = open_keeping_all((struct crumb_store_config){.size_bytes = 1 << 20, .objects = 200, .counters = 1000});
     for (uint32_t name = 0; name < 50000; name++) {
         bool hot = name < 40; /* half with content, and half with a counter alone */
         for (unsigned i = 0; i < (hot ? 5 : 1); i++)
@@ -235,7 +235,7 @@ Test(store, names_with_one_hash_never_get_each_others_content)
 Test(store, memory_follows_sizes_from_small_to_large_and_back)
 {
     const size_t capacity = 24 << 20, sizes[] = {200, 1000, 8800, 3000, 200};
-    struct shelf *shelf = open_keeping_all((struct crumb_store_config){capacity, 200000, 0});
+    struct shelf *shelf = open_keeping_all((struct crumb_store_config){.size_bytes = capacity, .objects = 200000, .counters = 0});
     uint32_t name = 0;
     for (size_t i = 0; i < CRUMB_LENGTH(sizes); i++) {
         for (size_t bytes = 0; bytes < 2 * capacity; bytes += sizes[i], name++) {
@@ -256,7 +256,7 @@ Test(store, memory_follows_sizes_from_small_to_large_and_back)
 
 Test(store, a_stalled_reader_keeps_its_object_and_only_delays_new_ones)
 {
-    struct shelf *shelf = open_keeping_all((struct crumb_store_config){1 << 20, 10, 0});
+    struct shelf *shelf = open_keeping_all((struct crumb_store_config){.size_bytes = 1 << 20, .objects = 10, .counters = 0});
     request(shelf, 0);
     offer(shelf, 0, 5000);
     rte_rcu_qsbr_thread_online(shelf->readers, 0);
@@ -305,7 +305,7 @@ static void *read_until_closing(void *argument)
 
 Test(threaded_store, readers_that_race_the_writer_see_only_whole_objects_of_their_name)
 {
-    struct shelf *shelf = open_keeping_all((struct crumb_store_config){100000, 64, 128});
+    struct shelf *shelf = open_keeping_all((struct crumb_store_config){.size_bytes = 100000, .objects = 64, .counters = 128});
     struct reader readers[READERS];
     shelf->store.shared = true;
     for (unsigned i = 0; i < READERS; i++) {

@@ -103,7 +103,7 @@ Test(parse, every_element_of_an_interest_is_found)
 Test(parse, a_lifetime_past_the_bound_is_cut_to_it)
 {
     struct wire frame = wire_hex("050f" NAME_A "0c08 0000000100000001");
-    cr_assert_eq(parsed(wire_bytes(&frame)).interest.lifetime_ms, CRUMB_MAX_LIFETIME_MS);
+    cr_assert_eq(parsed(wire_bytes(&frame)).interest.lifetime_ms, CRUMB_MAX_INTEREST_LIFETIME_MS);
 }
 
 Test(parse, every_element_of_data_is_found)

@@ -181,7 +181,7 @@ RIG_TEST(envelope, damaged_packets_lose_no_buffer_and_no_request)
             rig_wait(rig, crumb_random_below(&random, 20) * CRUMB_MS);
         rig_discard(rig);
     }
-    rig_wait(rig, (CRUMB_MAX_LIFETIME_MS + 1) * CRUMB_MS);
+    rig_wait(rig, (CRUMB_MAX_INTEREST_LIFETIME_MS + 1) * CRUMB_MS);
     rig_discard(rig);
     EXPECT_STAT(rig, GAUGE_BREADCRUMBS, 0);
     cr_assert_gt(rig_stat(rig, CRUMB_STAT_HITS), 0);

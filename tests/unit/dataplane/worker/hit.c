@@ -1,4 +1,4 @@
-/* The short cut for plain hits must answer exactly what the full parser would let through. */
+/* The parser of usual Interests must let through exactly what the general parser would. */
 #include "tests/unit/support/rig.h"
 
 #include <crumb/wire/packet.h>

@@ -1,36 +1,57 @@
-/* The usual frame: a whole UDP datagram over IPv4, with no options. Its headers are worked out once
- * for a port, so that a frame is checked with a few vector compares and written with a few stores.
- * The general code in frame.c and headers.c is the reference for both directions. */
+/* The usual frames: NDN straight on Ethernet, or in a whole UDP datagram over IPv4 or IPv6 with no
+ * options, each with the port's VLAN tag if it has one. Their headers are worked out once for a
+ * port, so that a frame is checked with a few vector compares and written with a few stores. The
+ * general code in frame.c and headers.c is the reference for both directions, and takes all other
+ * frames. */
 #pragma once
 
 #include <crumb/base/memory/buffer.h>
-#include <crumb/base/simd.h>
 #include <crumb/face/port/frame/frame.h>
 #include <crumb/wire/checksum.h>
 
 #include <rte_byteorder.h>
 
+#include <net/ethernet.h>
 #include <netinet/in.h>
 
-#define CRUMB_PLAIN_BYTES (CRUMB_IPV4_BYTES + CRUMB_UDP_BYTES)
+#define CRUMB_UDP4_BYTES (CRUMB_IPV4_BYTES + CRUMB_UDP_BYTES)
+#define CRUMB_UDP6_BYTES (CRUMB_IPV6_BYTES + CRUMB_UDP_BYTES)
 #define CRUMB_IPV4_SOURCE_AT 12
+#define CRUMB_IPV6_SOURCE_AT 8
 
-struct crumb_template {
-    /* Each is three blocks that cover a frame's headers: the first, and the two that end them. */
-    crumb_block fixed_bits[3], fixed_values[3]; /* of a received frame */
-    crumb_block headers[3];                     /* to send */
-    struct crumb_face face;                     /* of a sender, without its addresses */
-    uint32_t ip_sum, udp_sum;                   /* of the fields that never change */
-    size_t header_bytes;
+/* Sixteen bytes of a received frame: the bits that every such frame has, and their values. */
+struct crumb_pattern {
+    crumb_block bits, values;
 };
 
-/* `face` has the port's link and MTU. */
+/* For one kind of face. `start` is a frame's first block, and `end` the blocks that end its
+ * headers: two for IPv4, of which the first reaches back into the Ethernet header, and three for
+ * IPv6. */
+struct crumb_kind_template {
+    struct crumb_pattern received_start, received_end[3];
+    crumb_block sent_start, sent_end[3];
+    struct crumb_face face;   /* of a sender, without its addresses */
+    uint32_t ip_sum, udp_sum; /* of the fields that never change */
+};
+
+struct crumb_template {
+    size_t ether_bytes;
+    struct crumb_kind_template kinds[CRUMB_FACE_ETHER + 1];
+};
+
+/* `face` is one of UDP over IPv4, with the port's link and MTU. */
 void crumb_template_prepare(struct crumb_template *template, const struct crumb_station *station,
                             const struct crumb_face *face);
 
 static CRUMB_INLINE uint16_t crumb_load_be16(const uint8_t *at)
 {
     return ntohs(crumb_load16(at));
+}
+
+static CRUMB_INLINE crumb_block crumb_pattern_misses(const struct crumb_pattern *pattern,
+                                                     const uint8_t *at)
+{
+    return (crumb_load_block(at) & pattern->bits) ^ pattern->values;
 }
 
 /* Whether the 20 bytes sum to all ones, given that they are not all zero. */
@@ -41,126 +62,209 @@ static CRUMB_INLINE bool crumb_ipv4_sum_holds(const uint8_t *ip)
     return sum % 0xffff == 0;
 }
 
-/* Of a datagram whose lengths have been checked. */
-__attribute__((pure)) bool crumb_udp_sum_holds(const uint8_t *ip);
-
-/* Where the packet of a usual frame starts. A buffer is longer than that, even if its frame is not.
- */
-static CRUMB_INLINE uint8_t *crumb_template_packet(const struct crumb_template *template,
-                                                   const struct rte_mbuf *buffer)
+/* `addresses` are the two that end the IP header, so from them to the end of the datagram is the
+ * pseudo-header but for its protocol and length. */
+static CRUMB_INLINE bool crumb_udp_sum_holds(const struct rte_mbuf *buffer,
+                                             const uint8_t *addresses, const uint8_t *udp)
 {
-    return rte_pktmbuf_mtod_offset(buffer, uint8_t *, template->header_bytes);
+    if ((buffer->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_GOOD)
+        return true;
+    const uint32_t sum = crumb_checksum(
+        (struct crumb_bytes){addresses, (size_t)(udp - addresses) + crumb_load_be16(udp + 4)});
+    return crumb_fold32(sum + RTE_BE16(IPPROTO_UDP) + crumb_load16(udp + 4)) == 0xffff;
 }
 
-/* Its size by the UDP header. A length below that header's own makes it too large for any frame. */
-static CRUMB_INLINE uint32_t crumb_template_size(const uint8_t *packet)
+/* Leaves `size` bytes after `header_size` in the buffer, and gives the face to complete. */
+static CRUMB_INLINE struct crumb_face *crumb_template_strip(const struct crumb_kind_template *kind,
+                                                            struct rte_mbuf *buffer,
+                                                            const uint8_t *frame,
+                                                            size_t header_size, size_t size)
 {
-    return (uint32_t)crumb_load_be16(packet - 4) - CRUMB_UDP_BYTES;
-}
-
-/* Whether the buffer's frame is a usual one. It accepts none that crumb_frame_parse would not. */
-static CRUMB_INLINE bool crumb_template_accepts(const struct crumb_template *template,
-                                                const struct rte_mbuf *buffer,
-                                                const uint8_t *packet)
-{
-    const uint8_t *frame = packet - template->header_bytes;
-    const uint8_t *ip = packet - CRUMB_PLAIN_BYTES;
-    const crumb_block *bits = template->fixed_bits, *values = template->fixed_values;
-    const size_t size = crumb_template_size(packet);
-    if (CRUMB_UNLIKELY(
-            !crumb_block_is_zero(((crumb_load_block(frame) ^ values[0]) & bits[0]) |
-                                 ((crumb_load_block(packet - 32) ^ values[1]) & bits[1]) |
-                                 ((crumb_load_block(packet - 16) ^ values[2]) & bits[2]))))
-        return false;
-    return CRUMB_LIKELY(size + template->header_bytes <= buffer->data_len) &&
-           CRUMB_LIKELY(buffer->nb_segs == 1) &&
-           CRUMB_LIKELY(size + CRUMB_PLAIN_BYTES == crumb_load_be16(ip + 2)) &&
-           CRUMB_LIKELY(crumb_ipv4_sum_holds(ip)) &&
-           CRUMB_LIKELY(crumb_ipv4_may_send(ip[CRUMB_IPV4_SOURCE_AT])) &&
-           CRUMB_LIKELY(crumb_load16(ip + 20) != 0) &&
-           CRUMB_LIKELY(!crumb_mac_is_zero(frame + CRUMB_MAC_BYTES)) &&
-           CRUMB_LIKELY(CRUMB_LIKELY(crumb_load16(ip + 26) == 0) ||
-                        CRUMB_LIKELY((buffer->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) ==
-                                     RTE_MBUF_F_RX_L4_CKSUM_GOOD) ||
-                        crumb_udp_sum_holds(ip));
-}
-
-/* Leaves the packet of an accepted frame in the buffer, and its sender in the metadata. */
-static CRUMB_INLINE void crumb_template_unwrap(const struct crumb_template *template,
-                                               struct rte_mbuf *buffer, const uint8_t *packet)
-{
-    const uint8_t *mac = packet - template->header_bytes + CRUMB_MAC_BYTES;
-    const uint32_t size = crumb_template_size(packet);
-    buffer->data_off += template->header_bytes;
-    buffer->pkt_len = size;
-    buffer->data_len = (uint16_t)size;
     struct crumb_face *face = &crumb_metadata(buffer)->face;
-    *face = template->face;
-    memcpy(face->address, packet - CRUMB_PLAIN_BYTES + CRUMB_IPV4_SOURCE_AT, 4);
-    memcpy(&face->port, packet - CRUMB_UDP_BYTES, sizeof(face->port));
-    memcpy(face->next_hop, mac, CRUMB_MAC_BYTES);
+    buffer->data_off += header_size;
+    buffer->pkt_len = (uint32_t)size;
+    buffer->data_len = (uint16_t)size;
+    *face = kind->face;
+    memcpy(face->next_hop, frame + CRUMB_MAC_BYTES, CRUMB_MAC_BYTES);
+    return face;
 }
 
-/* Where a frame goes, each as its bytes lie in memory. */
-struct crumb_plain_address {
-    uint64_t mac; /* and any two bytes */
-    uint32_t ip;
-    uint16_t port;
-};
+/* In these three, `network` is what follows the Ethernet header. A UDP length below that header's
+ * own makes the size too large for any frame. */
 
-/* Writes the headers before a packet of `size` bytes whose checksum is `sum`. */
-static CRUMB_INLINE void crumb_template_write(const struct crumb_template *template,
-                                              uint8_t *packet, struct crumb_plain_address to,
-                                              uint32_t size, uint16_t sum, uint16_t id)
+static CRUMB_INLINE bool crumb_template_unwrap4(const struct crumb_kind_template *kind,
+                                                struct rte_mbuf *buffer, const uint8_t *frame,
+                                                const uint8_t *network)
 {
-    uint8_t *udp = packet - CRUMB_UDP_BYTES;
-    uint8_t *ip = udp - CRUMB_IPV4_BYTES;
-    const crumb_block start = {to.mac & rte_cpu_to_be_64(~UINT64_C(0xffff))};
-    const crumb_block first = template->headers[0] | start;
-    memcpy(packet - template->header_bytes, &first, sizeof(first));
-    crumb_copy_half_line(packet - 2 * sizeof(crumb_block), (const uint8_t *)&template->headers[1]);
+    const uint8_t *udp = network + CRUMB_IPV4_BYTES, *packet = udp + CRUMB_UDP_BYTES;
+    const size_t header_size = (size_t)(packet - frame);
+    const size_t size = (uint32_t)crumb_load_be16(udp + 4) - CRUMB_UDP_BYTES;
+    if (CRUMB_UNLIKELY(
+            !crumb_block_is_zero(crumb_pattern_misses(&kind->received_start, frame) |
+                                 crumb_pattern_misses(&kind->received_end[0], packet - 32) |
+                                 crumb_pattern_misses(&kind->received_end[1], packet - 16))) ||
+        CRUMB_UNLIKELY(header_size + size > buffer->data_len) ||
+        CRUMB_UNLIKELY(size + CRUMB_UDP4_BYTES != crumb_load_be16(network + 2)) ||
+        CRUMB_UNLIKELY(!crumb_ipv4_sum_holds(network)) ||
+        CRUMB_UNLIKELY(!crumb_ipv4_may_send(network[CRUMB_IPV4_SOURCE_AT])) ||
+        CRUMB_UNLIKELY(crumb_load16(udp) == 0) ||
+        (crumb_load16(udp + 6) != 0 &&
+         CRUMB_UNLIKELY(!crumb_udp_sum_holds(buffer, network + CRUMB_IPV4_SOURCE_AT, udp))))
+        return false;
+    struct crumb_face *face = crumb_template_strip(kind, buffer, frame, header_size, size);
+    /* In one store, so that a later read of all of it need not wait. */
+    const crumb_block address = {crumb_load32(network + CRUMB_IPV4_SOURCE_AT), 0};
+    memcpy(face->address, &address, sizeof(address));
+    const uint32_t rest =
+        crumb_load32((const uint8_t *)&kind->face + offsetof(struct crumb_face, port)) |
+        crumb_load16(udp);
+    memcpy((uint8_t *)face + offsetof(struct crumb_face, port), &rest, sizeof(rest));
+    return true;
+}
 
-    const uint32_t address_sum = (to.ip >> 16) + (uint16_t)to.ip;
-    const uint32_t ip_size = htons((uint16_t)(size + CRUMB_PLAIN_BYTES));
-    memcpy(ip + 16, &to.ip, sizeof(to.ip));
-    crumb_store16(ip + 2, (uint16_t)ip_size);
-    crumb_store16(ip + 10, (uint16_t)~crumb_fold32(template->ip_sum + address_sum + ip_size + id));
+static CRUMB_INLINE bool crumb_template_unwrap6(const struct crumb_kind_template *kind,
+                                                struct rte_mbuf *buffer, const uint8_t *frame,
+                                                const uint8_t *network)
+{
+    const uint8_t *source = network + CRUMB_IPV6_SOURCE_AT, *udp = network + CRUMB_IPV6_BYTES;
+    const size_t header_size = (size_t)(udp + CRUMB_UDP_BYTES - frame);
+    const size_t size = (uint32_t)crumb_load_be16(udp + 4) - CRUMB_UDP_BYTES;
+    /* A first byte of 0 or 0xff takes in the addresses that may not send. */
+    if (CRUMB_UNLIKELY(
+            !crumb_block_is_zero(crumb_pattern_misses(&kind->received_start, frame) |
+                                 crumb_pattern_misses(&kind->received_end[0], network) |
+                                 crumb_pattern_misses(&kind->received_end[1], network + 16) |
+                                 crumb_pattern_misses(&kind->received_end[2], network + 32))) ||
+        CRUMB_UNLIKELY(header_size + size > buffer->data_len) ||
+        CRUMB_UNLIKELY(crumb_load16(udp + 4) != crumb_load16(network + 4)) ||
+        CRUMB_UNLIKELY((uint8_t)(source[0] + 1) <= 1) || CRUMB_UNLIKELY(crumb_load16(udp) == 0) ||
+        CRUMB_UNLIKELY(crumb_load16(udp + 6) == 0) ||
+        CRUMB_UNLIKELY(!crumb_udp_sum_holds(buffer, source, udp)))
+        return false;
+    struct crumb_face *face = crumb_template_strip(kind, buffer, frame, header_size, size);
+    memcpy(face->address, source, sizeof(face->address));
+    const uint32_t rest =
+        crumb_load32((const uint8_t *)&kind->face + offsetof(struct crumb_face, port)) |
+        crumb_load16(udp);
+    memcpy((uint8_t *)face + offsetof(struct crumb_face, port), &rest, sizeof(rest));
+    return true;
+}
+
+static CRUMB_INLINE bool crumb_template_unwrap_ether(const struct crumb_kind_template *kind,
+                                                     struct rte_mbuf *buffer, const uint8_t *frame,
+                                                     const uint8_t *network)
+{
+    const size_t header_size = (size_t)(network - frame);
+    if (CRUMB_UNLIKELY(!crumb_block_is_zero(crumb_pattern_misses(&kind->received_start, frame))) ||
+        CRUMB_UNLIKELY(header_size > buffer->data_len))
+        return false;
+    struct crumb_face *face =
+        crumb_template_strip(kind, buffer, frame, header_size, buffer->data_len - header_size);
+    const crumb_block address = {
+        crumb_load64(frame + CRUMB_MAC_BYTES) & rte_cpu_to_be_64(~UINT64_C(0xffff)), 0};
+    memcpy(face->address, &address, sizeof(address));
+    return true;
+}
+
+/* If the buffer holds a usual frame, leaves its packet in the buffer and its sender in the
+ * metadata. Otherwise it changes nothing. It accepts no frame that crumb_frame_parse would not. It
+ * may read past the end of a short frame, but a buffer is longer than any headers. */
+static CRUMB_INLINE bool crumb_template_unwrap(const struct crumb_template *template,
+                                               struct rte_mbuf *buffer)
+{
+    const uint8_t *frame = rte_pktmbuf_mtod(buffer, const uint8_t *),
+                  *network = frame + template->ether_bytes;
+    const uint16_t type = crumb_load16(network - 2);
+    if (CRUMB_UNLIKELY(buffer->nb_segs != 1) ||
+        CRUMB_UNLIKELY(crumb_mac_is_zero(frame + CRUMB_MAC_BYTES)))
+        return false;
+    if (type == RTE_BE16(ETHERTYPE_IP))
+        return crumb_template_unwrap4(&template->kinds[CRUMB_FACE_UDP4], buffer, frame, network);
+    if (type == RTE_BE16(ETHERTYPE_IPV6))
+        return crumb_template_unwrap6(&template->kinds[CRUMB_FACE_UDP6], buffer, frame, network);
+    return type == RTE_BE16(CRUMB_ETHER_TYPE_NDN) &&
+           crumb_template_unwrap_ether(&template->kinds[CRUMB_FACE_ETHER], buffer, frame, network);
+}
+
+/* Grows the buffer by `header_size` in front, and returns the frame's first block. */
+static CRUMB_INLINE crumb_block crumb_template_prepend(const struct crumb_kind_template *kind,
+                                                       struct rte_mbuf *buffer, size_t header_size)
+{
+    const uint64_t mac = crumb_load64((const uint8_t *)&crumb_metadata(buffer)->face +
+                                      offsetof(struct crumb_face, next_hop));
+    buffer->data_off -= header_size;
+    buffer->pkt_len = buffer->data_len = (uint16_t)(buffer->data_len + header_size);
+    return kind->sent_start | (crumb_block){mac & rte_cpu_to_be_64(~UINT64_C(0xffff))};
+}
+
+/* `address_sum` is that of the receiver's IP address, and `sum` that of the packet. */
+static CRUMB_INLINE void crumb_template_write_udp(const struct crumb_kind_template *kind,
+                                                  uint8_t *udp, uint16_t port, size_t size,
+                                                  uint32_t address_sum, uint16_t sum)
+{
+    const uint32_t length = htons((uint16_t)(size + CRUMB_UDP_BYTES));
+    crumb_store16(udp + 2, port);
+    crumb_store16(udp + 4, (uint16_t)length);
+    crumb_store16(udp + 6,
+                  crumb_udp_checksum(kind->udp_sum + address_sum + port + 2 * length + sum));
+}
+
+/* These three make the buffer's packet a frame for the face in its metadata. `sum` is the packet's
+ * Internet checksum. */
+
+static CRUMB_INLINE void crumb_template_wrap4(const struct crumb_template *template,
+                                              struct rte_mbuf *buffer, uint16_t sum, uint16_t id)
+{
+    const struct crumb_kind_template *kind = &template->kinds[CRUMB_FACE_UDP4];
+    const struct crumb_face *face = &crumb_metadata(buffer)->face;
+    const uint32_t size = buffer->data_len, address = crumb_load32(face->address);
+    const uint16_t port = face->port;
+    uint8_t *packet = rte_pktmbuf_mtod(buffer, uint8_t *), *ip = packet - CRUMB_UDP4_BYTES;
+    const crumb_block start =
+        crumb_template_prepend(kind, buffer, template->ether_bytes + CRUMB_UDP4_BYTES);
+    memcpy(ip - template->ether_bytes, &start, sizeof(start));
+    memcpy(packet - 32, kind->sent_end, 32);
+
+    const uint32_t address_sum = (address >> 16) + (uint16_t)address;
+    const uint32_t length = htons((uint16_t)(size + CRUMB_UDP4_BYTES));
+    crumb_store16(ip + 2, (uint16_t)length);
+    crumb_store16(ip + 10, (uint16_t)~crumb_fold32(kind->ip_sum + address_sum + length + id));
     crumb_store16(ip + 4, id);
-
-    const uint32_t udp_size = htons((uint16_t)(size + CRUMB_UDP_BYTES));
-    crumb_store16(udp + 4, (uint16_t)udp_size);
-    crumb_store16(udp + 6, crumb_udp_checksum(template->udp_sum + address_sum + to.port +
-                                              2 * udp_size + sum));
-    crumb_store16(udp + 2, to.port);
+    memcpy(ip + 16, &address, sizeof(address));
+    crumb_template_write_udp(kind, ip + CRUMB_IPV4_BYTES, port, size, address_sum, sum);
 }
 
-/* Makes the buffer's packet, whose checksum is `sum`, a frame for its metadata's face. */
-static CRUMB_INLINE void crumb_template_wrap(const struct crumb_template *template,
-                                             struct rte_mbuf *buffer, uint16_t sum, uint16_t id)
+static CRUMB_INLINE void crumb_template_wrap6(const struct crumb_template *template,
+                                              struct rte_mbuf *buffer, uint16_t sum)
 {
+    const struct crumb_kind_template *kind = &template->kinds[CRUMB_FACE_UDP6];
     const struct crumb_face *face = &crumb_metadata(buffer)->face;
     const uint32_t size = buffer->data_len;
-    uint8_t *packet = rte_pktmbuf_mtod(buffer, uint8_t *);
-    buffer->data_off -= template->header_bytes;
-    buffer->pkt_len = buffer->data_len = (uint16_t)(size + template->header_bytes);
-    const struct crumb_plain_address to = {
-        crumb_load64((const uint8_t *)face + offsetof(struct crumb_face, next_hop)),
-        crumb_load32(face->address), face->port};
-    crumb_template_write(template, packet, to, size, sum, id);
+    const crumb_block address = crumb_load_block(face->address);
+    uint8_t *ip = rte_pktmbuf_mtod(buffer, uint8_t *) - CRUMB_UDP6_BYTES;
+    const crumb_block start =
+        crumb_template_prepend(kind, buffer, template->ether_bytes + CRUMB_UDP6_BYTES);
+    memcpy(ip - template->ether_bytes, &start, sizeof(start));
+    crumb_store16(ip - 2, RTE_BE16(ETHERTYPE_IPV6));
+    memcpy(ip, kind->sent_end, sizeof(kind->sent_end));
+    crumb_store16(ip + 4, htons((uint16_t)(size + CRUMB_UDP_BYTES)));
+    memcpy(ip + CRUMB_IPV6_SOURCE_AT + sizeof(address), &address, sizeof(address));
+    const uint64_t address_sum =
+        (address[0] >> 32) + (uint32_t)address[0] + (address[1] >> 32) + (uint32_t)address[1];
+    crumb_template_write_udp(kind, ip + CRUMB_IPV6_BYTES, face->port, size, crumb_fold(address_sum),
+                             sum);
 }
 
-/* Addresses an accepted frame back to its sender, for a new packet that the caller puts in. */
-static CRUMB_INLINE void crumb_template_turn(const struct crumb_template *template,
-                                             struct rte_mbuf *buffer, uint8_t *packet, size_t size,
-                                             uint16_t sum, uint16_t id)
+static CRUMB_INLINE void crumb_template_wrap_ether(const struct crumb_template *template,
+                                                   struct rte_mbuf *buffer)
 {
-    const struct crumb_plain_address to = {
-        crumb_load64(packet - template->header_bytes + CRUMB_MAC_BYTES),
-        crumb_load32(packet - CRUMB_PLAIN_BYTES + CRUMB_IPV4_SOURCE_AT),
-        crumb_load16(packet - CRUMB_UDP_BYTES)};
-    const size_t frame_size = size + template->header_bytes;
-    buffer->ol_flags = 0;
-    buffer->pkt_len = (uint32_t)frame_size;
-    buffer->data_len = (uint16_t)frame_size;
-    crumb_template_write(template, packet, to, (uint32_t)size, sum, id);
+    uint8_t *packet = rte_pktmbuf_mtod(buffer, uint8_t *);
+    const crumb_block start =
+        crumb_template_prepend(&template->kinds[CRUMB_FACE_ETHER], buffer, template->ether_bytes);
+    /* Without a tag the header is shorter than a block, and the packet must not be written over. */
+    memcpy(packet - template->ether_bytes, &start, 2 * CRUMB_MAC_BYTES);
+    if (template->ether_bytes > CRUMB_ETHER_BYTES)
+        memcpy(packet - 2 - CRUMB_VLAN_BYTES, (const uint8_t *)&start + 2 * CRUMB_MAC_BYTES,
+               CRUMB_VLAN_BYTES);
+    crumb_store16(packet - 2, RTE_BE16(CRUMB_ETHER_TYPE_NDN));
 }

@@ -1,0 +1,212 @@
+#include <crumb/face/guard/guard.h>
+
+#include <stdlib.h>
+
+/* A source that has been quiet may send this much of its allowance at once. */
+#define BURST_NS CRUMB_SECOND
+/* So that the first probe for any other face nearly always finds an empty slot. */
+#define SLOTS_PER_NEIGHBOUR 16
+#define LEAST_NEIGHBOUR_SLOTS 256
+#define NEIGHBOUR_KEY UINT64_C(0x2545f4914f6cdd1d)
+
+struct network {
+    crumb_block bits, value;
+    uint8_t version;
+};
+
+struct networks {
+    unsigned count;
+    struct network at[2 * CRUMB_MAX_NETWORKS];
+};
+
+struct crumb_guard {
+    uint64_t packet_ns; /* what a packet costs its source; 0 for no limit */
+    struct networks trusted, allowed;
+    /* Upstreams and peers, by open addressing: a place in `neighbours` plus one, or 0. */
+    uint32_t *slots;
+    uint32_t slot_count, neighbour_count;
+    struct crumb_face neighbours[];
+};
+
+static void add_networks(struct networks *networks, const struct crumb_networks *given)
+{
+    for (unsigned i = 0; i < given->count; i++) {
+        const struct crumb_subnet *subnet = &given->at[i];
+        uint8_t bits[sizeof(crumb_block)] = {0};
+        for (unsigned bit = 0; bit < subnet->prefix_bits; bit++)
+            bits[bit / 8] |= 0x80 >> bit % 8;
+        const crumb_block mask = crumb_load_block(bits);
+        networks->at[networks->count++] =
+            (struct network){mask, crumb_load_block(subnet->ip.bytes) & mask, subnet->ip.version};
+    }
+}
+
+static CRUMB_INLINE uint32_t *neighbour_slot(const struct crumb_guard *guard,
+                                             const struct crumb_face *face)
+{
+    uint64_t slot = (crumb_face_keyed_hash(face, NEIGHBOUR_KEY) >> 32) * guard->slot_count >> 32;
+    while (guard->slots[slot] != 0 &&
+           !crumb_face_equal(&guard->neighbours[guard->slots[slot] - 1], face))
+        slot = slot + 1 < guard->slot_count ? slot + 1 : 0;
+    return &guard->slots[slot];
+}
+
+static void add_neighbours(struct crumb_guard *guard, const struct crumb_face *faces,
+                           unsigned count)
+{
+    for (unsigned i = 0; i < count; i++) {
+        uint32_t *slot = neighbour_slot(guard, &faces[i]);
+        if (*slot == 0) {
+            guard->neighbours[guard->neighbour_count++] = faces[i];
+            *slot = guard->neighbour_count;
+        }
+    }
+}
+
+static struct crumb_guard *allocate(size_t neighbours)
+{
+    const size_t slots = CRUMB_MAX(neighbours * SLOTS_PER_NEIGHBOUR, LEAST_NEIGHBOUR_SLOTS);
+    struct crumb_guard *guard = calloc(1, sizeof(*guard) + neighbours * sizeof(struct crumb_face) +
+                                              slots * sizeof(uint32_t));
+    if (guard != NULL) {
+        guard->slots = (uint32_t *)(guard->neighbours + neighbours);
+        guard->slot_count = (uint32_t)slots;
+    }
+    return guard;
+}
+
+struct crumb_guard *crumb_guard_create(const struct crumb_guard_config *config,
+                                       const struct crumb_routes *routes,
+                                       const struct crumb_face *peers, unsigned peer_count,
+                                       struct crumb_error *error)
+{
+    size_t mentions = peer_count;
+    for (unsigned i = 0; i < crumb_routes_count(routes); i++)
+        mentions += crumb_routes_at(routes, i)->via_count;
+    /* Many routes share a few upstreams, so a first table only finds the different ones. */
+    struct crumb_guard *draft = allocate(mentions), *guard = NULL;
+    if (draft != NULL) {
+        add_neighbours(draft, peers, peer_count);
+        for (unsigned i = 0; i < crumb_routes_count(routes); i++)
+            add_neighbours(draft, crumb_routes_at(routes, i)->via,
+                           crumb_routes_at(routes, i)->via_count);
+        guard = allocate(draft->neighbour_count);
+    }
+    if (guard != NULL) {
+        add_neighbours(guard, draft->neighbours, draft->neighbour_count);
+        guard->packet_ns = config->rate != 0 ? CRUMB_SECOND / config->rate : 0;
+        add_networks(&guard->trusted, &config->trust);
+        add_networks(&guard->allowed, &config->allow);
+        add_networks(&guard->allowed, &config->producers);
+    } else {
+        crumb_fail(error, "no memory for the guard");
+    }
+    free(draft);
+    return guard;
+}
+
+static CRUMB_INLINE bool holds(const struct network *network, crumb_block address, uint8_t version)
+{
+    return crumb_block_is_zero((address & network->bits) ^ network->value) &&
+           network->version == version;
+}
+
+/* Senders that follow each other are mostly in one network, so `*last` is tried first. */
+static CRUMB_INLINE bool any_holds(const struct networks *networks, const struct network **last,
+                                   crumb_block address, uint8_t version)
+{
+    if (CRUMB_LIKELY(holds(*last, address, version)))
+        return true;
+    for (const struct network *network = networks->at; network < networks->at + networks->count;
+         network++) {
+        if (holds(network, address, version)) {
+            *last = network;
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A source is an address, whatever the port. On the IPv6 Internet one host has a whole /64. */
+static CRUMB_INLINE uint64_t *account_of(const struct crumb_sources *sources,
+                                         const struct crumb_face *face)
+{
+    uint64_t halves[2];
+    memcpy(halves, face->address, sizeof(halves));
+    const bool is_global = (face->address[0] & 0xe0) == 0x20;
+    const uint64_t hash = crumb_keyed_hash(halves[0], is_global ? 0 : halves[1], sources->key);
+    return &sources->paid_ns[(hash >> 32) * CRUMB_GUARD_SOURCES >> 32];
+}
+
+/* Whether the account can pay for a packet: a token bucket kept as one time. Relaxed is enough,
+ * since no other memory depends on it. */
+// NOLINTNEXTLINE(readability-non-const-parameter): the exchange writes through it
+static CRUMB_INLINE bool charge(uint64_t *paid_ns, bool shared, uint64_t packet_ns, uint64_t now_ns)
+{
+    uint64_t before_ns = CRUMB_PEEK(*paid_ns);
+    for (;;) {
+        const uint64_t after_ns = CRUMB_MAX(before_ns, now_ns) + packet_ns;
+        if (CRUMB_UNLIKELY(after_ns > now_ns + BURST_NS))
+            return false;
+        if (!shared) {
+            CRUMB_POKE(*paid_ns, after_ns);
+            return true;
+        }
+        if (__atomic_compare_exchange_n(paid_ns, &before_ns, after_ns, true, __ATOMIC_RELAXED,
+                                        __ATOMIC_RELAXED))
+            return true;
+    }
+}
+
+/* The IP version of a sender that is screened, or 0. An Ethernet sender is on the same link, and a
+ * socket that only reaches upstreams answers nobody. */
+static CRUMB_INLINE uint8_t screened_version(const struct crumb_face *face)
+{
+    static const uint8_t versions[CRUMB_FACE_UNIX + 1] = {
+        [CRUMB_FACE_UDP4] = 4, [CRUMB_FACE_UDP6] = 6, [CRUMB_FACE_TCP4] = 4, [CRUMB_FACE_TCP6] = 6};
+    return (face->flags & (CRUMB_FACE_THIS_MACHINE | CRUMB_FACE_UPWARD_ONLY)) == 0
+               ? versions[face->kind]
+               : 0;
+}
+
+static CRUMB_COLD void drop(struct crumb_lcore *lcore, struct rte_mbuf **place,
+                            enum crumb_stat reason)
+{
+    rte_pktmbuf_free(*place);
+    *place = NULL;
+    crumb_count(&lcore->stats, reason);
+}
+
+unsigned crumb_guard_screen(const struct crumb_guard *guard, const struct crumb_sources *sources,
+                            struct crumb_lcore *lcore, struct rte_mbuf **buffers, unsigned count)
+{
+    const struct network *last_trusted = guard->trusted.at, *last_allowed = guard->allowed.at;
+    const uint64_t packet_ns = guard->packet_ns, now_ns = lcore->now_ns;
+    const bool shared = sources->shared, trusts_some = guard->trusted.count > 0;
+    bool dropped = false;
+    for (struct rte_mbuf **place = buffers; place < buffers + count; place++) {
+        const struct crumb_face *face = &crumb_metadata(*place)->face;
+        const uint8_t version = screened_version(face);
+        const crumb_block address = crumb_load_block(face->address);
+        if (version == 0 || *neighbour_slot(guard, face) != 0 ||
+            (trusts_some && any_holds(&guard->trusted, &last_trusted, address, version)))
+            continue;
+        /* A connection cannot be made from a forged address, so it has no limit. */
+        if (CRUMB_UNLIKELY(!any_holds(&guard->allowed, &last_allowed, address, version)))
+            drop(lcore, place, CRUMB_DROP_NOT_ALLOWED);
+        else if (CRUMB_UNLIKELY(!crumb_face_is_stream(face) &&
+                                !charge(account_of(sources, face), shared, packet_ns, now_ns)))
+            drop(lcore, place, CRUMB_DROP_RATE_LIMITED);
+        else
+            continue;
+        dropped = true;
+    }
+    if (CRUMB_LIKELY(!dropped))
+        return count;
+    unsigned kept = 0;
+    for (unsigned i = 0; i < count; i++) {
+        buffers[kept] = buffers[i];
+        kept += buffers[i] != NULL;
+    }
+    return kept;
+}
