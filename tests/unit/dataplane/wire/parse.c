@@ -8,6 +8,8 @@
 #include <stdlib.h>
 
 #define NAME_A "0703080161 "
+/* The ParametersSha256DigestComponent of empty parameters. */
+#define EMPTY_DIGEST "0220 33b67cb5385ceddad93d0ee960679041613bed34b8b4a5e6362fe7539ba2d3ce"
 #define SIGNATURE " 16031b0100 1700"
 #define FRAGMENT_A " 5007 0505 " NAME_A
 
@@ -41,7 +43,12 @@ Test(parse, each_frame_gets_the_verdict_of_the_specification)
         {5, CRUMB_OK, "0702 0800", "an empty component"},
         {5, CRUMB_OK, "0704 fdffff00", "the highest component type"},
         {5, CRUMB_OK, NAME_A "2000", "an unknown even type above 31"},
-        {5, CRUMB_OK, NAME_A "2400 220101", "HopLimit out of order, which is even"},
+        {5, CRUMB_OK, NAME_A "220101 220102", "a second HopLimit, which is even"},
+        {5, CRUMB_OK, "0722" EMPTY_DIGEST "2400", "parameters with their digest"},
+        {5, CRUMB_DROP_MALFORMED, "0722" EMPTY_DIGEST "240100", "parameters with another digest"},
+        {5, CRUMB_DROP_MALFORMED, "0744" EMPTY_DIGEST EMPTY_DIGEST "2400", "two such digests"},
+        {5, CRUMB_DROP_MALFORMED, "0722" EMPTY_DIGEST, "such a digest with no parameters"},
+        {5, CRUMB_DROP_MALFORMED, NAME_A "2400", "parameters with no digest"},
         {5, CRUMB_DROP_MALFORMED, NAME_A "2300", "an unknown odd type"},
         {5, CRUMB_DROP_MALFORMED, NAME_A "1000", "an unknown even type below 32"},
         {5, CRUMB_DROP_MALFORMED, NAME_A "1200 2100", "CanBePrefix out of order"},
@@ -63,6 +70,15 @@ Test(parse, each_frame_gets_the_verdict_of_the_specification)
         {6, CRUMB_OK, NAME_A SIGNATURE, "Data with no content"},
         {6, CRUMB_OK, "0700" SIGNATURE, "Data with an empty name"},
         {6, CRUMB_OK, NAME_A "fc00" SIGNATURE, "Data with an unknown even type"},
+        {6, CRUMB_OK, NAME_A "160a 1b0103 1c05" NAME_A "1700", "a KeyLocator"},
+        {6, CRUMB_DROP_MALFORMED, NAME_A "1600 1700", "no SignatureType"},
+        {6, CRUMB_DROP_MALFORMED, NAME_A "1606 1b0100 1b0100 1700", "two SignatureTypes"},
+        {6, CRUMB_DROP_MALFORMED, NAME_A "1606 1b0400010000 1700", "SignatureType 65536"},
+        {6, CRUMB_DROP_MALFORMED, NAME_A "1605 1c00 1b0100 1700", "a KeyLocator that is first"},
+        {6, CRUMB_DROP_MALFORMED, NAME_A "1609 1b0103 1c04 07020000 1700", "a bad key name"},
+        {6, CRUMB_DROP_MALFORMED, NAME_A "1605 1b0100 2300 1700", "an odd type in SignatureInfo"},
+        {6, CRUMB_DROP_MALFORMED, NAME_A "140a 18080000000100000000" SIGNATURE,
+         "a huge ContentType"},
         {6, CRUMB_DROP_MALFORMED, NAME_A "1500", "Data with no signature"},
         {6, CRUMB_DROP_MALFORMED, NAME_A "1500 1400" SIGNATURE, "MetaInfo after Content"},
         {6, CRUMB_DROP_MALFORMED, NAME_A "1402 1900" SIGNATURE, "an empty FreshnessPeriod"},
