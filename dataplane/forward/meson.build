@@ -1,8 +1,8 @@
 sources = files(
-  'breadcrumbs.c',
+  'breadcrumbs/breadcrumbs.c',
   'face_table.c',
   'replicas.c',
   'routes.c',
-  'timers.c',
+  'breadcrumbs/timers.c',
   'winner.c',
 )

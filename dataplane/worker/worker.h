@@ -3,9 +3,9 @@
 
 #include <crumb/face/guard/guard.h>
 #include <crumb/face/reassembly.h>
-#include <crumb/forward/breadcrumbs.h>
-#include <crumb/forward/dead_nonces.h>
-#include <crumb/forward/shares.h>
+#include <crumb/forward/breadcrumbs/breadcrumbs.h>
+#include <crumb/forward/breadcrumbs/dead_nonces.h>
+#include <crumb/forward/breadcrumbs/shares.h>
 #include <crumb/store/prefix_index.h>
 #include <crumb/store/store.h>
 #include <crumb/wire/scope.h>

@@ -1,7 +1,7 @@
 /* The breadcrumb table, against a plain array of deadlines. */
 #include "tests/unit/support/wire.h"
 
-#include <crumb/forward/breadcrumbs.h>
+#include <crumb/forward/breadcrumbs/breadcrumbs.h>
 
 #include <criterion/criterion.h>
 

@@ -1,4 +1,4 @@
-#include <crumb/forward/breadcrumbs.h>
+#include <crumb/forward/breadcrumbs/breadcrumbs.h>
 
 #include <crumb/base/simd.h>
 

@@ -7,7 +7,7 @@
 
 #include <crumb/base/memory/arena.h>
 #include <crumb/base/net/face.h>
-#include <crumb/forward/timers.h>
+#include <crumb/forward/breadcrumbs/timers.h>
 #include <crumb/wire/usual.h>
 
 /* The arena has this much for each breadcrumb, for long Interests and further records. */

@@ -1,4 +1,4 @@
-#include <crumb/forward/timers.h>
+#include <crumb/forward/breadcrumbs/timers.h>
 
 /* More than a step can start, and few enough not to hold up its packets. */
 #define SORTED_AT_ONCE 1024

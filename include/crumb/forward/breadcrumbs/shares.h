@@ -6,7 +6,7 @@
  * lesser. A face is mistaken for a given other only if both coincide: one time in a million. */
 #pragma once
 
-#include <crumb/forward/breadcrumbs.h>
+#include <crumb/forward/breadcrumbs/breadcrumbs.h>
 
 #define CRUMB_SHARE_SLOTS 1024
 
