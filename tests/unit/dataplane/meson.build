@@ -16,4 +16,5 @@ unit_sources += files(
   'worker/envelope.c',
   'worker/forwarding.c',
   'worker/hit.c',
+  'worker/rules.c',
 )
