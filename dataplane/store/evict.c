@@ -11,11 +11,11 @@
 #define SWEEP_NS_PER_COUNTER 1000
 /* One call looks at no more than this, counting a group of 64 slots or a counter as one. */
 #define SWEEP_BUDGET 256
-/* Retired chunks that are kept at hand after their grace period, and how much of each is fetched.
- */
-#define KEPT_RIPE CRUMB_BURST
-#define REUSED_AT_ONCE 4
-#define REUSE_PREFETCH_BYTES 192
+/* Retired chunks that are kept at hand after their grace period. */
+#define KEPT_RIPE (2 * CRUMB_BURST)
+/* The first line of a chunk is prefetched with its burst, and the rest this many objects ahead. */
+#define CHUNKS_AHEAD 2
+#define MOST_PREFETCHED_BYTES 1536
 
 void crumb_store_report(const struct crumb_store *store)
 {
@@ -50,49 +50,59 @@ static void remove_counter(struct crumb_store *store, uint32_t slot)
 struct ranking {
     const struct crumb_table *table;
     struct crumb_policy *policy;
-    uint64_t lowest_rank;
-    uint32_t lowest;
 };
 
-static uint64_t rank_of(void *context, uint32_t slot)
+/* A slot of the order that has no content is one whose name has moved, and comes first. */
+static uint64_t rank_in_order(void *context, uint32_t slot)
 {
     const struct ranking *ranking = context;
-    uint64_t word = CRUMB_PEEK(*crumb_slot_word(ranking->table, slot));
-    return ranking->policy->ops->rank(ranking->policy, word, crumb_slot_tag(ranking->table, slot));
+    const uint64_t word = CRUMB_PEEK(*crumb_slot_word(ranking->table, slot));
+    return crumb_slot_chunk(ranking->table, slot) != 0
+               ? ranking->policy->ops->rank(ranking->policy, word,
+                                            crumb_slot_tag(ranking->table, slot))
+               : 0;
 }
 
-static inline void rank_any(void *context, uint32_t slot)
-{
-    struct ranking *ranking = context;
-    uint64_t rank = rank_of(context, slot);
-    /* Which is lowest is a matter of chance, so a branch here would be mispredicted. */
-    uint32_t is_lower = -(uint32_t)(rank < ranking->lowest_rank);
-    ranking->lowest ^= (ranking->lowest ^ slot) & is_lower;
-    ranking->lowest_rank = CRUMB_MIN(rank, ranking->lowest_rank);
-}
-
-/* These ranks are small, so `lowest_rank` has room for the slot below them. */
-static inline void rank_periodic(void *context, uint32_t slot)
+/* These ranks are small, so there is room for the slot below them. */
+static CRUMB_INLINE uint32_t lowest_periodic(const struct crumb_table *table,
+                                             const struct crumb_policy *policy,
+                                             const uint32_t *slots, unsigned count)
 {
     static_assert(CRUMB_MAX_CAP < 1 << (31 - CRUMB_PHASE_BITS), "a rank fits 32 bits");
-    struct ranking *ranking = context;
-    uint64_t word = CRUMB_PEEK(*crumb_slot_word(ranking->table, slot));
-    uint64_t rank =
-        crumb_periodic_rank(ranking->policy, word, crumb_slot_tag(ranking->table, slot));
-    ranking->lowest_rank = CRUMB_MIN(rank << 32 | slot, ranking->lowest_rank);
+    uint64_t lowest = UINT64_MAX;
+#pragma GCC unroll 8
+    for (unsigned i = 0; i < count; i++) {
+        const uint64_t word = CRUMB_PEEK(*crumb_slot_word(table, slots[i]));
+        lowest = CRUMB_MIN(
+            crumb_periodic_rank(policy, word, crumb_slot_tag(table, slots[i])) << 32 | slots[i],
+            lowest);
+    }
+    return (uint32_t)lowest;
 }
 
-__attribute__((flatten)) uint32_t crumb_lowest_of_sample(const struct crumb_table *table,
-                                                         struct crumb_policy *policy, bool filled,
-                                                         uint32_t *hand)
+uint32_t crumb_lowest_of_sample(const struct crumb_table *table, struct crumb_policy *policy,
+                                bool filled, uint32_t *hand)
 {
-    struct ranking ranking = {table, policy, UINT64_MAX, CRUMB_NO_SLOT};
-    if (policy->ops != &crumb_counter_ops || policy->config.decay != CRUMB_DECAY_PERIODIC) {
-        crumb_table_sample(table, filled, hand, CRUMB_EVICTION_SAMPLE, rank_any, &ranking);
-        return ranking.lowest;
+    uint32_t slots[CRUMB_RECENCY_EVICTION_SAMPLE];
+    const unsigned count = crumb_table_next_slots(
+        table, filled, hand, filled ? crumb_eviction_sample(policy) : CRUMB_EVICTION_SAMPLE, slots);
+    if (CRUMB_LIKELY(policy->ops == &crumb_counter_ops &&
+                     policy->config.decay == CRUMB_DECAY_PERIODIC)) {
+        /* The usual case is compiled apart, with no loop and no test for recency. */
+        if (CRUMB_LIKELY(count == CRUMB_EVICTION_SAMPLE && policy->recency.window == 0))
+            return lowest_periodic(table, policy, slots, CRUMB_EVICTION_SAMPLE);
+        return lowest_periodic(table, policy, slots, count);
     }
-    crumb_table_sample(table, filled, hand, CRUMB_EVICTION_SAMPLE, rank_periodic, &ranking);
-    return (uint32_t)ranking.lowest_rank;
+    uint64_t lowest_rank = UINT64_MAX;
+    uint32_t lowest = CRUMB_NO_SLOT;
+    for (unsigned i = 0; i < count; i++) {
+        const uint64_t rank = policy->ops->rank(
+            policy, CRUMB_PEEK(*crumb_slot_word(table, slots[i])), crumb_slot_tag(table, slots[i]));
+        /* Which is lowest is a matter of chance, so a branch here would be mispredicted. */
+        lowest ^= (lowest ^ slots[i]) & -(uint32_t)(rank < lowest_rank);
+        lowest_rank = CRUMB_MIN(rank, lowest_rank);
+    }
+    return lowest;
 }
 
 uint64_t crumb_surplus_of(const struct crumb_table *table, struct crumb_policy *policy,
@@ -105,24 +115,23 @@ uint64_t crumb_surplus_of(const struct crumb_table *table, struct crumb_policy *
     return value - CRUMB_MIN(value, policy->config.upper);
 }
 
-/* The hand of a full store passes three or four buckets for each object. */
-static CRUMB_INLINE void prefetch_ahead(const struct crumb_table *table, uint32_t hand)
+static uint32_t pick_victim(struct crumb_store *store, struct crumb_policy *policy)
 {
-    const uint32_t first = hand + 4 * CRUMB_EVICTION_SAMPLE, end = first + 4 * CRUMB_BUCKET_SLOTS;
-    for (uint32_t slot = first; slot < end && end <= table->slot_count; slot += CRUMB_BUCKET_SLOTS)
-        __builtin_prefetch(crumb_slot_bucket(table, slot));
+    if (CRUMB_LIKELY(!policy->ops->ordered))
+        return crumb_lowest_of_sample(&store->table, policy, true, &store->object_hand);
+    uint32_t slot;
+    do
+        slot = crumb_order_take(&store->order, rank_in_order,
+                                &(struct ranking){&store->table, policy});
+    while (crumb_slot_chunk(&store->table, slot) == 0);
+    return slot;
 }
 
 bool crumb_store_evict_object(struct crumb_store *store, struct crumb_policy *policy)
 {
     if (store->held.objects == 0 || !crumb_store_can_retire(store))
         return false;
-    uint32_t slot =
-        policy->ops->ordered
-            ? crumb_order_take(&store->order, rank_of,
-                               &(struct ranking){.table = &store->table, .policy = policy})
-            : crumb_lowest_of_sample(&store->table, policy, true, &store->object_hand);
-    prefetch_ahead(&store->table, store->object_hand);
+    const uint32_t slot = pick_victim(store, policy);
     crumb_add(store->stats, CRUMB_STAT_EVICTED_SURPLUS,
               (int64_t)crumb_surplus_of(&store->table, policy, slot));
     /* The name keeps its counter. */
@@ -135,23 +144,12 @@ bool crumb_store_evict_object(struct crumb_store *store, struct crumb_policy *po
     return true;
 }
 
-static CRUMB_INLINE void prefetch_slot(void *table, uint32_t slot)
-{
-    __builtin_prefetch(crumb_slot_bucket(table, slot));
-}
-
 bool crumb_store_drop_counter(struct crumb_store *store, struct crumb_policy *policy)
 {
     uint32_t slot = crumb_lowest_of_sample(&store->table, policy, false, &store->counter_hand);
     if (slot == CRUMB_NO_SLOT)
         return false;
     remove_counter(store, slot);
-    /* Counters without content may be far apart, so the next sample is fetched now. */
-    uint32_t hand = store->counter_hand;
-    crumb_table_sample(&store->table, false, &hand, CRUMB_EVICTION_SAMPLE, prefetch_slot,
-                       &store->table);
-    __builtin_prefetch(&store->table.passing[hand / CRUMB_BUCKET_SLOTS]);
-    __builtin_prefetch(&store->table.bits[CRUMB_MIN(hand / 64 + 4, store->table.slot_count / 64)]);
     crumb_count(store->stats, CRUMB_STAT_COUNTERS_DROPPED);
     return true;
 }
@@ -217,7 +215,7 @@ double crumb_sweep_round_ns(double rate, uint64_t counters)
     return CRUMB_MAX(round_ns, (double)counters * SWEEP_NS_PER_COUNTER);
 }
 
-bool crumb_store_sweep(struct crumb_store *store, struct crumb_policy *policy)
+bool crumb_store_sweep_some(struct crumb_store *store, struct crumb_policy *policy)
 {
     uint64_t behind_ns = policy->now_ns - store->swept_ns;
     if (behind_ns < 100 * CRUMB_US)
@@ -269,20 +267,24 @@ void crumb_store_reclaim(struct crumb_store *store)
     }
 }
 
-static CRUMB_INLINE void prefetch_ripe(const struct crumb_store *store)
+void crumb_store_expect(const struct crumb_store *store, unsigned count)
 {
-    const uint32_t count = CRUMB_MIN(store->ripe - store->freed, 2 * REUSED_AT_ONCE);
-    for (size_t offset = 0; offset < REUSE_PREFETCH_BYTES; offset += 64) {
-        for (uint32_t i = 0; i < count; i++)
-            __builtin_prefetch(retired_at(store, store->freed + i) + offset, 1);
-    }
+    count = CRUMB_MIN(store->ripe - store->freed, count);
+    for (uint32_t i = 0; i < count; i++)
+        __builtin_prefetch(retired_at(store, store->freed + i), 1);
 }
 
 uint32_t crumb_store_take_chunk(struct crumb_store *store, size_t size_bytes)
 {
+    if (store->ripe - store->freed >
+        CHUNKS_AHEAD) { /* the later object is likely to be of this size too */
+        const uint8_t *at = retired_at(store, store->freed + CHUNKS_AHEAD),
+                      *last = at + CRUMB_MIN(size_bytes, MOST_PREFETCHED_BYTES) - 1;
+        for (at += 64; at < last; at += 64)
+            __builtin_prefetch(at, 1);
+        __builtin_prefetch(last, 1);
+    }
     while (store->freed != store->ripe) {
-        if (store->freed % REUSED_AT_ONCE == 0)
-            prefetch_ripe(store);
         uint32_t chunk = store->retired[store->freed++ % CRUMB_RETIRED_OBJECTS];
         if (crumb_arena_may_reuse(&store->arena, chunk, size_bytes))
             return chunk;

@@ -3,5 +3,6 @@ sources = files(
   'ghost.c',
   'prefix_index.c',
   'store.c',
-  'table.c',
+  'table/growth.c',
+  'table/table.c',
 )

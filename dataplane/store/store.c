@@ -1,15 +1,15 @@
 /* Putting counters and content into the store. */
+#include "dataplane/store/table/growth.h"
+
+#include <crumb/base/simd.h>
 #include <crumb/store/cost.h>
-#include <crumb/store/evict.h>
+#include <crumb/store/store.h>
 #include <crumb/wire/checksum.h>
 
 static_assert(CRUMB_MAX_PACKET_BYTES < 1 << 14, "any size fits an object's header");
 static_assert(sizeof(struct crumb_object) + CRUMB_MAX_PACKET_BYTES <= CRUMB_ARENA_MAX_CHUNK_BYTES,
               "any packet fits a chunk");
 
-/* Without `store.objects` there is a counter for each this many bytes of store, about the cost
- * of an object with 100 bytes of content. The table then adds a ninth to the store. */
-#define BYTES_PER_COUNTER 224
 /* Compaction starts while there are still spare pages to serve the next burst. */
 #define LOW_SPARE_PAGES 32
 
@@ -19,25 +19,27 @@ static uint64_t share(uint64_t total, unsigned owner, unsigned workers)
 }
 
 void crumb_store_place(struct crumb_store *store, const struct crumb_store_config *config,
-                       unsigned owner, unsigned workers, struct crumb_memory *memory)
+                       unsigned owner, unsigned workers, struct crumb_memory *memory,
+                       struct crumb_memory *lazy_memory)
 {
     uint64_t objects = config->size_bytes / (UINT64_C(2) * CRUMB_ARENA_UNIT_BYTES);
-    uint64_t counters = config->size_bytes / BYTES_PER_COUNTER;
-    if (config->objects != 0) {
+    if (config->objects != 0)
         objects = CRUMB_MIN(objects, config->objects);
-        counters = 2 * objects;
-    }
-    counters = config->counters != 0 ? config->counters
-                                     : CRUMB_MAX(counters, CRUMB_LEAST_DEFAULT_COUNTERS);
+    const uint64_t least = share(CRUMB_LEAST_DEFAULT_COUNTERS, owner, workers);
 
     *store = (struct crumb_store){.shared = workers > 1};
     struct crumb_store_config *limits = &store->limits;
     limits->size_bytes = share(config->size_bytes, owner, workers);
-    limits->counters = CRUMB_MIN(share(counters, owner, workers), CRUMB_TABLE_MAX_COUNTERS);
-    limits->objects =
-        CRUMB_MIN(share(objects, owner, workers), crumb_most_objects(limits->counters));
+    if (config->counters != 0)
+        crumb_growth_place_fixed(store, share(config->counters, owner, workers), memory);
+    else if (config->objects != 0)
+        crumb_growth_place_fixed(store, CRUMB_MAX(share(2 * objects, owner, workers), least),
+                                 memory);
+    else if (!crumb_growth_place(store, least, lazy_memory))
+        crumb_growth_place_fixed(store, least, memory);
+    limits->objects = CRUMB_MIN(share(objects, owner, workers),
+                                crumb_most_objects(crumb_store_most_counters(store)));
 
-    crumb_table_place(&store->table, (uint32_t)limits->counters, memory);
     store->retired = crumb_memory_take(memory, CRUMB_RETIRED_OBJECTS, sizeof(*store->retired));
     uint64_t most_bytes = limits->objects * CRUMB_ARENA_MAX_COST_BYTES;
     crumb_arena_place(&store->arena,
@@ -55,13 +57,15 @@ uint64_t crumb_object_cost_bytes(uint64_t packet_bytes)
 void crumb_store_place_order(struct crumb_store *store, struct crumb_memory *memory)
 {
     store->order.entries =
-        crumb_memory_take(memory, store->limits.objects, sizeof(*store->order.entries));
+        crumb_memory_take(memory, crumb_growth_order_entries(store, store->growth.most_planes),
+                          sizeof(*store->order.entries));
 }
 
 void crumb_store_start(struct crumb_store *store, const struct crumb_hash_key *key,
                        struct rte_rcu_qsbr *readers, struct crumb_stats *stats, uint64_t now_ns)
 {
     store->key = key;
+    store->growth.order = store->order.entries;
     store->readers = readers;
     store->stats = stats;
     store->swept_ns = now_ns;
@@ -106,6 +110,8 @@ bool crumb_store_pin(struct crumb_store *store, uint64_t hash)
 {
     if (crumb_table_find(&store->table, hash) != CRUMB_NO_SLOT)
         return true;
+    if (store->held.counters >= store->limits.counters)
+        crumb_grow_at_once(store);
     uint32_t slot = store->held.counters < store->limits.counters
                         ? crumb_table_add(&store->table, hash)
                         : CRUMB_NO_SLOT;
@@ -146,7 +152,8 @@ static uint32_t make_room(struct crumb_store *store, struct crumb_policy *policy
         uint32_t old = crumb_slot_chunk(&store->table, slot);
         uint32_t freed_bytes = old != 0 ? crumb_arena_cost_of(&store->arena, old) : 0;
         if (store->held.size_bytes - freed_bytes + cost_bytes <= store->limits.size_bytes &&
-            store->held.objects + (old == 0) <= store->limits.objects)
+            store->held.objects + (old == 0) <=
+                CRUMB_MIN(store->limits.objects, crumb_most_objects(store->limits.counters)))
             break;
         if (!crumb_store_evict_object(store, policy))
             return 0;
@@ -171,7 +178,7 @@ static void write_object(struct crumb_object *object, size_t key_size,
         .longer = key_size < data->name.size,
     };
     memcpy(object, &header, offsetof(struct crumb_object, wire));
-    memcpy(object->wire, data->wire.at, data->wire.size);
+    crumb_copy(object->wire, data->wire.at, data->wire.size);
 }
 
 const struct crumb_object *crumb_store_offer(struct crumb_store *store, struct crumb_policy *policy,
@@ -203,4 +210,16 @@ const struct crumb_object *crumb_store_offer(struct crumb_store *store, struct c
         continue;
     crumb_count(store->stats, CRUMB_STAT_STORED);
     return object;
+}
+
+bool crumb_store_sweep(struct crumb_store *store, struct crumb_policy *policy)
+{
+    const bool grew = store->growth.most_planes > 1 && crumb_growth_step(store, policy);
+    return crumb_store_sweep_some(store, policy) || grew;
+}
+
+void crumb_store_prefault(struct crumb_store *store)
+{
+    if (store->growth.most_planes > 1)
+        crumb_growth_prefault(store);
 }

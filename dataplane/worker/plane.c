@@ -2,6 +2,8 @@
 #include "dataplane/worker/policy_change/rewrite.h"
 #include "dataplane/worker/sampling/sampling.h"
 
+#include <crumb/worker/prefault.h>
+
 #include <rte_rcu_qsbr.h>
 #include <rte_ring_elem.h>
 
@@ -51,9 +53,11 @@ static void place(struct crumb_dataplane *plane, const struct crumb_config *conf
         crumb_reassembly_place(&worker->reassembly, memory);
         crumb_shares_place(&worker->shares, memory);
         crumb_breadcrumbs_place(&worker->breadcrumbs, (config->breadcrumbs + i) / workers, memory);
-        crumb_store_place(worker->store, &config->store, i, workers, memory);
+        crumb_store_place(worker->store, &config->store, i, workers, memory, &plane->lazy_memory);
         if (crumb_policy_ops_of(config->policy.kind)->ordered)
-            crumb_store_place_order(worker->store, memory);
+            crumb_store_place_order(worker->store, worker->store->growth.most_planes > 1
+                                                       ? &plane->lazy_memory
+                                                       : memory);
     }
 }
 
@@ -61,7 +65,8 @@ uint64_t crumb_dataplane_memory_bytes(const struct crumb_config *config)
 {
     struct crumb_dataplane plane = {0};
     place(&plane, config);
-    return plane.memory.used_bytes;
+    /* Only objects of under 100 bytes make a table grow beyond half. */
+    return plane.memory.used_bytes + plane.lazy_memory.used_bytes / 2;
 }
 
 unsigned crumb_dataplane_buffers(const struct crumb_config *config)
@@ -133,6 +138,27 @@ static bool start_workers(struct crumb_dataplane *plane, const struct crumb_rout
     return pin_names(plane, error);
 }
 
+static bool map_memory(struct crumb_dataplane *plane, const struct crumb_config *config,
+                       bool prefault, struct crumb_error *error)
+{
+    place(plane, config);
+    if (!crumb_memory_map(&plane->memory, prefault, error))
+        return false;
+    if (plane->lazy_memory.used_bytes > 0 && !crumb_memory_map(&plane->lazy_memory, false, error)) {
+        crumb_memory_unmap(&plane->memory);
+        return false;
+    }
+    if (prefault)
+        crumb_memory_advise_huge(&plane->lazy_memory);
+    return true;
+}
+
+void crumb_dataplane_prefault(struct crumb_dataplane *plane)
+{
+    for (unsigned i = 0; i < plane->worker_count; i++)
+        crumb_store_prefault(&plane->stores[i]);
+}
+
 struct crumb_dataplane *crumb_dataplane_create(const struct crumb_config *config,
                                                const struct crumb_router_parts *parts,
                                                const struct crumb_settings *settings,
@@ -146,8 +172,7 @@ struct crumb_dataplane *crumb_dataplane_create(const struct crumb_config *config
     plane->settings = settings;
     plane->threaded = parts->threaded;
     plane->links = *parts->links;
-    plane->memory.used_bytes = crumb_dataplane_memory_bytes(config);
-    if (!crumb_memory_map(&plane->memory, parts->prefault, error)) {
+    if (!map_memory(plane, config, parts->prefault, error)) {
         free(plane);
         return NULL;
     }
@@ -172,6 +197,7 @@ void crumb_dataplane_free(struct crumb_dataplane *plane)
     if (plane != NULL) {
         free(plane->names);
         crumb_memory_unmap(&plane->memory);
+        crumb_memory_unmap(&plane->lazy_memory);
         crumb_memory_unmap(&plane->order_memory);
     }
     free(plane);

@@ -105,6 +105,7 @@ struct crumb_dataplane {
     struct crumb_links links;
     uint64_t policy_seed;
     struct crumb_memory memory;
+    struct crumb_memory lazy_memory;  /* for counter tables that grow */
     struct crumb_memory order_memory; /* for an ordered policy that came after the start */
 };
 

@@ -6,8 +6,6 @@
 #include <sys/mman.h>
 
 #define HUGE_PAGE_BYTES ((size_t)2 << 20)
-/* Below this, huge pages would cost a lab of many small routers more memory than they save time. */
-#define WORTH_HUGE_PAGES_BYTES ((size_t)64 << 20)
 
 static size_t round_up(size_t size, size_t unit)
 {
@@ -37,12 +35,22 @@ bool crumb_memory_map(struct crumb_memory *memory, bool prefault, struct crumb_e
     if (base == MAP_FAILED)
         return crumb_fail(error, "cannot reserve %zu MiB of memory: %s; lower store.size",
                           size >> 20, strerror(errno));
-    if (size >= WORTH_HUGE_PAGES_BYTES)
-        madvise(base, size, MADV_HUGEPAGE); /* advice: the router works without */
+    *memory = (struct crumb_memory){.base = base, .size_bytes = size};
+    /* The first touch of a transparent huge page can take milliseconds, and no packet may wait so
+     * long. */
+    if (prefault)
+        crumb_memory_advise_huge(memory);
+    else
+        madvise(base, size, MADV_NOHUGEPAGE);
     for (size_t offset = 0; prefault && offset < size; offset += 4096)
         ((volatile uint8_t *)base)[offset] = 0;
-    *memory = (struct crumb_memory){.base = base, .size_bytes = size};
     return true;
+}
+
+void crumb_memory_advise_huge(const struct crumb_memory *memory)
+{
+    if (memory->base != NULL) /* advice: the router works without */
+        madvise(memory->base, memory->size_bytes, MADV_HUGEPAGE);
 }
 
 void crumb_memory_unmap(struct crumb_memory *memory)

@@ -20,6 +20,7 @@ struct crumb_conversion {
     unsigned working; /* the workers that have not finished */
     /* Each worker's own. It runs over the pins, the groups of slots, and the pins again. */
     uint32_t cursors[CRUMB_MAX_WORKERS];
+    uint32_t groups[CRUMB_MAX_WORKERS]; /* as of the start, since new pins may make a table grow */
     uint32_t pin_count;
     uint64_t pins[]; /* their hashes */
 };
@@ -38,7 +39,7 @@ static bool hash_pins(struct crumb_conversion *conversion, const struct crumb_da
     for (uint32_t i = 0; i < policy->pin_count; i++) {
         conversion->pins[i] = crumb_hash(&plane->key, policy->pins[i].name);
         unsigned owner = crumb_hash_owner(conversion->pins[i], plane->worker_count);
-        if (++owned[owner] > plane->stores[owner].limits.counters)
+        if (++owned[owner] > crumb_store_most_counters(&plane->stores[owner]))
             return crumb_reject_pins(policy, error);
     }
     return true;
@@ -170,7 +171,9 @@ unsigned crumb_convert(struct crumb_worker *worker)
     struct crumb_conversion *conversion = worker->settings->conversion;
     uint32_t *cursor = &conversion->cursors[worker->lcore.index];
     uint32_t pins = conversion->pin_count;
-    uint32_t slots_end = pins + worker->store->table.slot_count / 64;
+    if (*cursor == 0)
+        conversion->groups[worker->lcore.index] = worker->store->table.slot_count / 64;
+    uint32_t slots_end = pins + conversion->groups[worker->lcore.index];
     if (!__atomic_load_n(&conversion->started, __ATOMIC_ACQUIRE) || *cursor == slots_end + pins)
         return 0;
 

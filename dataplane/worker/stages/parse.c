@@ -66,8 +66,8 @@ static bool is_command(const struct crumb_packet *packet, const struct crumb_fac
 }
 
 /* Deals with all that is not a request or a reply. Returns whether `item` now holds one. */
-CRUMB_COLD static bool divert(struct crumb_worker *worker, struct crumb_item *item,
-                              enum crumb_stat verdict)
+__attribute__((noinline)) static bool divert(struct crumb_worker *worker, struct crumb_item *item,
+                                             enum crumb_stat verdict)
 {
     struct crumb_packet *packet = &item->parsed.packet;
     if (verdict == CRUMB_OK && packet->kind == CRUMB_FRAGMENT) {

@@ -1,7 +1,7 @@
 /* How the owner takes things out of its store. */
 #pragma once
 
-#include <crumb/store/store.h>
+#include <crumb/store/state.h>
 
 /* False when too many objects wait for a grace period. Then nothing can be evicted for now. */
 static inline bool crumb_store_can_retire(const struct crumb_store *store)
@@ -40,3 +40,13 @@ uint32_t crumb_store_take_chunk(struct crumb_store *store, size_t size_bytes);
 void crumb_store_compact(struct crumb_store *store);
 
 void crumb_store_report(const struct crumb_store *store);
+
+/* Starts to fetch the memory that the next `count` new objects will go to. */
+void crumb_store_expect(const struct crumb_store *store, unsigned count);
+
+/* Frees a little of what has decayed. Returns whether more is due already. */
+bool crumb_store_sweep_some(struct crumb_store *store, struct crumb_policy *policy);
+void crumb_store_sweep_all(struct crumb_store *store, struct crumb_policy *policy);
+
+/* Reuses retired objects that no reader can still see. The owner calls it often, while offline. */
+void crumb_store_reclaim(struct crumb_store *store);

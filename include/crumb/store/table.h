@@ -1,8 +1,12 @@
 /* The counter table: for each name's hash, a policy word and perhaps a chunk of content. One thread
  * adds and removes slots; any thread finds them, with no lock.
  *
- * A name sits in its home bucket or one of the next few, and never moves. A reader may meet a slot
- * that is being given to another name, so it trusts only the name inside the content. */
+ * A name sits in its home bucket or one of the next few. A reader may meet a slot that is being
+ * given to another name, so it trusts only the name inside the content.
+ *
+ * A table may grow in place, by linear hashing. Its homes lie in planes of equal size, and bits of
+ * a name's tag pick the plane. To double the planes, one home after another is split: the names
+ * whose next bit is set move to its twin. A reader may miss a name at the moment that it moves. */
 #pragma once
 
 #include <crumb/base/hash.h>
@@ -17,6 +21,7 @@
 #define CRUMB_TAG_BITS 27 /* a mark is a tag, and above it 1 + the slot's distance from home */
 #define CRUMB_TAG_MASK ((1U << CRUMB_TAG_BITS) - 1)
 #define CRUMB_MAX_DISTANCE 30
+#define CRUMB_PLANE_BITS 6 /* the highest of a tag */
 #define CRUMB_NO_SLOT UINT32_MAX
 #define CRUMB_TABLE_MAX_COUNTERS (1U << 30)
 
@@ -42,12 +47,25 @@ struct crumb_table {
     struct crumb_bucket *buckets;
     uint8_t *passing; /* for each bucket: the names that sit beyond it, and whose home does not */
     struct crumb_slot_bits *bits;
-    uint32_t homes;
-    uint32_t slot_count; /* a multiple of 64 */
+    uint32_t homes;      /* of one plane */
+    uint32_t slot_count; /* in use; a multiple of 64 */
+    union crumb_table_shape {
+        struct {
+            uint32_t plane_mask; /* the number of planes, less one */
+            uint32_t homes_end;  /* a later home's names are still at its twin */
+        };
+        uint64_t whole; /* for readers, who need both as of one moment */
+    } shape;
 };
 
-/* At most two thirds full with `counters` in it. */
+/* A table of one plane, at most two thirds full with `counters` in it. */
 void crumb_table_place(struct crumb_table *table, uint32_t counters, struct crumb_memory *memory);
+/* One that starts with `planes` such planes, and may grow to `most_planes`. Both are powers of two.
+ */
+void crumb_table_place_planes(struct crumb_table *table, uint32_t counters, uint32_t planes,
+                              uint32_t most_planes, struct crumb_memory *memory);
+/* The slots of a table with so many planes. */
+uint32_t crumb_table_slots(const struct crumb_table *table, uint32_t planes);
 
 static CRUMB_INLINE uint32_t crumb_tag(uint64_t hash)
 {
@@ -81,10 +99,25 @@ static CRUMB_INLINE uint32_t crumb_bucket_chunk(const struct crumb_bucket *bucke
     return __atomic_load_n(&bucket->chunks[position], __ATOMIC_ACQUIRE);
 }
 
+static CRUMB_INLINE uint32_t crumb_tag_plane(uint32_t tag, uint32_t plane_mask)
+{
+    return tag >> (CRUMB_TAG_BITS - CRUMB_PLANE_BITS) & plane_mask;
+}
+
+static CRUMB_INLINE uint32_t crumb_table_home_number(const struct crumb_table *table, uint64_t hash)
+{
+    const union crumb_table_shape shape = {.whole = CRUMB_PEEK(table->shape.whole)};
+    const uint32_t number = crumb_hash_spread(hash, table->homes) +
+                            crumb_tag_plane(crumb_tag(hash), shape.plane_mask) * table->homes;
+    return CRUMB_LIKELY(number < shape.homes_end)
+               ? number
+               : number - (shape.plane_mask + 1) / 2 * table->homes;
+}
+
 static CRUMB_INLINE struct crumb_bucket *crumb_table_home(const struct crumb_table *table,
                                                           uint64_t hash)
 {
-    return &table->buckets[crumb_hash_spread(hash, table->homes)];
+    return &table->buckets[crumb_table_home_number(table, hash)];
 }
 
 /* What crumb_table_find reads next for a name that is not at `home`. */
@@ -97,7 +130,7 @@ static CRUMB_INLINE void crumb_table_prefetch_beyond(const struct crumb_table *t
 
 static CRUMB_INLINE uint32_t crumb_table_find(const struct crumb_table *table, uint64_t hash)
 {
-    uint32_t number = crumb_hash_spread(hash, table->homes);
+    uint32_t number = crumb_table_home_number(table, hash);
     /* The mark wraps round after the greatest distance. */
     for (uint32_t mark = crumb_mark(hash, 0); mark > CRUMB_TAG_MASK;
          mark += 1U << CRUMB_TAG_BITS, number++) {
@@ -140,31 +173,21 @@ void crumb_table_remove(struct crumb_table *table, uint32_t slot);
 /* Publishes `chunk` as the slot's content. 0 takes the content away. */
 void crumb_table_fill(struct crumb_table *table, uint32_t slot, uint32_t chunk);
 
-/* Calls `visit` for the next `count` slots from `*hand` on that have a chunk (`filled`) or only a
- * counter, going round at most once, and moves the hand past them. Slots are in hash order, so this
- * is a random sample that reads memory in sequence. */
-static CRUMB_INLINE void crumb_table_sample(const struct crumb_table *table, bool filled,
-                                            uint32_t *hand, unsigned count,
-                                            void (*visit)(void *context, uint32_t slot),
-                                            void *context)
+static inline bool crumb_table_is_splitting(const struct crumb_table *table)
 {
-    const uint32_t groups = table->slot_count / 64;
-    const uint64_t ahead = UINT64_MAX << *hand % 64;
-    uint32_t group = *hand / 64;
-    uint64_t window = ahead;
-    /* The hand's own group comes twice: first what is ahead of the hand, last what is behind. */
-    for (uint32_t turn = 0; turn <= groups; turn++) {
-        const struct crumb_slot_bits *bits = &table->bits[group];
-        uint64_t wanted = (filled ? bits->filled : bits->used & ~bits->filled) & window;
-        for (; wanted != 0; wanted &= wanted - 1) {
-            uint32_t slot = group * 64 + (uint32_t)__builtin_ctzll(wanted);
-            visit(context, slot);
-            if (--count == 0) {
-                *hand = slot + 1 < table->slot_count ? slot + 1 : 0;
-                return;
-            }
-        }
-        group = group + 1 < groups ? group + 1 : 0;
-        window = turn + 1 < groups ? UINT64_MAX : ~ahead;
-    }
+    return table->shape.homes_end < (table->shape.plane_mask + 1) * table->homes;
 }
+
+/* Starts to double a table that is not splitting, and has room for that. */
+void crumb_table_double(struct crumb_table *table);
+/* Splits the next home. For each name that moves it calls `moved`, when `to` is a copy of `from`
+ * and before `from` is removed. `to` is CRUMB_NO_SLOT if there was no room, and `from` must then
+ * lose its chunk. */
+void crumb_table_split(struct crumb_table *table,
+                       void (*moved)(void *context, uint32_t from, uint32_t to), void *context);
+
+/* Gives the next `count` slots from `*hand` on that have a chunk (`filled`) or only a counter,
+ * going round at most once, and moves the hand past them. Returns how many there are. Slots are in
+ * hash order, so this is a random sample that reads memory in sequence. */
+unsigned crumb_table_next_slots(const struct crumb_table *table, bool filled, uint32_t *hand,
+                                unsigned count, uint32_t *slots);

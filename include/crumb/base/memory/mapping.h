@@ -16,6 +16,8 @@ struct crumb_memory {
 void *crumb_memory_take(struct crumb_memory *memory, size_t count, size_t element_bytes);
 
 /* Maps what has been measured, and starts taking from the beginning. With `prefault` it uses free
- * huge pages if there are enough, and touches every page. */
+ * huge pages if there are enough, and touches every page. Without, it uses small pages. */
 bool crumb_memory_map(struct crumb_memory *memory, bool prefault, struct crumb_error *error);
+/* Asks for transparent huge pages, for memory that no worker will be the first to touch. */
+void crumb_memory_advise_huge(const struct crumb_memory *memory);
 void crumb_memory_unmap(struct crumb_memory *memory);

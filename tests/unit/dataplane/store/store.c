@@ -31,7 +31,9 @@ static struct shelf *open_shelf(struct crumb_store_config limits, struct crumb_p
     for (unsigned pass = 0; pass < 2; pass++) {
         cr_assert(pass == 0 || crumb_memory_map(&shelf->memory, false, &error));
         shelf->readers = crumb_memory_take(&shelf->memory, 1, rte_rcu_qsbr_get_memsize(READERS));
-        crumb_store_place(&shelf->store, &limits, 0, 1, &shelf->memory);
+        crumb_store_place(&shelf->store, &limits, 0, 1, &shelf->memory, &shelf->memory);
+        if (policy.kind == CRUMB_POLICY_LRU)
+            crumb_store_place_order(&shelf->store, &shelf->memory);
     }
     rte_rcu_qsbr_init(shelf->readers, READERS);
     for (unsigned i = 0; i < READERS; i++)
@@ -185,18 +187,25 @@ static void compare_with_plain(struct crumb_store_config limits, bool roomy, uin
 Test(store, with_room_it_does_all_that_a_plain_store_does)
 {
     for (uint64_t seed = 1; seed <= 3; seed++)
-        compare_with_plain((struct crumb_store_config){.size_bytes = 32 << 20, .objects = NAMES, .counters = 4096}, true, seed);
+        compare_with_plain(
+            (struct crumb_store_config){.size_bytes = 32 << 20, .objects = NAMES, .counters = 4096},
+            true, seed);
 }
 
 Test(store, within_a_byte_or_object_bound_it_only_misses_more)
 {
-    compare_with_plain((struct crumb_store_config){.size_bytes = 200000, .objects = NAMES, .counters = 4096}, false, 4);
-    compare_with_plain((struct crumb_store_config){.size_bytes = 32 << 20, .objects = 100, .counters = 4096}, false, 5);
+    compare_with_plain(
+        (struct crumb_store_config){.size_bytes = 200000, .objects = NAMES, .counters = 4096},
+        false, 4);
+    compare_with_plain(
+        (struct crumb_store_config){.size_bytes = 32 << 20, .objects = 100, .counters = 4096},
+        false, 5);
 }
 
 Test(store, a_full_store_and_a_full_table_give_up_their_lowest_counters)
 {
-    struct shelf *shelf = open_keeping_all((struct crumb_store_config){.size_bytes = 1 << 20, .objects = 200, .counters = 1000});
+    struct shelf *shelf = open_keeping_all(
+        (struct crumb_store_config){.size_bytes = 1 << 20, .objects = 200, .counters = 1000});
     for (uint32_t name = 0; name < 50000; name++) {
         bool hot = name < 40; /* half with content, and half with a counter alone */
         for (unsigned i = 0; i < (hot ? 5 : 1); i++)
@@ -208,6 +217,78 @@ Test(store, a_full_store_and_a_full_table_give_up_their_lowest_counters)
     cr_assert_eq(shelf->stats.values[CRUMB_GAUGE_STORE_OBJECTS], 200);
     for (uint32_t name = 0; name < 40; name++)
         cr_assert(name < 20 ? request(shelf, name) == 100 : offer(shelf, name, 100), "%u", name);
+    close_shelf(shelf);
+}
+
+/* Asks for new names until one is evicted, and gives their number. */
+static uint32_t fill_growing(struct shelf *shelf, size_t size)
+{
+    uint32_t name = 0;
+    for (; shelf->stats.values[CRUMB_STAT_EVICTED] == 0; name++) {
+        shelf->policy.now_ns++;
+        request(shelf, name);
+        if (!offer(shelf, name, size) ||
+            (name / 2 > 0 && peek(shelf, &shelf->policy, name / 2) == NULL))
+            cr_assert_fail("name %u", name);
+        if (name % CRUMB_BURST == 0)
+            crumb_store_sweep(&shelf->store, &shelf->policy);
+    }
+    return name;
+}
+
+Test(store, the_table_grows_until_a_store_of_any_objects_is_full_and_no_further)
+{
+    const uint64_t size_bytes = 48 << 20;
+    const size_t sizes[] = {80, 177, 1105, 8081};
+    for (size_t i = 0; i < CRUMB_LENGTH(sizes); i++) {
+        struct shelf *shelf = open_shelf(
+            (struct crumb_store_config){.size_bytes = size_bytes},
+            (struct crumb_policy_config){.upper = 1, .cap = 16, .rate = 1, .auto_rate = true});
+        const uint32_t objects = fill_growing(shelf, sizes[i]);
+        cr_assert_gt(shelf->stats.values[CRUMB_GAUGE_STORE_BYTES], size_bytes - 2 * sizes[i]);
+        cr_assert_eq(shelf->stats.values[CRUMB_STAT_COUNTERS_DROPPED], 0);
+        cr_assert_leq(shelf->store.limits.counters,
+                      CRUMB_MAX(4 * objects, 2 * CRUMB_LEAST_DEFAULT_COUNTERS));
+        close_shelf(shelf);
+    }
+}
+
+Test(store, the_table_grows_only_into_memory_that_has_been_touched_for_it)
+{
+    struct shelf *shelf = open_keeping_all((struct crumb_store_config){.size_bytes = 48 << 20});
+    const uint64_t first = shelf->store.limits.counters;
+    crumb_store_prefault(&shelf->store);
+    for (uint32_t name = 0; name < first; name++)
+        request(shelf, name);
+    cr_assert_not(crumb_store_sweep(&shelf->store, &shelf->policy));
+    crumb_store_prefault(&shelf->store);
+    while (crumb_store_sweep(&shelf->store, &shelf->policy))
+        continue;
+    cr_assert_eq(shelf->store.limits.counters, 2 * first);
+    for (uint32_t name = 0; name < first; name++) {
+        if (!offer(shelf, name, 100))
+            cr_assert_fail("name %u has lost its counter", name);
+    }
+    close_shelf(shelf);
+}
+
+Test(store, lru_keeps_its_order_while_the_table_grows)
+{
+    struct shelf *shelf =
+        open_shelf((struct crumb_store_config){.size_bytes = 24 << 20},
+                   (struct crumb_policy_config){.kind = CRUMB_POLICY_LRU, .rate = 1});
+    const uint64_t first = shelf->store.limits.counters;
+    const uint32_t objects = fill_growing(shelf, 177) - 1, more = objects / 2;
+    cr_assert_gt(shelf->store.limits.counters, first);
+    for (uint32_t name = objects + 1; name < objects + more; name++) {
+        shelf->policy.now_ns++;
+        request(shelf, name);
+        offer(shelf, name, 177);
+    }
+    for (uint32_t name = 0; name < objects + more; name++) {
+        if ((peek(shelf, &shelf->policy, name) != NULL) != (name >= more))
+            cr_assert_fail("name %u", name);
+    }
     close_shelf(shelf);
 }
 
@@ -235,7 +316,8 @@ Test(store, names_with_one_hash_never_get_each_others_content)
 Test(store, memory_follows_sizes_from_small_to_large_and_back)
 {
     const size_t capacity = 24 << 20, sizes[] = {200, 1000, 8800, 3000, 200};
-    struct shelf *shelf = open_keeping_all((struct crumb_store_config){.size_bytes = capacity, .objects = 200000, .counters = 0});
+    struct shelf *shelf = open_keeping_all(
+        (struct crumb_store_config){.size_bytes = capacity, .objects = 200000, .counters = 0});
     uint32_t name = 0;
     for (size_t i = 0; i < CRUMB_LENGTH(sizes); i++) {
         for (size_t bytes = 0; bytes < 2 * capacity; bytes += sizes[i], name++) {
@@ -256,7 +338,8 @@ Test(store, memory_follows_sizes_from_small_to_large_and_back)
 
 Test(store, a_stalled_reader_keeps_its_object_and_only_delays_new_ones)
 {
-    struct shelf *shelf = open_keeping_all((struct crumb_store_config){.size_bytes = 1 << 20, .objects = 10, .counters = 0});
+    struct shelf *shelf = open_keeping_all(
+        (struct crumb_store_config){.size_bytes = 1 << 20, .objects = 10, .counters = 0});
     request(shelf, 0);
     offer(shelf, 0, 5000);
     rte_rcu_qsbr_thread_online(shelf->readers, 0);
@@ -305,7 +388,8 @@ static void *read_until_closing(void *argument)
 
 Test(threaded_store, readers_that_race_the_writer_see_only_whole_objects_of_their_name)
 {
-    struct shelf *shelf = open_keeping_all((struct crumb_store_config){.size_bytes = 100000, .objects = 64, .counters = 128});
+    struct shelf *shelf = open_keeping_all(
+        (struct crumb_store_config){.size_bytes = 100000, .objects = 64, .counters = 128});
     struct reader readers[READERS];
     shelf->store.shared = true;
     for (unsigned i = 0; i < READERS; i++) {
