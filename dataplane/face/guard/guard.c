@@ -184,6 +184,10 @@ unsigned crumb_guard_screen(const struct crumb_guard *guard, const struct crumb_
     const uint64_t packet_ns = guard->packet_ns, now_ns = lcore->now_ns;
     const bool shared = sources->shared, trusts_some = guard->trusted.count > 0;
     bool dropped = false;
+    /* Those that must pay, and their accounts. */
+    struct rte_mbuf **payers[CRUMB_BURST];
+    uint64_t *accounts[CRUMB_BURST];
+    unsigned payer_count = 0;
     for (struct rte_mbuf **place = buffers; place < buffers + count; place++) {
         const struct crumb_face *face = &crumb_metadata(*place)->face;
         const uint8_t version = screened_version(face);
@@ -191,15 +195,20 @@ unsigned crumb_guard_screen(const struct crumb_guard *guard, const struct crumb_
         if (version == 0 || *neighbour_slot(guard, face) != 0 ||
             (trusts_some && any_holds(&guard->trusted, &last_trusted, address, version)))
             continue;
-        /* A connection cannot be made from a forged address, so it has no limit. */
-        if (CRUMB_UNLIKELY(!any_holds(&guard->allowed, &last_allowed, address, version)))
+        if (CRUMB_UNLIKELY(!any_holds(&guard->allowed, &last_allowed, address, version))) {
             drop(lcore, place, CRUMB_DROP_NOT_ALLOWED);
-        else if (CRUMB_UNLIKELY(!crumb_face_is_stream(face) &&
-                                !charge(account_of(sources, face), shared, packet_ns, now_ns)))
-            drop(lcore, place, CRUMB_DROP_RATE_LIMITED);
-        else
-            continue;
-        dropped = true;
+            dropped = true;
+        } else if (!crumb_face_is_stream(
+                       face)) { /* a connection cannot come from a forged address */
+            payers[payer_count] = place;
+            accounts[payer_count++] = account_of(sources, face);
+        }
+    }
+    for (unsigned i = 0; i < payer_count; i++) {
+        if (CRUMB_UNLIKELY(!charge(accounts[i], shared, packet_ns, now_ns))) {
+            drop(lcore, payers[i], CRUMB_DROP_RATE_LIMITED);
+            dropped = true;
+        }
     }
     if (CRUMB_LIKELY(!dropped))
         return count;
