@@ -198,7 +198,14 @@ SEEDS = {
         LOAD + b"topology: {kind: random, routers: 9, radius: 0.9}\n",
         LOAD + b"topology: {file: a, origin: a, unreachable: drop}\n%%\n" + EDGES,
         b"workload: {trace: a}\n%%\n" + TRACES[1]],
-    "topology": [EDGES, GRAPHML, GRAPHML.decode().encode("utf-16")],
+    "topology": [EDGES, GRAPHML, GRAPHML.decode().encode("utf-16"),
+                 b'<?xml version="1.0" encoding="latin-1"?><graphml><key id="d" attr.name="delay">'
+                 b'<default>1</default></key><node id="\xe9"/><node id="b"/>'
+                 b'<edge source="\xe9" target="b"><data key="d">2ms</data></edge></graphml>',
+                 b"from,to,bw (Gbps)\na,b,1\n", b"A,+X1 B,+Y2 7\nB,+Y2 C3 1\n",
+                 b"1 @A + bb (2) -> <2> {-9} =a r0\n-9 =x r1\n",
+                 b"router\na NA 1 1\nb NA 1 2\nlink\na b 10Mbps 1 10ms 20\n",
+                 b"[nodes]\na: _\nb: _\n[links]\na:b delay=10ms bw=10\n"],
     "trace": [b"\0" + trace for trace in [*TRACES, gzip.compress(TRACES[1], mtime=0), ZSTD,
                                           lzma.compress(TRACES[1], preset=0),
                                           TRACES[1].decode().encode("utf-16")]],

@@ -66,16 +66,9 @@ bool crumb_graph_grid(struct crumb_graph *graph, uint32_t width, uint32_t height
 bool crumb_graph_scatter(struct crumb_graph *graph, uint32_t routers, double radius, uint64_t seed,
                          struct crumb_error *error);
 
-/* file.c: GraphML or an edge list, by its content. Errors start with the path. */
+/* formats/file.c: any of the formats, by its content. Errors start with the path. */
 
 bool crumb_graph_load(struct crumb_graph *graph, const char *path, struct crumb_error *error);
-
-/* graphml.c and edge_list.c. After an error, `line` is where it is, or 0. */
-
-bool crumb_graph_read_graphml(struct crumb_graph *graph, struct crumb_bytes xml, unsigned *line,
-                              struct crumb_error *error);
-bool crumb_graph_read_edges(struct crumb_graph *graph, struct crumb_bytes text,
-                            unsigned *line_number, struct crumb_error *error);
 
 /* paths.c */
 

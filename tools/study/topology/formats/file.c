@@ -1,10 +1,11 @@
 /* Reading a topology file, whatever its format and encoding. */
-#include "tools/study/input/row.h"
 #include "tools/study/input/source.h"
-#include "tools/study/topology/graph.h"
+#include "tools/study/topology/formats/kinds/kinds.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <stdlib.h>
+#include <strings.h>
 
 /* `text` has room for CRUMB_MAX_GRAPH_FILE_BYTES. */
 static bool read_all(struct crumb_source *source, const char *path, uint8_t *text, size_t *size,
@@ -39,33 +40,88 @@ static bool read_text(const char *path, uint8_t *text, size_t *size, struct crum
     return done;
 }
 
-static bool starts_with(struct crumb_bytes text, const char *start)
+/* Formats that would pass for an edge list, and give a graph of nonsense. NULL if it is none. */
+static const char *foreign_format(struct crumb_bytes line)
 {
-    return crumb_bytes_start_with(crumb_trim(text),
-                                  (struct crumb_bytes){(const uint8_t *)start, strlen(start)});
+    static const struct {
+        const char *start, *end, *name;
+    } formats[] = {
+        {"graph", "[", "GML"},
+        {"Creator \"", "", "GML"},
+        {"node", "[", "GML"},
+        {"graph", "{", "Graphviz DOT"},
+        {"digraph", "{", "Graphviz DOT"},
+        {"strict ", "{", "Graphviz DOT"},
+        {"*vertices", "", "Pajek"},
+        {"Topology: (", "", "BRITE"},
+        {"{\"", "", "JSON"},
+        {"{", "{", "JSON"},
+        {"[", "{", "JSON"},
+        {"[{", "", "JSON"},
+    };
+    struct crumb_string text = crumb_map_text(line);
+    for (size_t i = 0; i < CRUMB_LENGTH(formats); i++) {
+        if (strncasecmp(text.text, formats[i].start, strlen(formats[i].start)) == 0 &&
+            (*formats[i].end == '\0' || line.at[line.size - 1] == (uint8_t)*formats[i].end))
+            return formats[i].name;
+    }
+    return NULL;
 }
 
-static bool read_format(struct crumb_graph *graph, struct crumb_bytes text, unsigned *line,
+/* A square of zeros and ones, as an edge list, would have two nodes at most. */
+static bool is_adjacency_matrix(struct crumb_map_file file)
+{
+    size_t rows = 0, cells = 0;
+    for (struct crumb_bytes line; crumb_map_next_line(&file, &line); rows++) {
+        for (size_t i = 0; i < line.size; i++) {
+            if (strchr("01 \t,;", line.at[i]) == NULL ||
+                (i > 0 && isdigit(line.at[i]) && isdigit(line.at[i - 1])))
+                return false;
+            cells += isdigit(line.at[i]) != 0;
+        }
+    }
+    return rows >= 3 && cells == rows * rows;
+}
+
+static bool read_format(struct crumb_graph *graph, struct crumb_map_file *file,
                         struct crumb_error *error)
 {
-    if (memchr(text.at, 0, text.size) != NULL)
+    static const struct crumb_map_format *const formats[] = {
+        &crumb_minindn_format, &crumb_ndnsim_format, &crumb_rocketfuel_format};
+    if (memchr(file->text.at, 0, file->text.size) != NULL)
         return crumb_reject(error, "it is not text; give GraphML or an edge list");
-    if (starts_with(text, "graph ["))
-        return crumb_reject(error, "it is GML; use the GraphML file of the same network");
-    return (starts_with(text, "<") ? crumb_graph_read_graphml
-                                   : crumb_graph_read_edges)(graph, text, line, error);
+    if (crumb_starts_with_byte(crumb_trim(file->text), '<'))
+        return crumb_read_graphml(graph, file, error);
+    const char *foreign = is_adjacency_matrix(*file) ? "an adjacency matrix" : NULL;
+    struct crumb_map_file start = *file;
+    struct crumb_bytes line;
+    for (unsigned lines = 0;
+         foreign == NULL && lines <= CRUMB_MAX_TITLE_LINES && crumb_map_next_line(&start, &line);
+         lines++) {
+        for (size_t i = 0; i < CRUMB_LENGTH(formats); i++) {
+            if (formats[i]->is_marked_by(line))
+                return formats[i]->read(graph, file, error);
+        }
+        foreign = foreign_format(line);
+    }
+    return foreign == NULL
+               ? crumb_read_edge_list(graph, file, error)
+               : crumb_reject(error,
+                              "it is %s; use a GraphML file or an edge list of the same network",
+                              foreign);
 }
 
 static bool read_graph(struct crumb_graph *graph, const char *path, struct crumb_bytes text,
                        struct crumb_error *error)
 {
-    unsigned line = 0;
-    if (read_format(graph, text, &line, error))
+    const char *slash = strrchr(path, '/');
+    struct crumb_map_file file = {slash != NULL ? slash + 1 : path, text, 0};
+    if (read_format(graph, &file, error))
         return graph->edge_count > 0 ||
                crumb_reject(error, "%s: it has no links; give one a line, as in `a b`, or GraphML",
                             path);
     enum crumb_exit exit_code = error->exit_code;
-    crumb_reject(error, "%s%s: %s", path, line > 0 ? crumb_sprintf(":%u", line).text : "",
+    crumb_reject(error, "%s%s: %s", path, file.line > 0 ? crumb_sprintf(":%u", file.line).text : "",
                  error->text);
     error->exit_code = exit_code;
     return false;

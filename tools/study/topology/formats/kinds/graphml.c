@@ -1,9 +1,21 @@
-/* GraphML, as the Topology Zoo, NetworkX and Gephi write it. Only nodes, their labels and edges
- * matter. Expat fetches nothing that a file refers to, and bounds what entities expand to. */
-#include "tools/study/topology/graph.h"
+/* GraphML, as the Topology Zoo, NetworkX and Gephi write it. Only nodes and their labels, and edges
+ * with their delays and bandwidths, matter. Expat fetches nothing that a file refers to, and bounds
+ * what entities expand to. */
+#include "kinds.h"
+#include "tools/study/topology/formats/encoding.h"
+#include "tools/study/topology/formats/quantities.h"
 
 #include <expat.h>
+#include <stdlib.h>
 #include <strings.h>
+
+#define MOST_LINK_KEYS 16
+
+/* An attribute of edges that holds a quantity. */
+struct link_key {
+    struct crumb_string id;
+    struct crumb_quantity quantity;
+};
 
 struct reader {
     XML_Parser parser;
@@ -16,6 +28,15 @@ struct reader {
     json_t *labels;     /* by id */
     struct crumb_string label_key, id, label;
     bool in_node, in_label;
+
+    struct link_key link_keys[MOST_LINK_KEYS];
+    unsigned link_key_count;
+    struct crumb_edge edge;
+    struct crumb_link_spec default_spec;
+    bool in_edge;
+    const struct crumb_quantity *declared; /* by the <key> that is open, or NULL */
+    const struct crumb_quantity *quantity; /* in the element that is open, or NULL */
+    struct crumb_string value;
 };
 
 static const char *attribute(const char **attributes, const char *name)
@@ -58,6 +79,34 @@ static bool read_end(struct reader *reader, const char **attributes, const char 
     return crumb_graph_node(reader->graph, id, node, reader->error);
 }
 
+static void read_key(struct reader *reader, const char **attributes)
+{
+    const char *owner = attribute(attributes, "for"), *name = attribute(attributes, "attr.name");
+    struct link_key key = {crumb_sprintf("%s", attribute(attributes, "id")),
+                           crumb_quantity_named(crumb_text_bytes(name))};
+    if (strcasecmp(name, "label") == 0 && strcmp(owner, "edge") != 0 && strcmp(owner, "graph") != 0)
+        reader->label_key = key.id;
+    reader->declared = NULL;
+    if (key.quantity.kind == CRUMB_QUANTITY_NONE || strcmp(owner, "node") == 0 ||
+        strcmp(owner, "graph") == 0 || reader->link_key_count == MOST_LINK_KEYS)
+        return;
+    reader->link_keys[reader->link_key_count] = key;
+    reader->declared = &reader->link_keys[reader->link_key_count++].quantity;
+}
+
+static const struct crumb_quantity *quantity_in(const struct reader *reader, const char *name,
+                                                const char **attributes)
+{
+    if (strcmp(name, "default") == 0)
+        return reader->declared;
+    for (unsigned i = 0; reader->in_edge && strcmp(name, "data") == 0 && i < reader->link_key_count;
+         i++) {
+        if (strcmp(attribute(attributes, "key"), reader->link_keys[i].id.text) == 0)
+            return &reader->link_keys[i].quantity;
+    }
+    return NULL;
+}
+
 static bool read_element(struct reader *reader, const char *name, const char **attributes)
 {
     if (!reader->in_graphml && strcmp(name, "graphml") != 0)
@@ -74,15 +123,15 @@ static bool read_element(struct reader *reader, const char *name, const char **a
     if (strcmp(name, "node") == 0)
         return read_node(reader, attribute(attributes, "id"));
     if (strcmp(name, "edge") == 0) {
-        uint32_t from = 0, to = 0;
-        return read_end(reader, attributes, "source", &from) &&
-               read_end(reader, attributes, "target", &to) &&
-               crumb_graph_link(reader->graph, from, to, reader->error);
+        reader->in_edge = true;
+        reader->edge.spec = reader->default_spec;
+        return read_end(reader, attributes, "source", &reader->edge.from) &&
+               read_end(reader, attributes, "target", &reader->edge.to);
     }
-    const char *owner = attribute(attributes, "for");
-    if (strcmp(name, "key") == 0 && strcasecmp(attribute(attributes, "attr.name"), "label") == 0 &&
-        strcmp(owner, "edge") != 0 && strcmp(owner, "graph") != 0)
-        reader->label_key = crumb_sprintf("%s", attribute(attributes, "id"));
+    if (strcmp(name, "key") == 0)
+        read_key(reader, attributes);
+    reader->quantity = quantity_in(reader, name, attributes);
+    reader->value.text[0] = '\0';
     reader->in_label = reader->in_node && strcmp(name, "data") == 0 &&
                        strcmp(attribute(attributes, "key"), reader->label_key.text) == 0;
     return true;
@@ -94,22 +143,28 @@ static const char *without_prefix(const char *name)
     return colon != NULL ? colon + 1 : name;
 }
 
+static void stop(struct reader *reader)
+{
+    reader->error_line = line_of(reader);
+    XML_StopParser(reader->parser, XML_FALSE);
+}
+
 static void start(void *context, const char *name, const char **attributes)
 {
     struct reader *reader = context;
-    if (reader->error_line == 0 && !read_element(reader, without_prefix(name), attributes)) {
-        reader->error_line = line_of(reader);
-        XML_StopParser(reader->parser, XML_FALSE);
-    }
+    if (reader->error_line == 0 && !read_element(reader, without_prefix(name), attributes))
+        stop(reader);
 }
 
 /* Each run of white space becomes one space. */
 static void characters(void *context, const char *text, int size)
 {
     struct reader *reader = context;
-    char *label = reader->label.text;
+    if (!reader->in_label && reader->quantity == NULL)
+        return;
+    char *label = reader->in_label ? reader->label.text : reader->value.text;
     size_t used = strlen(label);
-    for (int i = 0; reader->in_label && i < size && used + 1 < sizeof(reader->label.text); i++) {
+    for (int i = 0; i < size && used + 1 < sizeof(reader->label.text); i++) {
         if ((uint8_t)text[i] > ' ')
             label[used++] = text[i];
         else if (used > 0 && label[used - 1] != ' ')
@@ -118,12 +173,8 @@ static void characters(void *context, const char *text, int size)
     label[used] = '\0';
 }
 
-static void end(void *context, const char *name)
+static void end_node(struct reader *reader)
 {
-    struct reader *reader = context;
-    reader->in_label = false;
-    if (strcmp(without_prefix(name), "node") != 0)
-        return;
     reader->in_node = false;
     char *label = reader->label.text;
     size_t size = strlen(label);
@@ -132,6 +183,26 @@ static void end(void *context, const char *name)
     struct crumb_error unfit; /* such a node goes by its id */
     if (crumb_graph_check_name(label, &unfit))
         json_object_set_new(reader->labels, reader->id.text, json_string(label));
+}
+
+static void end(void *context, const char *name)
+{
+    struct reader *reader = context;
+    struct crumb_edge *edge = &reader->edge;
+    if (reader->error_line != 0)
+        return;
+    if (reader->quantity != NULL)
+        crumb_quantity_read(reader->quantity, crumb_text_bytes(reader->value.text),
+                            reader->in_edge ? &edge->spec : &reader->default_spec);
+    reader->quantity = NULL;
+    reader->in_label = false;
+    if (strcmp(without_prefix(name), "node") == 0)
+        end_node(reader);
+    if (strcmp(without_prefix(name), "edge") != 0)
+        return;
+    reader->in_edge = false;
+    if (!crumb_graph_link_with(reader->graph, edge->from, edge->to, edge->spec, reader->error))
+        stop(reader);
 }
 
 /* A node goes by its label if that is no other's label or id, and else by "LABEL (ID)". */
@@ -186,12 +257,19 @@ static bool parse(struct reader *reader, struct crumb_bytes xml)
                         json_object_iter_key(missing));
 }
 
-bool crumb_graph_read_graphml(struct crumb_graph *graph, struct crumb_bytes xml, unsigned *line,
-                              struct crumb_error *error)
+bool crumb_read_graphml(struct crumb_graph *graph, struct crumb_map_file *file,
+                        struct crumb_error *error)
 {
-    /* A file that was recoded may still declare its old encoding. */
+    /* A file that was saved again as UTF-8 may still declare its old encoding. */
+    struct crumb_bytes xml = file->text;
+    uint8_t *recoded = NULL;
+    if (!crumb_is_utf8(xml)) {
+        xml.at = recoded = crumb_recode_xml(file->text, &xml.size, error);
+        if (recoded == NULL)
+            return false;
+    }
     struct reader reader = {
-        .parser = XML_ParserCreate(crumb_is_utf8(xml) ? "UTF-8" : NULL),
+        .parser = XML_ParserCreate("UTF-8"),
         .graph = graph,
         .error = error,
         .undeclared = json_object(),
@@ -200,7 +278,8 @@ bool crumb_graph_read_graphml(struct crumb_graph *graph, struct crumb_bytes xml,
     bool done = reader.parser != NULL && reader.undeclared != NULL && reader.labels != NULL
                     ? parse(&reader, xml)
                     : crumb_graph_lacks_memory(error);
-    *line = reader.error_line;
+    file->line = reader.error_line;
+    free(recoded);
     XML_ParserFree(reader.parser);
     json_decref(reader.undeclared);
     json_decref(reader.labels);
