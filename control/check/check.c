@@ -1,287 +1,322 @@
-/* The window moves on a slice at a time. When a slice ends, a survey goes over the sampled names
- * twice, a batch at each step: to load the model of the store, and then to add up the misses that
- * it expects of each. Misses rather than hits: hot names have few, so it hardly matters which of
- * them the sample holds. */
-#include "forecast.h"
-#include "name_counts.h"
-
-#include <crumb/check/check.h>
+/* The window and the history move on a slice at a time, the one by short slices and the other by
+ * long ones. Each long slice ends with a short one. When a short slice ends, a survey finds what
+ * the model predicts, and then both predictions are judged. */
+#include "replay.h"
+#include "survey/survey.h"
 
 #include <stdlib.h>
 
-#define WINDOW_NS (10 * CRUMB_SECOND)
-#define WINDOW_PHASE (UINT64_C(50) << CRUMB_PHASE_BITS)
-/* One more column is being filled, and a survey clears another to come after it. */
-#define WINDOW_SLICES (CRUMB_NAME_COUNTS_COLUMNS - 2)
-#define SURVEY_BATCH 1024
-/* Slow decay makes long slices, so until the first window has passed the figures come this often.
+/* A history is whole when it has lasted both of these. */
+#define HISTORY_NS (10 * CRUMB_SECOND)
+#define HISTORY_PHASE (UINT64_C(50) << CRUMB_PHASE_BITS)
+/* A short slice ends with a long one, or when it has lasted this long and has these requests. */
+#define SHORT_SLICE_NS (3 * CRUMB_SECOND)
+#define SHORT_SLICE_REQUESTS 20
+/* While a store fills, independent requests show in how many of the window's names were seen before
+ * it. So the model's verdict waits for a whole history, or for this many slices before the window.
  */
-#define INTERIM_NS (2 * CRUMB_SECOND)
-/* In the ticks of LRU, so that its window passes also while all is hit. */
+#define SLICES_BEFORE_WINDOW 5
+#define CURVE_SLICE_NS (60 * CRUMB_SECOND)
+#define SURVEY_BATCH 1024
+/* In the ticks of LRU, so that its history passes also while all is hit. */
 #define HITS_PER_MISS 32
 
-/* The rates agree within TOLERANCE plus this many standard errors. */
-#define TOLERANCE 0.03
+/* A prediction holds within its tolerance plus this many standard errors. */
+#define MODEL_TOLERANCE 0.03
+#define REPLAY_TOLERANCE 0.05
 #define STANDARD_ERRORS 2
-/* Less than this is no ground for a verdict. */
+#define MISSES_PER_NAME 4 /* in the replay's error: a name's misses are sampled together */
+/* Fewer requests are no ground for a verdict, and nor is a replay that lost more of its reports. */
 #define LEAST_REQUESTS 100
-#define LEAST_SAMPLED_NAMES 256
+#define MOST_LOST_SHARE 0.01
 
-/* The router's clocks and totals at the start of a slice. */
-struct slice {
-    uint64_t time_ns, phase, requests, hits;
-    uint64_t limit; /* names up to this hash were counted all through the slice */
+/* The clocks and totals at one moment. */
+struct mark {
+    uint64_t time_ns, phase;
+    uint64_t short_slice; /* that starts here */
+    uint64_t reports;
+    struct crumb_check_totals totals;
+    struct crumb_replay_totals replay;
 };
 
-enum stage { STAGE_IDLE, STAGE_LOADING, STAGE_SUMMING };
-
-struct survey {
-    enum stage stage;
-    bool is_stale; /* a lower limit has moved the names */
-    uint32_t names_left;
-    uint64_t first, end; /* the window is of the slices from the one up to the other */
-    struct slice to;     /* where it ends */
-    uint64_t limit;      /* the lowest of their limits */
-    uint32_t names;
-    double misses, squared_misses;
+/* The starts of the last slices of one kind. */
+struct slices {
+    uint64_t current;
+    struct mark starts[CRUMB_NAME_COUNTS_COLUMNS];
 };
 
 struct crumb_check {
     struct crumb_verdict verdict;
-    uint64_t current; /* the number of the slice that is being filled */
-    uint64_t start_ns, due_ns, due_phase;
-    uint64_t interim_ns;            /* CRUMB_NEVER once a window has passed */
     struct crumb_check_input input; /* of the step in hand, or else the last */
-    double turnovers;               /* of the store, under LRU */
-    struct slice slices[CRUMB_NAME_COUNTS_COLUMNS];
-    struct survey survey;
-    struct crumb_forecast forecast;
-    struct crumb_name_counts name_counts;
+    struct mark start, now;
+    uint64_t due_ns, due_phase; /* of the long slice */
+    uint64_t reports;
+    double turnovers; /* of the store, under LRU */
+    bool is_ripe;     /* the survey in hand can give a verdict */
+    struct slices shorts, longs, curve;
+    struct crumb_replay replay;
+    struct crumb_survey survey;
 };
 
-static struct slice *slice_at(struct crumb_check *check, uint64_t number)
+static const struct mark *start_of(const struct slices *slices, uint64_t number)
 {
-    return &check->slices[number % CRUMB_NAME_COUNTS_COLUMNS];
+    return &slices->starts[number % CRUMB_NAME_COUNTS_COLUMNS];
 }
 
-struct crumb_check *crumb_check_create(uint64_t now_ns, struct crumb_error *error)
+static const struct mark *last_start(const struct slices *slices)
+{
+    return start_of(slices, slices->current);
+}
+
+static uint64_t first_slice(const struct slices *slices)
+{
+    return slices->current - CRUMB_MIN(slices->current, CRUMB_SURVEY_SLICES);
+}
+
+static void end_slice(struct slices *slices, const struct mark *now)
+{
+    slices->starts[++slices->current % CRUMB_NAME_COUNTS_COLUMNS] = *now;
+}
+
+static double seconds_between(const struct mark *from, const struct mark *to)
+{
+    return (double)(to->time_ns - from->time_ns) / CRUMB_SECOND;
+}
+
+#define BETWEEN(from, to, total) ((double)((to)->totals.total - (from)->totals.total))
+
+/* The share of fetched Data that the placement offers the store. For `edge` and `down` it depends
+ * on who asks and who answers, which only the Data shows. */
+static double placed_share(const struct crumb_check *check, const struct mark *from,
+                           const struct mark *to)
+{
+    const struct crumb_placement *placement = &check->input.placement;
+    if (placement->kind == CRUMB_PLACE_PROBABILISTIC)
+        return placement->probability;
+    return fmax(1 - BETWEEN(from, to, not_placed) / fmax(BETWEEN(from, to, answered), 1), 0);
+}
+
+struct crumb_check *crumb_check_create(const struct crumb_check_input *start,
+                                       struct crumb_error *error)
 {
     struct crumb_check *check = calloc(1, sizeof(*check));
     if (check == NULL) {
         crumb_fail(error, "no memory for the live check");
         return NULL;
     }
-    check->name_counts.limit = UINT64_MAX;
-    check->slices[0] = (struct slice){.time_ns = now_ns, .limit = UINT64_MAX};
-    check->start_ns = now_ns;
-    check->due_ns = now_ns + WINDOW_NS / WINDOW_SLICES;
-    check->due_phase = WINDOW_PHASE / WINDOW_SLICES;
-    check->interim_ns = now_ns + INTERIM_NS;
+    check->input = *start;
+    check->now = check->start = (struct mark){.time_ns = start->now_ns, .totals = start->totals};
+    check->start.phase = crumb_pace_phase(start->pace, start->now_ns);
+    check->shorts.starts[0] = check->longs.starts[0] = check->curve.starts[0] = check->now;
+    check->due_ns = start->now_ns + HISTORY_NS / CRUMB_SURVEY_SLICES;
+    check->due_phase = HISTORY_PHASE / CRUMB_SURVEY_SLICES;
+    crumb_survey_init(&check->survey);
+    crumb_replay_fit(&check->replay, start, placed_share(check, &check->now, &check->now));
     return check;
 }
 
 void crumb_check_free(struct crumb_check *check)
 {
-    crumb_forecast_free(&check->forecast);
+    if (check == NULL)
+        return;
+    crumb_survey_free(&check->survey);
+    crumb_replay_free(&check->replay);
     free(check);
 }
 
 uint64_t crumb_check_sample_limit(const struct crumb_check *check)
 {
-    return check->name_counts.limit;
+    return CRUMB_MAX(check->survey.counts.limit, check->replay.limit);
 }
 
+void crumb_check_count(struct crumb_check *check, uint64_t hash, uint32_t requests,
+                       uint64_t time_ns)
+{
+    const struct crumb_check_input *input = &check->input;
+    check->reports++;
+    crumb_survey_count(&check->survey, hash, requests);
+    crumb_replay_count(&check->replay, hash, requests, time_ns,
+                       check->replay.policy.kind != CRUMB_POLICY_STATIC ||
+                           input->is_pinned(input->context, hash));
+}
+
+static double hit_rate_of(double misses, double requests)
+{
+    return requests > 0 ? fmax(1 - misses / requests, 0) : 0;
+}
+
+static double replayed(const struct mark *from, const struct mark *to, unsigned scale)
+{
+    return hit_rate_of(to->replay.misses[scale] - from->replay.misses[scale],
+                       BETWEEN(from, to, requests));
+}
+
+/* The figures that need no survey. */
+static void measure(struct crumb_verdict *verdict, const struct mark *from, const struct mark *to)
+{
+    double requests = fmax(BETWEEN(from, to, requests), 1);
+    verdict->window_seconds = seconds_between(from, to);
+    verdict->measured_hit_rate = fmin(BETWEEN(from, to, hits) / requests, 1);
+    verdict->disk_hit_rate = fmin(BETWEEN(from, to, disk_hits) / requests, 1);
+    verdict->replay_hit_rate = replayed(from, to, CRUMB_PRESENT_SCALE);
+}
+
+/* Chance in the requests, and in which names were sampled. */
+static double standard_error(double hit_rate, double requests, double variance_of_misses)
+{
+    return sqrt(hit_rate * (1 - hit_rate) / requests + variance_of_misses / (requests * requests));
+}
+
+/* The replay's content arrives at once. So a request that joined a breadcrumb is as good as a hit,
+ * where breadcrumbs are answered. */
+static enum crumb_replay_state judge_replay(const struct crumb_check *check,
+                                            const struct mark *from, const struct mark *to)
+{
+    const struct crumb_verdict *verdict = &check->verdict;
+    double requests = BETWEEN(from, to, requests), answered = BETWEEN(from, to, answered);
+    if (requests < LEAST_REQUESTS || !crumb_replay_is_sound(&check->replay) ||
+        BETWEEN(from, to, samples_lost) > MOST_LOST_SHARE * (double)(to->reports - from->reports))
+        return CRUMB_REPLAY_WARMING;
+    double joined =
+        BETWEEN(from, to, joined) * answered / fmax(answered + BETWEEN(from, to, unanswered), 1);
+    double shortfall = verdict->replay_hit_rate -
+                       (verdict->measured_hit_rate - verdict->disk_hit_rate + joined / requests);
+    double error = standard_error(verdict->replay_hit_rate, requests,
+                                  MISSES_PER_NAME * (to->replay.variance - from->replay.variance));
+    return shortfall > REPLAY_TOLERANCE + STANDARD_ERRORS * error ? CRUMB_REPLAY_SHORT
+                                                                  : CRUMB_REPLAY_MET;
+}
+
+static const struct mark *window_start(const struct crumb_check *check)
+{
+    return start_of(&check->shorts, check->survey.scope.first_short_slice);
+}
+
+static void judge(struct crumb_check *check, const struct crumb_survey_result *result)
+{
+    const struct mark *from = window_start(check), *to = last_start(&check->shorts);
+    struct crumb_verdict *verdict = &check->verdict;
+    double requests = BETWEEN(from, to, requests);
+    measure(verdict, from, to);
+    verdict->replay_state = judge_replay(check, from, to);
+    verdict->predicted_hit_rate = hit_rate_of(result->misses, requests);
+    verdict->state = CRUMB_MODEL_WARMING;
+    if (!check->is_ripe || !result->is_sound || requests < LEAST_REQUESTS)
+        return;
+    double gap = verdict->predicted_hit_rate - verdict->measured_hit_rate + verdict->disk_hit_rate;
+    double error = standard_error(verdict->predicted_hit_rate, requests, result->variance);
+    verdict->state = fabs(gap) <= MODEL_TOLERANCE + STANDARD_ERRORS * error ? CRUMB_MODEL_AGREES
+                                                                            : CRUMB_MODEL_DIVERGES;
+}
+
+/* Until the model has a verdict, nothing rests on where the window ends. It then ends now. */
 struct crumb_verdict crumb_check_verdict(const struct crumb_check *check)
 {
-    return check->verdict;
-}
-
-static bool spans_a_window(const struct slice *from, const struct slice *to)
-{
-    return to->time_ns - from->time_ns >= WINDOW_NS && to->phase - from->phase >= WINDOW_PHASE;
-}
-
-/* Of the window that ends at `to`, after slice `end` - 1. */
-static void start_survey(struct crumb_check *check, uint64_t end, struct slice to)
-{
-    uint64_t first = end;
-    uint64_t limit = UINT64_MAX;
-    do { /* after a gap between steps, fewer slices make a window */
-        first--;
-        limit = CRUMB_MIN(limit, slice_at(check, first)->limit);
-    } while (first > 0 && end - first < WINDOW_SLICES &&
-             !spans_a_window(slice_at(check, first), &to));
-    double ticks =
-        fmax((double)(to.phase - slice_at(check, first)->phase), 1) / (1 << CRUMB_PHASE_BITS);
-    check->survey = (struct survey){
-        .stage = STAGE_LOADING,
-        .names_left = check->name_counts.count,
-        .first = first,
-        .end = end,
-        .to = to,
-        .limit = limit,
-    };
-    if (!crumb_forecast_begin(&check->forecast, check->input.policy, ticks, first == 0))
-        check->survey.stage = STAGE_IDLE;
-}
-
-void crumb_check_count(struct crumb_check *check, uint64_t hash, uint32_t requests)
-{
-    uint64_t limit_before = check->name_counts.limit;
-    crumb_name_counts_add(&check->name_counts, hash, check->current % CRUMB_NAME_COUNTS_COLUMNS,
-                          requests);
-    if (check->name_counts.limit == limit_before)
-        return;
-    for (size_t i = 0; i < CRUMB_NAME_COUNTS_COLUMNS; i++)
-        check->slices[i].limit = CRUMB_MIN(check->slices[i].limit, check->name_counts.limit);
-    check->survey.is_stale = true;
-}
-
-static double sampled_share(const struct survey *survey)
-{
-    return (double)survey->limit * 0x1p-64;
-}
-
-static void survey_name(struct crumb_check *check, uint32_t index)
-{
-    struct survey *survey = &check->survey;
-    struct crumb_counted_name *name = &check->name_counts.names[index];
-    name->requests[(check->current + 1) % CRUMB_NAME_COUNTS_COLUMNS] = 0;
-    uint64_t requests = 0;
-    for (uint64_t number = survey->first; number < survey->end; number++)
-        requests += name->requests[number % CRUMB_NAME_COUNTS_COLUMNS];
-    if (requests == 0 && name->requests[check->current % CRUMB_NAME_COUNTS_COLUMNS] == 0) {
-        crumb_name_counts_remove(&check->name_counts, index);
-    } else if (requests == 0 || name->hash > survey->limit) {
-        return;
-    } else if (survey->stage == STAGE_LOADING) {
-        crumb_forecast_add(&check->forecast, (double)requests, 1 / sampled_share(survey));
-    } else {
-        const struct crumb_check_input *input = &check->input;
-        bool pinned = input->policy->kind == CRUMB_POLICY_STATIC &&
-                      input->is_pinned(input->context, name->hash);
-        double misses = crumb_forecast_misses(&check->forecast, (double)requests, pinned);
-        survey->names++;
-        survey->misses += misses;
-        survey->squared_misses += misses * misses;
-    }
-}
-
-static double window_seconds(struct crumb_check *check)
-{
-    const struct survey *survey = &check->survey;
-    return (double)(survey->to.time_ns - slice_at(check, survey->first)->time_ns) / CRUMB_SECOND;
-}
-
-static bool is_whole(struct crumb_check *check)
-{
-    const struct survey *survey = &check->survey;
-    return survey->end == check->current &&
-           (survey->end - survey->first == WINDOW_SLICES ||
-            spans_a_window(slice_at(check, survey->first), &survey->to));
-}
-
-static struct crumb_verdict judge(struct crumb_check *check)
-{
-    const struct survey *survey = &check->survey;
-    const struct slice *from = slice_at(check, survey->first);
-    const struct slice *to = &survey->to;
-    struct crumb_verdict verdict = {
-        .state = CRUMB_MODEL_WARMING,
-        .window_seconds = window_seconds(check),
-    };
-    if (to->requests == from->requests)
-        return verdict;
-    double requests = (double)(to->requests - from->requests);
-    double share = sampled_share(survey);
-    double predicted = fmax(1 - survey->misses / (share * requests), 0);
-    verdict.predicted_hit_rate = check->input.unpredictable ? 0 : predicted;
-    verdict.measured_hit_rate = fmin((double)(to->hits - from->hits) / requests, 1);
-
-    if (!is_whole(check) || check->input.unpredictable || requests < LEAST_REQUESTS ||
-        (survey->limit != UINT64_MAX && survey->names < LEAST_SAMPLED_NAMES))
-        return verdict;
-    /* Chance in the requests, and in which names were sampled. */
-    double variance = predicted * (1 - predicted) / requests +
-                      (1 - share) * survey->squared_misses / pow(share * requests, 2);
-    double gap = fabs(predicted - verdict.measured_hit_rate);
-    verdict.state = gap <= TOLERANCE + STANDARD_ERRORS * sqrt(variance) ? CRUMB_MODEL_AGREES
-                                                                        : CRUMB_MODEL_DIVERGES;
+    struct crumb_verdict verdict = check->verdict;
+    if (verdict.state == CRUMB_MODEL_WARMING)
+        measure(&verdict, window_start(check), &check->now);
     return verdict;
 }
 
-/* Aims for a name_counts that is half full. The names that this adds enter the verdict only when
- * they have been counted for a whole window. */
-static void widen_sample(struct crumb_check *check)
+struct crumb_curve crumb_check_curve(const struct crumb_check *check)
 {
-    const struct survey *survey = &check->survey;
-    if (survey->names >= CRUMB_CHECK_NAMES / 4 || check->name_counts.count >= CRUMB_CHECK_NAMES / 2)
-        return;
-    double limit = (double)survey->limit * (CRUMB_CHECK_NAMES / 2.0) / (survey->names + 1);
-    check->name_counts.limit =
-        limit >= 0x1p64 ? UINT64_MAX : CRUMB_MAX(check->name_counts.limit, (uint64_t)limit);
+    const struct mark *from = start_of(&check->curve, first_slice(&check->curve));
+    struct crumb_curve curve = {.seconds = seconds_between(from, &check->now)};
+    for (unsigned scale = 0; scale < CRUMB_CURVE_SCALES; scale++)
+        curve.hit_rates[scale] = replayed(from, &check->now, scale);
+    return curve;
 }
 
 static void carry_on_survey(struct crumb_check *check, uint32_t most_names)
 {
-    struct survey *survey = &check->survey;
-    if (survey->stage != STAGE_IDLE && survey->is_stale)
-        start_survey(check, survey->end, survey->to);
-    if (survey->stage == STAGE_IDLE)
-        return;
-    /* Downwards, so that a removal moves only a name that needs no visit. */
-    for (; most_names > 0; most_names--) {
-        if (survey->names_left > 0) {
-            survey_name(check, --survey->names_left);
-        } else if (survey->stage == STAGE_LOADING) {
-            crumb_forecast_fit(&check->forecast, check->input.capacity, window_seconds(check));
-            survey->stage = STAGE_SUMMING;
-            survey->names_left = check->name_counts.count;
-        } else {
-            survey->stage = STAGE_IDLE;
-            check->verdict = judge(check);
-            check->interim_ns = is_whole(check) || check->interim_ns == CRUMB_NEVER
-                                    ? CRUMB_NEVER
-                                    : check->input.now_ns + INTERIM_NS;
-            widen_sample(check);
-            return;
-        }
-    }
+    struct crumb_survey_result result;
+    if (crumb_survey_step(&check->survey, &check->input, most_names, &result))
+        judge(check, &result);
+}
+
+static bool spans_a_history(const struct mark *from, const struct mark *to)
+{
+    return to->time_ns - from->time_ns >= HISTORY_NS && to->phase - from->phase >= HISTORY_PHASE;
+}
+
+static void start_survey(struct crumb_check *check)
+{
+    const struct slices *longs = &check->longs;
+    const struct mark *now = &check->now;
+    uint64_t first = longs->current;
+    /* After a gap between steps, fewer slices make a history. */
+    while (first > first_slice(longs) && !spans_a_history(start_of(longs, first), now))
+        first--;
+    const struct mark *from = start_of(longs, first);
+    uint64_t first_short = CRUMB_MAX(first_slice(&check->shorts), from->short_slice);
+    const struct mark *window = start_of(&check->shorts, first_short);
+    check->is_ripe = longs->current >= CRUMB_SURVEY_SLICES || spans_a_history(from, now) ||
+                     first_short >= SLICES_BEFORE_WINDOW;
+    const struct crumb_history history = {
+        .ticks = fmax((double)(now->phase - from->phase), 1) / (1 << CRUMB_PHASE_BITS),
+        .seconds = seconds_between(from, now),
+        .is_cold = first == 0,
+        .before_window = BETWEEN(from, window, requests) / (BETWEEN(from, now, requests) + 1),
+        .placed = placed_share(check, window, now),
+    };
+    crumb_survey_start(&check->survey, &(struct crumb_survey_scope){first_short, first, history});
 }
 
 /* A late step does not put off the slices after it, but none is cut to less than half. */
-static uint64_t next_due(uint64_t due, uint64_t now, uint64_t window)
+static uint64_t next_due(uint64_t due, uint64_t now, uint64_t history)
 {
-    return CRUMB_MAX(due + window / WINDOW_SLICES, now + window / WINDOW_SLICES / 2);
+    return CRUMB_MAX(due + history / CRUMB_SURVEY_SLICES, now + history / CRUMB_SURVEY_SLICES / 2);
 }
 
-/* LRU and the static policy have no ticks. The one gets a tick for each turnover of the store, and
- * the other as many as make the shortest window. */
-static uint64_t advance(struct crumb_check *check, const struct crumb_check_input *input)
+/* The phase since the start. LRU and the static policy have no ticks. The one gets a tick for each
+ * turnover of the store, and the other as many as make the shortest history. */
+static uint64_t advance_phase(struct crumb_check *check, const struct crumb_check_input *input)
 {
-    double requests = (double)(input->requests - check->input.requests);
-    double misses = fmax(requests - (double)(input->hits - check->input.hits), 0);
+    const struct crumb_check_totals *last = &check->input.totals;
+    double requests = (double)(input->totals.requests - last->requests);
+    double misses = fmax(requests - (double)(input->totals.hits - last->hits), 0);
     check->turnovers += (misses + requests / HITS_PER_MISS) / fmax((double)input->capacity, 1);
-    check->input = *input;
     if (input->policy->kind == CRUMB_POLICY_LRU)
         return (uint64_t)(check->turnovers * (1 << CRUMB_PHASE_BITS));
     if (input->policy->kind == CRUMB_POLICY_STATIC)
-        return (input->now_ns - check->start_ns) / (WINDOW_NS / WINDOW_PHASE);
-    return crumb_pace_phase(input->pace, input->now_ns);
+        return (input->now_ns - check->start.time_ns) / (HISTORY_NS / HISTORY_PHASE);
+    return crumb_pace_phase(input->pace, input->now_ns) - check->start.phase;
+}
+
+/* A slice waits for requests, so that an idle router keeps its figures. The first need fewer. */
+static bool is_due(const struct crumb_check *check, const struct slices *slices, uint64_t length_ns)
+{
+    const struct mark *from = last_start(slices);
+    return check->now.time_ns - from->time_ns >= length_ns &&
+           BETWEEN(from, &check->now, requests) >=
+               fmin(1 + BETWEEN(&check->start, from, requests) / 4, SHORT_SLICE_REQUESTS);
+}
+
+static void end_slices(struct crumb_check *check, bool ends_long_slice)
+{
+    const struct mark *now = &check->now;
+    carry_on_survey(check, UINT32_MAX);
+    crumb_survey_end_slice(&check->survey, ends_long_slice);
+    end_slice(&check->shorts, now);
+    if (ends_long_slice) {
+        end_slice(&check->longs, now);
+        check->due_ns = next_due(check->due_ns, now->time_ns, HISTORY_NS);
+        check->due_phase = next_due(check->due_phase, now->phase, HISTORY_PHASE);
+    }
+    start_survey(check);
 }
 
 void crumb_check_step(struct crumb_check *check, const struct crumb_check_input *input)
 {
-    struct slice now = {input->now_ns, advance(check, input), input->requests, input->hits, 0};
-    if (now.time_ns >= check->due_ns && now.phase >= check->due_phase) {
-        carry_on_survey(check, UINT32_MAX);
-        now.limit = check->name_counts.limit;
-        *slice_at(check, ++check->current) = now;
-        check->due_ns = next_due(check->due_ns, now.time_ns, WINDOW_NS);
-        check->due_phase = next_due(check->due_phase, now.phase, WINDOW_PHASE);
-        start_survey(check, check->current, now);
-    } else if (now.time_ns >= check->interim_ns && check->survey.stage == STAGE_IDLE) {
-        start_survey(check, check->current + 1, now);
-    }
+    check->now = (struct mark){
+        input->now_ns, advance_phase(check, input), check->shorts.current + 1, check->reports,
+        input->totals, check->replay.totals};
+    check->input = *input;
+    crumb_replay_fit(&check->replay, input, placed_share(check, window_start(check), &check->now));
+    bool ends_long_slice = input->now_ns >= check->due_ns && check->now.phase >= check->due_phase;
+    if (ends_long_slice || is_due(check, &check->shorts, SHORT_SLICE_NS))
+        end_slices(check, ends_long_slice);
+    if (is_due(check, &check->curve, CURVE_SLICE_NS))
+        end_slice(&check->curve, &check->now);
     carry_on_survey(check, SURVEY_BATCH);
 }

@@ -1,10 +1,12 @@
 sources = files(
   'check.c',
-  'forecast.c',
   'model/cache.c',
   'model/counter.c',
   'model/eviction.c',
   'model/load.c',
   'model/root.c',
-  'name_counts.c',
+  'replay.c',
+  'survey/forecast.c',
+  'survey/name_counts.c',
+  'survey/survey.c',
 )

@@ -36,28 +36,15 @@ static void drop_conversion(struct crumb_router *router)
     router->conversion = NULL;
 }
 
-/* A window that spanned two policies would agree with neither. */
-static void replace_check(struct crumb_router *router, struct crumb_check *check)
-{
-    crumb_check_free(router->check);
-    router->check = check;
-    router->earlier_hits = crumb_dataplane_stat(router->plane, CRUMB_STAT_HITS);
-    router->earlier_requests = crumb_dataplane_stat(router->plane, CRUMB_STAT_REQUESTS);
-}
-
 static bool configure_and_convert(struct crumb_router *router, const struct crumb_config *config,
                                   uint64_t now_ns, struct crumb_error *error)
 {
-    struct crumb_check *check = crumb_check_create(now_ns, error);
-    if (check == NULL)
-        return false;
     router->conversion = crumb_conversion_create(router->plane, &config->policy, now_ns, error);
     if (router->conversion == NULL || !crumb_router_configure(router, config, now_ns, error)) {
         drop_conversion(router);
-        crumb_check_free(check);
         return false;
     }
-    replace_check(router, check);
+    crumb_sampling_restart(&router->sampling, router->settings, now_ns);
     crumb_conversion_start(router->conversion, router->plane);
     return true;
 }
@@ -71,8 +58,6 @@ bool crumb_router_reload(struct crumb_router *router, const struct crumb_config 
                                           : configure_and_convert(router, config, now_ns, error)))
         return false;
     router->policy_digest = digest;
-    if (!config->policy.auto_rate) /* if it is switched on again, it starts from that time */
-        router->tuner = (struct crumb_tuner){0};
     return true;
 }
 

@@ -7,7 +7,6 @@
 #include <stdlib.h>
 
 #define WALKERS_AT_ONCE 8 /* whose buckets are prefetched */
-#define CHECK_STEP_NS (2 * CRUMB_MS)
 /* Sleeps end this soon, for the housekeeping that has no timer of its own. */
 #define MOST_SLEEP_NS (40 * CRUMB_MS)
 
@@ -16,6 +15,21 @@ static double decay_rate(const struct crumb_settings *settings)
 {
     enum crumb_policy_kind kind = settings->policy.kind;
     return kind == CRUMB_POLICY_COUNTER || kind == CRUMB_POLICY_TTL ? settings->pace.rate : 0;
+}
+
+static struct crumb_router_status status_of(const struct crumb_router *router)
+{
+    const struct crumb_settings *settings = router->settings;
+    struct crumb_router_status status = {
+        .decay_rate = decay_rate(settings),
+        .recency_ticks = fmin((double)settings->pace.recency.window / CRUMB_STAMPS_PER_TICK,
+                              settings->policy.cap),
+    };
+    if (router->sampling.check != NULL) {
+        status.model = crumb_check_verdict(router->sampling.check);
+        status.curve = crumb_check_curve(router->sampling.check);
+    }
+    return status;
 }
 
 static bool assemble(struct crumb_router *router, const struct crumb_config *config,
@@ -27,22 +41,18 @@ static bool assemble(struct crumb_router *router, const struct crumb_config *con
     router->manager = crumb_manager_create(config, parts, &router->links, &router->settings, error);
     if (router->manager == NULL || !crumb_router_configure(router, config, parts->now_ns, error))
         return false;
-    router->check = crumb_check_create(parts->now_ns, error);
-    if (router->check == NULL)
-        return false;
     router->monitor = parts->monitored ? crumb_monitor_create(parts->now_ns, error) : NULL;
     if (parts->monitored && router->monitor == NULL)
         return false;
     router->plane = crumb_dataplane_create(config, parts, router->settings, error);
     if (router->plane == NULL)
         return false;
-    crumb_dataplane_set_sample_limit(
-        router->plane, parts->unchecked ? 0 : crumb_check_sample_limit(router->check));
+    if (!crumb_sampling_open(&router->sampling, router->plane, router->settings, parts, error))
+        return false;
     router->worker = crumb_dataplane_worker(router->plane, CRUMB_CONTROL_THREAD);
     crumb_manager_attach(router->manager, router->plane);
     router->search.worker = router->worker;
-    router->status = (struct crumb_router_status){crumb_check_verdict(router->check),
-                                                  decay_rate(router->settings)};
+    router->status = status_of(router);
     return true;
 }
 
@@ -57,8 +67,6 @@ struct crumb_router *crumb_router_create(const struct crumb_config *config,
     }
     router->links = *parts->links;
     router->workers = config->workers;
-    router->threaded = parts->threaded;
-    router->check_due_ns = parts->unchecked ? CRUMB_NEVER : 0;
     pthread_mutex_init(&router->status_lock, NULL);
     if (!assemble(router, config, parts, error)) {
         crumb_router_free(router);
@@ -76,8 +84,7 @@ void crumb_router_free(struct crumb_router *router)
     crumb_dataplane_free(router->plane);
     crumb_monitor_free(router->monitor);
     crumb_conversion_free(router->conversion);
-    if (router->check != NULL)
-        crumb_check_free(router->check);
+    crumb_sampling_close(&router->sampling);
     crumb_routes_free(router->settings->routes);
     free(router->settings->unscreened);
     free(router->settings->faces);
@@ -143,82 +150,31 @@ static unsigned run_handoffs(struct crumb_router *router, uint64_t now_ns)
     return done;
 }
 
-static unsigned take_samples(struct crumb_router *router)
+static unsigned take_samples(struct crumb_router *router, uint64_t now_ns)
 {
-    struct crumb_sample samples[256];
-    unsigned count = crumb_dataplane_samples(router->plane, samples, CRUMB_LENGTH(samples));
-    for (unsigned i = 0; i < count; i++)
-        crumb_check_count(router->check, samples[i].hash, (uint32_t)samples[i].requests);
-    if (count > 0)
-        crumb_dataplane_set_sample_limit(router->plane, crumb_check_sample_limit(router->check));
-    return count;
-}
-
-static void tune(struct crumb_router *router, uint64_t now_ns)
-{
-    struct crumb_tuner_input input = {
-        .now_ns = now_ns,
-        .requests = crumb_dataplane_stat(router->plane, CRUMB_STAT_REQUESTS),
-        .stored = crumb_dataplane_stat(router->plane, CRUMB_STAT_STORED),
-        .surplus = crumb_dataplane_stat(router->plane, CRUMB_STAT_EVICTED_SURPLUS),
-        .capacity = crumb_dataplane_capacity(router->plane),
-    };
-    struct crumb_pace pace = router->settings->pace;
-    if (!crumb_tuner_step(&router->tuner, &input, &pace))
-        return;
-    struct crumb_settings *draft = crumb_router_draft(router);
-    draft->pace = pace;
-    crumb_router_publish(router, draft);
-}
-
-static bool is_pinned(void *plane, uint64_t hash)
-{
-    return crumb_dataplane_is_pinned(plane, hash);
-}
-
-static void step_check(struct crumb_router *router, uint64_t now_ns)
-{
-    /* Hits first: workers count a request before its hit, so this order keeps hits <= requests. */
-    uint64_t hits = crumb_dataplane_stat(router->plane, CRUMB_STAT_HITS);
-    struct crumb_pace pace = router->settings->pace;
-    pace.phase -= router->settings->policy_phase; /* the check starts again with each policy */
-    struct crumb_check_input input = {
-        .now_ns = now_ns,
-        .requests =
-            crumb_dataplane_stat(router->plane, CRUMB_STAT_REQUESTS) - router->earlier_requests,
-        .hits = hits - router->earlier_hits,
-        .policy = &router->settings->policy,
-        .unpredictable = router->settings->placement.kind != CRUMB_PLACE_EVERYWHERE,
-        .pace = &pace,
-        .capacity = crumb_dataplane_capacity(router->plane),
-        .is_pinned = is_pinned,
-        .context = router->plane,
-    };
-    crumb_check_step(router->check, &input);
-    crumb_dataplane_set_sample_limit(router->plane, crumb_check_sample_limit(router->check));
-    router->check_due_ns = now_ns + CHECK_STEP_NS;
-    if (pthread_mutex_trylock(&router->status_lock) == 0) {
-        router->status = (struct crumb_router_status){crumb_check_verdict(router->check),
-                                                      decay_rate(router->settings)};
+    struct crumb_sampling_outcome outcome =
+        crumb_sampling_step(&router->sampling, router->settings, now_ns);
+    if (outcome.changes_pace) {
+        struct crumb_settings *draft = crumb_router_draft(router);
+        draft->pace = outcome.pace;
+        crumb_router_publish(router, draft);
+    }
+    if (outcome.has_figures && pthread_mutex_trylock(&router->status_lock) == 0) {
+        router->status = status_of(router);
         pthread_mutex_unlock(&router->status_lock);
     }
+    return outcome.samples;
 }
 
 unsigned crumb_router_control(struct crumb_router *router, uint64_t now_ns)
 {
     unsigned done = run_handoffs(router, now_ns);
-    done += take_samples(router);
     crumb_router_finish_reload(router);
-    /* Reading other threads' totals takes cache lines from them, so it waits for the check's turn.
-     */
-    if (router->settings->policy.auto_rate && (!router->threaded || now_ns >= router->check_due_ns))
-        tune(router, now_ns);
-    if (now_ns >= router->check_due_ns)
-        step_check(router, now_ns);
+    done += take_samples(router, now_ns);
     if (router->monitor != NULL) {
-        const struct crumb_monitored parts = {router->plane,  router->workers,
-                                              router->worker, router->settings,
-                                              router->check,  &router->search.setup->searcher};
+        const struct crumb_monitored parts = {
+            router->plane,    router->workers,       router->worker,
+            router->settings, &router->status.model, &router->search.setup->searcher};
         done += crumb_monitor_step(router->monitor, &parts, now_ns);
     }
     return done;
@@ -281,6 +237,8 @@ void crumb_router_snapshot(struct crumb_router *router, struct crumb_snapshot *s
     }
     pthread_mutex_lock(&router->status_lock);
     snapshot->model = router->status.model;
+    snapshot->curve = router->status.curve;
+    snapshot->recency_ticks = router->status.recency_ticks;
     snapshot->decay_rate = router->status.decay_rate;
     pthread_mutex_unlock(&router->status_lock);
 }

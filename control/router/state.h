@@ -2,10 +2,9 @@
 #pragma once
 
 #include "control/router/monitor/monitor.h"
+#include "control/router/sampling/sampling.h"
 
-#include <crumb/check/check.h>
 #include <crumb/manage/manager.h>
-#include <crumb/policy/tuner.h>
 #include <crumb/search/packets.h>
 
 #include <pthread.h>
@@ -13,7 +12,8 @@
 /* What the control thread shows to others. */
 struct crumb_router_status {
     struct crumb_verdict model;
-    double decay_rate;
+    struct crumb_curve curve;
+    double decay_rate, recency_ticks;
 };
 
 struct crumb_router {
@@ -29,13 +29,9 @@ struct crumb_router {
     struct crumb_routes *fixed_routes; /* from the file */
     struct crumb_manager *manager;
     uint64_t upstream_changes; /* as far as the count of those that are down knows */
-    struct crumb_check *check;
-    uint64_t check_due_ns;
-    uint64_t earlier_requests, earlier_hits; /* under policies that the check has not seen */
-    struct crumb_tuner tuner;
+    struct crumb_sampling sampling;
     uint64_t policy_digest;
     struct crumb_conversion *conversion; /* until a change of policy is complete */
-    bool threaded;
     struct crumb_search search;
 
     pthread_mutex_t status_lock; /* the control thread only ever tries it */

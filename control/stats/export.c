@@ -25,6 +25,12 @@ static const char *const model_states[] = {
     [CRUMB_MODEL_DIVERGES] = "diverges",
 };
 
+static const char *const replay_states[] = {
+    [CRUMB_REPLAY_WARMING] = "warming",
+    [CRUMB_REPLAY_MET] = "met",
+    [CRUMB_REPLAY_SHORT] = "short",
+};
+
 /* The gauges that are no counts. */
 static const struct reading {
     const char *key;
@@ -33,10 +39,18 @@ static const struct reading {
 } readings[] = {
     {"model.predicted_hit_rate", offsetof(struct crumb_snapshot, model.predicted_hit_rate),
      "Hit rate that the model predicts for the window"},
+    {"model.replay_hit_rate", offsetof(struct crumb_snapshot, model.replay_hit_rate),
+     "Hit rate of the replay in the window"},
     {"model.measured_hit_rate", offsetof(struct crumb_snapshot, model.measured_hit_rate),
      "Hits over requests in the window"},
+    {"model.disk_hit_rate", offsetof(struct crumb_snapshot, model.disk_hit_rate),
+     "The disk's part of the measured hit rate"},
     {"model.window_seconds", offsetof(struct crumb_snapshot, model.window_seconds),
      "Length of the live check's window"},
+    {"model.curve_seconds", offsetof(struct crumb_snapshot, curve.seconds),
+     "Length of the time that the curve covers"},
+    {"policy.recency_ticks", offsetof(struct crumb_snapshot, recency_ticks),
+     "How long after its last request content is evicted last"},
     {"policy.decay_rate", offsetof(struct crumb_snapshot, decay_rate), "Decay ticks a second"},
 };
 
@@ -63,6 +77,26 @@ static bool put(json_t *object, const char *key, json_t *value)
     return json_object_set_new(object, key, value) == 0;
 }
 
+static uint64_t scaled_size_bytes(const struct crumb_snapshot *snapshot, unsigned scale)
+{
+    return (uint64_t)(crumb_curve_scale(scale) *
+                      (double)snapshot->stats.values[CRUMB_GAUGE_STORE_CAPACITY_BYTES]);
+}
+
+static json_t *curve_json(const struct crumb_snapshot *snapshot)
+{
+    json_t *curve = json_array();
+    for (unsigned i = 0; i < CRUMB_CURVE_SCALES; i++) {
+        double scale = crumb_curve_scale(i);
+        json_array_append_new(
+            curve, json_pack("{so sI sf}", "scale",
+                             scale < 1 ? json_real(scale) : json_integer((json_int_t)scale),
+                             "size_bytes", (json_int_t)scaled_size_bytes(snapshot, i), "hit_rate",
+                             snapshot->curve.hit_rates[i]));
+    }
+    return curve;
+}
+
 json_t *crumb_overview_json(const struct crumb_overview *overview)
 {
     const struct crumb_snapshot *snapshot = &overview->snapshot;
@@ -76,6 +110,10 @@ json_t *crumb_overview_json(const struct crumb_overview *overview)
     good &= put(all, "model.state", json_string(model_states[snapshot->model.state]));
     for (size_t i = 0; i < CRUMB_LENGTH(readings); i++)
         good &= put(all, readings[i].key, json_real(reading_of(snapshot, &readings[i])));
+    good &=
+        put(all, "model.replay_state", json_string(replay_states[snapshot->model.replay_state]));
+    good &= put(all, "model.curve", curve_json(snapshot));
+    good &= put(all, "top_files", crumb_files_json(&overview->lists));
     good &= put(all, "top_names", crumb_names_json(&overview->lists));
     good &= put(all, "peers", crumb_peers_json(&overview->lists));
     good &= put(all, "routes", crumb_routes_json(&overview->lists));
@@ -101,13 +139,16 @@ bool crumb_export_json(const struct crumb_overview *overview, FILE *out)
 static json_t *moment_json(const struct crumb_moment *moment, uint64_t latest_ns)
 {
     const struct crumb_verdict *model = &moment->model;
-    json_t *object = json_pack(
-        "{sf s{ss sf sf}}", "age_seconds", (double)(latest_ns - moment->end_ns) / CRUMB_SECOND,
-        "model", "state", model_states[model->state], "predicted_hit_rate",
-        model->predicted_hit_rate, "measured_hit_rate", model->measured_hit_rate);
+    double per_second = CRUMB_SECOND / (double)moment->span_ns;
+    json_t *object = json_pack("{sf s{ss sf sf sf} s{sf sf}}", "age_seconds",
+                               (double)(latest_ns - moment->end_ns) / CRUMB_SECOND, "model",
+                               "state", model_states[model->state], "predicted_hit_rate",
+                               model->predicted_hit_rate, "replay_hit_rate", model->replay_hit_rate,
+                               "measured_hit_rate", model->measured_hit_rate, "traffic",
+                               "hit_bytes", (double)moment->hit_bytes * per_second, "fetched_bytes",
+                               (double)moment->fetched_bytes * per_second);
     for (const struct row *row = rows; row->stat < CRUMB_LENGTH(moment->counts); row++)
-        put(object, row->key,
-            json_real((double)moment->counts[row->stat] * CRUMB_SECOND / (double)moment->span_ns));
+        put(object, row->key, json_real((double)moment->counts[row->stat] * per_second));
     return object;
 }
 
@@ -202,14 +243,37 @@ static bool write_neighbours(const struct crumb_lists *lists, FILE *out)
     return good;
 }
 
+static void write_states(FILE *out, struct metric metric, const char *const *states, size_t count,
+                         size_t present)
+{
+    for (size_t state = 0; state < count; state++)
+        fprintf(out, "%s{state=\"%s\"} %d\n", metric.name, states[state], state == present);
+}
+
+static void write_curve(const struct crumb_snapshot *snapshot, FILE *out)
+{
+    struct metric metric = start_metric(out, "model.curve_hit_rate", false,
+                                        "Hit rate of the replay with a store of another size");
+    for (unsigned i = 0; i < CRUMB_CURVE_SCALES; i++)
+        fprintf(out, "%s{scale=\"%g\"} %.6g\n", metric.name, crumb_curve_scale(i),
+                snapshot->curve.hit_rates[i]);
+    metric = start_metric(out, "model.curve_size_bytes", false, "Size of that store");
+    for (unsigned i = 0; i < CRUMB_CURVE_SCALES; i++)
+        fprintf(out, "%s{scale=\"%g\"} %" PRIu64 "\n", metric.name, crumb_curve_scale(i),
+                scaled_size_bytes(snapshot, i));
+}
+
 bool crumb_export_metrics(const struct crumb_overview *overview, FILE *out)
 {
     const struct crumb_snapshot *snapshot = &overview->snapshot;
     write_counts(snapshot, out);
     struct metric metric = start_metric(out, "model.state", false, "1 for the live check's state");
-    for (unsigned state = 0; state < CRUMB_LENGTH(model_states); state++)
-        fprintf(out, "%s{state=\"%s\"} %d\n", metric.name, model_states[state],
-                state == snapshot->model.state);
+    write_states(out, metric, model_states, CRUMB_LENGTH(model_states), snapshot->model.state);
+    metric = start_metric(out, "model.replay_state", false,
+                          "1 for how the router does beside its replay");
+    write_states(out, metric, replay_states, CRUMB_LENGTH(replay_states),
+                 snapshot->model.replay_state);
+    write_curve(snapshot, out);
     for (size_t i = 0; i < CRUMB_LENGTH(readings); i++) {
         metric = start_metric(out, readings[i].key, false, readings[i].help);
         fprintf(out, "%s %.6g\n", metric.name, reading_of(snapshot, &readings[i]));

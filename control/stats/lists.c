@@ -45,6 +45,18 @@ json_t *crumb_names_json(const struct crumb_lists *lists)
     return names;
 }
 
+json_t *crumb_files_json(const struct crumb_lists *lists)
+{
+    json_t *files = json_array();
+    for (const struct crumb_top_file *file = lists->files; file < lists->files + lists->file_count;
+         file++)
+        files = append(files, json_pack("{so sb sf sf sf}", "name", name_json(&file->top.name),
+                                        "segmented", file->has_segments, "rate", file->top.rate,
+                                        "share", file->top.share, "byte_rate",
+                                        file->top.rate * file->packet_bytes));
+    return files;
+}
+
 json_t *crumb_peers_json(const struct crumb_lists *lists)
 {
     static const char *const states[] = {CRUMB_PEER_WORDS};

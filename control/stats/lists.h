@@ -6,6 +6,7 @@
 #include <jansson.h>
 
 json_t *crumb_names_json(const struct crumb_lists *lists);
+json_t *crumb_files_json(const struct crumb_lists *lists);
 json_t *crumb_peers_json(const struct crumb_lists *lists);
 json_t *crumb_routes_json(const struct crumb_lists *lists);
 

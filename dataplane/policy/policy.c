@@ -20,3 +20,10 @@ void crumb_policy_init(struct crumb_policy *policy, const struct crumb_policy_co
     for (size_t i = 0; i < CRUMB_POISSON_CLOCKS; i++)
         policy->clocks[i].random.state = crumb_random_next(&seeds);
 }
+
+bool crumb_policy_acts_alike(const struct crumb_policy_config *a,
+                             const struct crumb_policy_config *b)
+{
+    return a->kind == b->kind && a->upper == b->upper && a->lower == b->lower && a->cap == b->cap &&
+           a->decay == b->decay && a->timer == b->timer;
+}

@@ -22,6 +22,8 @@ static const struct crumb_recency recencies[] = {
 /* To take over, a candidate must be ahead by this share of the requests, and this many hits. */
 #define LEAD 0.002
 #define LEAST_LEAD_HITS 2
+#define MOST_RUN                                                                                   \
+    16 /* further requests in a row for one name tell the candidates no further apart */
 #define CHOICE_REQUESTS 16 /* between two choices */
 /* The sample is drawn afresh when its share should change by this factor. */
 #define REFIT_FACTOR 1.5
@@ -224,10 +226,13 @@ static void choose(struct crumb_steering *steering)
     steering->recent_requests = (steering->recent_requests + CHOICE_REQUESTS) * kept;
 }
 
-struct crumb_recency crumb_steering_request(struct crumb_steering *steering, uint64_t hash)
+struct crumb_recency crumb_steering_request(struct crumb_steering *steering, uint64_t hash,
+                                            uint32_t requests)
 {
-    if (hash <= steering->limit && steering->capacity >= LEAST_OBJECTS) {
-        uint32_t place = find(steering, crumb_mix(hash));
+    if (hash > steering->limit || steering->capacity < LEAST_OBJECTS)
+        return recencies[steering->chosen];
+    uint32_t place = find(steering, crumb_mix(hash));
+    for (uint32_t left = CRUMB_MIN(requests, MOST_RUN); left > 0; left--) {
         for (size_t i = 0; i < CANDIDATES; i++)
             run_candidate(steering, i, place);
         if (++steering->requests % CHOICE_REQUESTS == 0)

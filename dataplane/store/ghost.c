@@ -255,7 +255,7 @@ static void tune(struct crumb_ghost_store *store, uint64_t hash, uint64_t now_ns
                 crumb_steering_fit(store->steering, totals->capacity, UINT64_MAX);
     }
     if (store->steering != NULL && hash <= store->steering_limit)
-        totals->recency = crumb_steering_request(store->steering, hash);
+        totals->recency = crumb_steering_request(store->steering, hash, 1);
 }
 
 enum crumb_ghost_verdict crumb_ghost_store_request(struct crumb_ghost_store *store, uint32_t name,
@@ -281,6 +281,11 @@ enum crumb_ghost_verdict crumb_ghost_store_request(struct crumb_ghost_store *sto
     *word = policy->ops->request(policy, *word, crumb_tag(hash));
     bool hit = (*word & CRUMB_WORD_STORED) != 0;
     return hit ? CRUMB_GHOST_HIT : CRUMB_GHOST_MISS;
+}
+
+bool crumb_ghost_store_knows(const struct crumb_ghost_store *store, uint32_t name)
+{
+    return crumb_table_find(&store->table, hash_of(store, name)) != CRUMB_NO_SLOT;
 }
 
 bool crumb_ghost_store_peek(struct crumb_ghost_store *store, uint32_t name, uint64_t now_ns)

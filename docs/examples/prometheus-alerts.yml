@@ -15,6 +15,17 @@ groups:
         annotations:
           summary: "The hit rate of {{ $labels.instance }} is not the predicted one"
 
+      # The replay has the same requests, so the cause is in the router or upstream. An idle router
+      # keeps its last verdict.
+      - alert: CrumbBelowReplay
+        expr: |
+          crumb_model_replay_state{state="short"} == 1
+            and ignoring (state) rate(crumb_requests_total[5m]) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has fewer hits than its requests should give"
+
       # Second answers and late walkers are part of failover and search, and lose no request.
       - alert: CrumbDropsPackets
         expr: |

@@ -1,4 +1,5 @@
 #include "monitor.h"
+#include "files.h"
 #include "peers.h"
 #include "sketch.h"
 
@@ -12,7 +13,7 @@ struct crumb_monitor {
     uint64_t turned_ns; /* of the last control step; other threads read it */
     uint64_t listed_ns;
     uint64_t greeting_due_ns;
-    struct crumb_sketch sketch;
+    struct crumb_sketch sketch, files;
     struct crumb_peer_table table;
     struct crumb_moment totals; /* from the start to the end of the last moment */
 
@@ -77,6 +78,14 @@ static void list_routes(struct crumb_lists *lists, const struct crumb_routes *ro
     }
 }
 
+/* Since `*total`, which it brings up to date. */
+static uint64_t gain_of(const struct crumb_monitored *router, enum crumb_stat stat, uint64_t *total)
+{
+    uint64_t before = *total;
+    *total = crumb_dataplane_stat(router->plane, stat);
+    return *total - before;
+}
+
 static void add_moment(struct crumb_monitor *monitor, const struct crumb_monitored *router,
                        uint64_t now_ns)
 {
@@ -88,21 +97,24 @@ static void add_moment(struct crumb_monitor *monitor, const struct crumb_monitor
     struct crumb_moment *moment = &lists->moments[lists->moment_count++];
     moment->end_ns = now_ns - monitor->started_ns;
     moment->span_ns = now_ns - totals->end_ns;
-    moment->model = crumb_check_verdict(router->check);
+    moment->model = *router->verdict;
     totals->end_ns = now_ns;
-    for (int stat = CRUMB_STAT_REQUESTS; stat <= CRUMB_STAT_REFUSED; stat++) {
-        uint64_t total = crumb_dataplane_stat(router->plane, stat);
-        moment->counts[stat] = total - totals->counts[stat];
-        totals->counts[stat] = total;
-    }
+    for (int stat = CRUMB_STAT_REQUESTS; stat <= CRUMB_STAT_REFUSED; stat++)
+        moment->counts[stat] = gain_of(router, stat, &totals->counts[stat]);
+    moment->hit_bytes = gain_of(router, CRUMB_STAT_HIT_BYTES, &totals->hit_bytes);
+    moment->fetched_bytes = gain_of(router, CRUMB_STAT_FETCHED_BYTES, &totals->fetched_bytes);
 }
 
 static void make_lists(struct crumb_monitor *monitor, const struct crumb_monitored *router,
                        uint64_t now_ns)
 {
-    crumb_sketch_fade(&monitor->sketch, (double)(now_ns - monitor->listed_ns) / CRUMB_SECOND);
+    double seconds = (double)(now_ns - monitor->listed_ns) / CRUMB_SECOND;
+    crumb_sketch_fade(&monitor->sketch, seconds);
+    crumb_sketch_fade(&monitor->files, seconds);
     monitor->listed_ns = now_ns;
     monitor->lists.name_count = crumb_sketch_top(&monitor->sketch, monitor->lists.names);
+    monitor->lists.file_count =
+        crumb_files_top(&monitor->files, router->worker, now_ns, monitor->lists.files);
     list_peers(monitor, router, now_ns);
     list_routes(&monitor->lists, router->settings->routes);
     CRUMB_POKE(crumb_worker_stats(router->worker)->values[CRUMB_GAUGE_PREFIXES],
@@ -119,8 +131,10 @@ unsigned crumb_monitor_step(struct crumb_monitor *monitor, const struct crumb_mo
     /* A few batches at most: a walker may be waiting. */
     for (unsigned batch = 0, count = 1; batch < router->workers + 1 && count > 0; batch++) {
         count = crumb_dataplane_names(router->plane, samples, CRUMB_LENGTH(samples));
-        for (unsigned i = 0; i < count; i++)
+        for (unsigned i = 0; i < count; i++) {
             crumb_sketch_add(&monitor->sketch, &samples[i]);
+            crumb_files_add(&monitor->files, &samples[i]);
+        }
     }
     bool is_first = monitor->greeting_due_ns == 0;
     if ((is_first || now_ns - monitor->listed_ns >= LISTS_NS) &&

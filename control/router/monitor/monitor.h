@@ -15,7 +15,7 @@ struct crumb_monitored {
     unsigned workers;
     struct crumb_worker *worker; /* the control thread's */
     const struct crumb_settings *settings;
-    const struct crumb_check *check;
+    const struct crumb_verdict *verdict;
     struct crumb_searcher *searcher; /* is told which peers are down */
 };
 

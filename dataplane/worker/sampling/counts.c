@@ -1,8 +1,10 @@
-/* Reporting the requests for sampled names to the live check. */
+/* Reporting the requests for sampled names to the control thread, in their order. */
 #include "dataplane/worker/output/handoff.h"
 #include "sampling.h"
 
 #include <rte_ring_elem.h>
+
+#define WAKING_SAMPLES 256 /* so that steering keeps up with a small store */
 
 static void report(struct crumb_worker *worker)
 {
@@ -13,35 +15,24 @@ static void report(struct crumb_worker *worker)
         plane->samples, tally->outgoing, sizeof(struct crumb_sample), tally->outgoing_count, &room);
     crumb_add(&worker->lcore.stats, CRUMB_STAT_SAMPLES_LOST, tally->outgoing_count - queued);
     tally->outgoing_count = 0;
-    if (room < CRUMB_SAMPLE_QUEUE * 3 / 4)
+    if (room < CRUMB_SAMPLE_QUEUE - WAKING_SAMPLES)
         crumb_wake_thread(plane, plane->worker_count);
-}
-
-static void empty_slot(struct crumb_worker *worker, struct crumb_sample *slot)
-{
-    struct crumb_tally *tally = &worker->tally;
-    if (slot->requests == 0)
-        return;
-    tally->outgoing[tally->outgoing_count++] = *slot;
-    slot->requests = 0;
-    if (tally->outgoing_count == CRUMB_LENGTH(tally->outgoing))
-        report(worker);
 }
 
 void crumb_tally(struct crumb_worker *worker, uint64_t hash)
 {
-    struct crumb_sample *slot = &worker->tally.slots[hash % CRUMB_TALLY_SLOTS];
-    if (slot->hash != hash) {
-        empty_slot(worker, slot);
-        slot->hash = hash;
+    struct crumb_tally *tally = &worker->tally;
+    if (tally->outgoing_count > 0 && tally->outgoing[tally->outgoing_count - 1].hash == hash) {
+        tally->outgoing[tally->outgoing_count - 1].requests++;
+        return;
     }
-    slot->requests++;
+    if (tally->outgoing_count == CRUMB_LENGTH(tally->outgoing))
+        report(worker);
+    tally->outgoing[tally->outgoing_count++] = (struct crumb_sample){.hash = hash, .requests = 1};
 }
 
 void crumb_tally_flush(struct crumb_worker *worker)
 {
-    for (size_t i = 0; i < CRUMB_TALLY_SLOTS; i++)
-        empty_slot(worker, &worker->tally.slots[i]);
     if (worker->tally.outgoing_count > 0)
         report(worker);
 }

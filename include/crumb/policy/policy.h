@@ -95,6 +95,10 @@ struct crumb_policy {
 
 const struct crumb_policy_ops *crumb_policy_ops_of(enum crumb_policy_kind kind);
 
+/* Whether two policies differ in no more than their rates and pins. */
+bool crumb_policy_acts_alike(const struct crumb_policy_config *a,
+                             const struct crumb_policy_config *b);
+
 /* How long a store's sweep, which frees lapsed content, takes to go round. */
 double crumb_sweep_round_ns(double rate, uint64_t counters);
 

@@ -19,5 +19,6 @@ void crumb_steering_free(struct crumb_steering *steering);
 uint64_t crumb_steering_fit(struct crumb_steering *steering, uint64_t capacity,
                             uint64_t most_limit);
 
-/* Takes the next request for a sampled name, and returns the recency that the store should use. */
-struct crumb_recency crumb_steering_request(struct crumb_steering *steering, uint64_t hash);
+/* Takes `requests` in a row for a sampled name. Returns the recency that the store should use. */
+struct crumb_recency crumb_steering_request(struct crumb_steering *steering, uint64_t hash,
+                                            uint32_t requests);

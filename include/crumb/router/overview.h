@@ -11,6 +11,13 @@ struct crumb_top_name {
     double share; /* of all requests, of late */
 };
 
+/* All the segments of a file, or a name that has no segment. */
+struct crumb_top_file {
+    struct crumb_top_name top;
+    bool has_segments;
+    uint32_t packet_bytes; /* of one of them that is stored, or else 0 */
+};
+
 enum crumb_peer_state { CRUMB_PEER_AWAITED, CRUMB_PEER_UP, CRUMB_PEER_DOWN };
 
 /* In the order of the enum. */
@@ -34,12 +41,14 @@ struct crumb_moment {
     uint64_t end_ns;
     uint64_t span_ns;
     uint64_t counts[CRUMB_STAT_REFUSED + 1]; /* in that span: requests, and each of their ends */
+    uint64_t hit_bytes, fetched_bytes;
     struct crumb_verdict model;
 };
 
 struct crumb_lists {
-    unsigned name_count, peer_count, route_count, moment_count;
+    unsigned name_count, file_count, peer_count, route_count, moment_count;
     struct crumb_top_name names[CRUMB_TOP_NAMES]; /* the most requested first */
+    struct crumb_top_file files[CRUMB_TOP_NAMES];
     struct crumb_peer_view peers[CRUMB_MAX_PEERS];
     struct crumb_route_view routes[CRUMB_SHOWN_ROUTES];
     struct crumb_moment moments[CRUMB_HISTORY_SECONDS]; /* the oldest first */

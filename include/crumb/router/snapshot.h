@@ -7,5 +7,6 @@
 struct crumb_snapshot {
     struct crumb_stats stats;
     struct crumb_verdict model;
-    double decay_rate;
+    struct crumb_curve curve;
+    double decay_rate, recency_ticks;
 };

@@ -22,6 +22,8 @@ void crumb_ghost_store_expect(const struct crumb_ghost_store *store, uint32_t na
 /* Counts one request. */
 enum crumb_ghost_verdict crumb_ghost_store_request(struct crumb_ghost_store *store, uint32_t name,
                                                    uint64_t now_ns);
+/* Whether it has a counter for the name, which may have lapsed. */
+bool crumb_ghost_store_knows(const struct crumb_ghost_store *store, uint32_t name);
 /* Whether it holds the content. Changes no counter. */
 bool crumb_ghost_store_peek(struct crumb_ghost_store *store, uint32_t name, uint64_t now_ns);
 /* Gives the next name whose content it holds, or returns false. `*cursor` starts as 0. */

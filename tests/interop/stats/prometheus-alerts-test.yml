@@ -8,6 +8,13 @@ tests:
       - {series: 'crumb_model_state{instance="bad",state="diverges"}', values: 1x20}
       - {series: 'crumb_model_state{instance="good",state="diverges"}', values: 1x9 0x10}
       - {series: 'crumb_model_state{instance="good",state="agrees"}', values: 0x9 1x10}
+      - {series: 'crumb_model_replay_state{instance="bad",state="short"}', values: 0x9 1x10}
+      - {series: 'crumb_requests_total{instance="bad"}', values: 0+1000x20}
+      - {series: 'crumb_model_replay_state{instance="good",state="short"}', values: 1x9 0x10}
+      - {series: 'crumb_model_replay_state{instance="good",state="met"}', values: 0x9 1x10}
+      - {series: 'crumb_requests_total{instance="good"}', values: 0+1000x20}
+      - {series: 'crumb_model_replay_state{instance="idle",state="short"}', values: 1x20}
+      - {series: 'crumb_requests_total{instance="idle"}', values: 1000x20}
       - {series: 'crumb_packets_received_total{instance="bad"}', values: 0+1000x20}
       - {series: 'crumb_drops_total{instance="bad",reason="no_route"}', values: 0+20x20}
       - {series: 'crumb_packets_received_total{instance="good"}', values: 0+1000x20}
@@ -23,6 +30,7 @@ tests:
         exp_samples:
           - {labels: '{alertname="CrumbRouterDown",instance="bad"}', value: 1}
           - {labels: '{alertname="CrumbModelDiverges",instance="bad"}', value: 1}
+          - {labels: '{alertname="CrumbBelowReplay",instance="bad"}', value: 1}
           - {labels: '{alertname="CrumbDropsPackets",instance="bad"}', value: 1}
           - {labels: '{alertname="CrumbPeerDead",instance="bad"}', value: 1}
           - {labels: '{alertname="CrumbUpstreamDown",instance="bad"}', value: 1}

@@ -88,7 +88,7 @@ def test_names_stay_text(chromium, start_router, connect):
     page.wait_for("routes", ndn.uri(name))
     # The page does not rely on the router's escaping.
     stats = router.stats()
-    stats["top_names"][0]["name"] = stats["routes"][0]["prefix"] = MARKUP
+    stats["top_files"][0]["name"] = stats["routes"][0]["prefix"] = MARKUP
     page.run("""const [stats, real] = [arguments[0], fetch];
         fetch = async path => path === "stats.json" ? new Response(stats) : real(path)""",
              json.dumps(stats))

@@ -2,6 +2,7 @@ unit_sources += files(
   'check/cache_model.c',
   'check/check.c',
   'check/model.c',
+  'check/predictions.c',
   'config/config.c',
   'config/value.c',
   'manage/manager.c',

@@ -5,7 +5,7 @@
 #include <math.h>
 #include <stdio.h>
 
-#define HEAD_ROWS 11  /* above the lists */
+#define HEAD_ROWS 15  /* above the lists */
 #define CHART_AT 40   /* the column */
 #define CHART_MOST 60 /* seconds */
 
@@ -89,12 +89,41 @@ static void print_requests(const struct crumb_screen *screen, const json_t *stat
 static void print_model(const struct crumb_screen *screen, const json_t *model,
                         const json_t *history)
 {
-    put_line(screen, crumb_sprintf("%-13s %13s  over %.0f s", "model", text(model, "state"),
-                                   number(model, "window_seconds")));
-    static const char *const keys[] = {"measured_hit_rate", "predicted_hit_rate"};
+    bool is_short = strcmp(text(model, "replay_state"), "short") == 0;
+    put_line(screen, crumb_sprintf("%-13s %13s  over %.0f s%s", "model", text(model, "state"),
+                                   number(model, "window_seconds"),
+                                   is_short ? "; the router falls short of its replay" : ""));
+    static const char *const keys[] = {"measured_hit_rate", "predicted_hit_rate",
+                                       "replay_hit_rate"};
     for (size_t i = 0; i < CRUMB_LENGTH(keys); i++)
         put_chart(screen, crumb_sprintf("  %-25s %10.1f%%", keys[i], 100 * number(model, keys[i])),
                   (struct series){history, keys[i], true, 1});
+}
+
+static struct crumb_string size_text(double bytes)
+{
+    return crumb_sprintf("%s", crumb_size_format((uint64_t)fmin(fmax(bytes, 0), 0x1p62)).text);
+}
+
+static void print_curve(const struct crumb_screen *screen, const json_t *curve)
+{
+    struct crumb_string sizes = crumb_sprintf("%-15s", "with a store of");
+    struct crumb_string rates = crumb_sprintf("%-15s", "  it would hit");
+    for (size_t i = 0; i < json_array_size(curve); i++) {
+        const json_t *point = json_array_get(curve, i);
+        sizes = crumb_sprintf("%s %9s", sizes.text, size_text(number(point, "size_bytes")).text);
+        rates = crumb_sprintf("%s %8.1f%%", rates.text, 100 * number(point, "hit_rate"));
+    }
+    put_line(screen, sizes);
+    put_line(screen, rates);
+}
+
+static void print_bytes(const struct crumb_screen *screen, const json_t *traffic)
+{
+    double hit = number(traffic, "hit_bytes"), fetched = number(traffic, "fetched_bytes");
+    put_line(screen, crumb_sprintf("%-13s %13s  from the store (%.1f%%), and %s fetched", "bytes",
+                                   size_text(hit).text, 100 * hit / fmax(hit + fetched, 1),
+                                   size_text(fetched).text));
 }
 
 static void print_tables(const struct crumb_screen *screen, const json_t *stats)
@@ -128,8 +157,11 @@ static json_t *list_names(const json_t *names)
     json_t *list = list_of(crumb_sprintf("most requested names"));
     for (size_t i = 0; i < json_array_size(names); i++) {
         const json_t *top = json_array_get(names, i);
-        add_line(list, crumb_sprintf("  %9.1f/s %5.1f%%  %s", number(top, "rate"),
-                                     100 * number(top, "share"), text(top, "name")));
+        add_line(list,
+                 crumb_sprintf("  %9.1f/s %5.1f%%  %s%s", number(top, "rate"),
+                               100 * number(top, "share"), text(top, "name"),
+                               json_is_true(json_object_get(top, "segmented")) ? " (all segments)"
+                                                                               : ""));
     }
     return list;
 }
@@ -212,10 +244,13 @@ static void print_lists(const struct crumb_screen *screen, json_t **lists, size_
 void crumb_stats_print(const struct crumb_screen *screen, json_t *stats, const json_t *history)
 {
     print_requests(screen, stats, history);
+    print_bytes(screen, json_object_get(stats, "traffic"));
     print_model(screen, json_object_get(stats, "model"), history);
+    print_curve(screen, json_object_get(json_object_get(stats, "model"), "curve"));
     print_tables(screen, stats);
+    const json_t *files = json_object_get(stats, "top_files"); /* an older router has none */
     json_t *lists[] = {
-        list_names(json_object_get(stats, "top_names")),
+        list_names(files != NULL ? files : json_object_get(stats, "top_names")),
         list_peers(json_object_get(stats, "peers")),
         list_routes(json_object_get(stats, "routes"), number(stats, "prefixes")),
         list_drops(json_object_get(stats, "drops")),

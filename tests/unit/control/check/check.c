@@ -31,10 +31,12 @@ static struct scene *open_scene(struct crumb_policy_config config)
     assert(scene != NULL);
     struct crumb_error error;
     scene->pace = (struct crumb_pace){.since_ns = 77 * CRUMB_SECOND, .rate = config.rate};
-    scene->input = (struct crumb_check_input){
-        .now_ns = scene->pace.since_ns, .policy = &scene->policy.config, .pace = &scene->pace};
-    scene->check = crumb_check_create(scene->input.now_ns, &error);
+    scene->input = (struct crumb_check_input){.now_ns = scene->pace.since_ns,
+                                              .policy = &scene->policy.config,
+                                              .pace = &scene->pace,
+                                              .most_limit = UINT64_MAX};
     crumb_policy_init(&scene->policy, &config, 1);
+    scene->check = crumb_check_create(&scene->input, &error);
     return scene;
 }
 
@@ -54,11 +56,11 @@ static void request(struct scene *scene, uint32_t name)
     struct crumb_policy *policy = &scene->policy;
     uint64_t hash = crumb_mix(name + 1);
     uint64_t word = policy->ops->request(policy, scene->words[name], (uint32_t)hash);
-    scene->input.requests++;
-    scene->input.hits += !scene->hides_hits && (word & CRUMB_WORD_STORED) != 0;
+    scene->input.totals.requests++;
+    scene->input.totals.hits += !scene->hides_hits && (word & CRUMB_WORD_STORED) != 0;
     scene->words[name] = policy->ops->offer(policy, word, (uint32_t)hash);
     if (hash <= crumb_check_sample_limit(scene->check))
-        crumb_check_count(scene->check, hash, 1);
+        crumb_check_count(scene->check, hash, 1, policy->now_ns);
 }
 
 /* Poisson arrivals with Zipf 0.8, and a step of the check every 10 ms. */
@@ -91,6 +93,7 @@ static void expect_agreement(struct crumb_verdict verdict, double within)
     cr_expect_float_eq(verdict.predicted_hit_rate, verdict.measured_hit_rate, within,
                        "predicted %f, measured %f", verdict.predicted_hit_rate,
                        verdict.measured_hit_rate);
+    cr_expect_eq(verdict.replay_state, CRUMB_REPLAY_MET);
     cr_expect(verdict.measured_hit_rate > 0.1 && verdict.measured_hit_rate < 0.95);
 }
 
@@ -126,11 +129,12 @@ Test(check, bursts_diverge_until_they_have_left_the_window)
     struct crumb_verdict verdict = play(scene, (struct load){12, 500, 2000, 9});
     cr_assert_eq(verdict.state, CRUMB_MODEL_DIVERGES);
     cr_assert_gt(verdict.measured_hit_rate, verdict.predicted_hit_rate + 0.1);
+    cr_assert_float_eq(verdict.replay_hit_rate, verdict.measured_hit_rate, 0.01);
     expect_agreement(play(scene, (struct load){20, 5000, 2000, 0}), 0.015);
     close_scene(scene);
 }
 
-Test(check, the_prediction_takes_no_notice_of_hits)
+Test(check, neither_prediction_takes_notice_of_hits)
 {
     struct crumb_verdict verdicts[2];
     for (unsigned hidden = 0; hidden < 2; hidden++) {
@@ -141,19 +145,22 @@ Test(check, the_prediction_takes_no_notice_of_hits)
     }
     cr_assert_float_eq(verdicts[0].predicted_hit_rate, verdicts[1].predicted_hit_rate, 1e-12);
     cr_assert(verdicts[0].state == CRUMB_MODEL_AGREES && verdicts[1].state == CRUMB_MODEL_DIVERGES);
+    cr_assert_float_eq(verdicts[0].replay_hit_rate, verdicts[1].replay_hit_rate, 1e-12);
+    cr_assert(verdicts[0].replay_state == CRUMB_REPLAY_MET &&
+              verdicts[1].replay_state == CRUMB_REPLAY_SHORT);
 }
 
-Test(check, it_warms_for_the_longer_of_10_seconds_and_50_ticks)
+Test(check, it_warms_for_the_longer_of_10_seconds_and_50_ticks_but_at_most_45_seconds)
 {
-    const double cases[][2] = {{100, 10}, {5, 10}, {2, 25}, {0.1, 500}};
+    const double cases[][3] = {{100, 10, 10}, {5, 10, 10}, {2, 25, 25}, {0.05, 45, 30}};
     for (size_t i = 0; i < CRUMB_LENGTH(cases); i++) {
         struct scene *scene = open_usual_scene(cases[i][0]);
-        struct load load = {cases[i][1] - 0.01, 100 * cases[i][0], 100, 0};
+        struct load load = {cases[i][1] - 0.01, 100 * fmax(cases[i][0], 1), 100, 0};
         cr_assert_eq(play(scene, load).state, CRUMB_MODEL_WARMING);
         load.seconds = 0.02;
         struct crumb_verdict verdict = play(scene, load);
         cr_assert_eq(verdict.state, CRUMB_MODEL_AGREES);
-        cr_assert_float_eq(verdict.window_seconds, cases[i][1], 0.02);
+        cr_assert_float_eq(verdict.window_seconds, cases[i][2], 0.02);
         close_scene(scene);
     }
 }

@@ -238,19 +238,6 @@ Test(check, the_static_policy_is_predicted_from_its_names)
     rig_free(rig);
 }
 
-Test(check, another_placement_is_measured_and_not_predicted)
-{
-    struct rig *rig = rig_create(1);
-    rig->config.policy.rate = 5;
-    rig->config.placement.kind = CRUMB_PLACE_EDGE;
-    rig_route(rig, "/", RIG_UP);
-    rig_router(rig);
-    struct crumb_verdict verdict = play(rig, (struct load){.requests = 3000, .rate = 200}).verdict;
-    cr_expect(verdict.state == CRUMB_MODEL_WARMING && verdict.predicted_hit_rate == 0);
-    cr_expect_gt(verdict.window_seconds, 9.9);
-    rig_free(rig);
-}
-
 Test(check, a_large_store_has_figures_long_before_its_first_tick)
 {
     struct rig *rig = open_rig(tuned, 20000);

@@ -19,20 +19,25 @@ void crumb_name_counts_remove(struct crumb_name_counts *name_counts, uint32_t in
     *link_to(name_counts, name->hash) = index + 1;
 }
 
-static void lower_limit(struct crumb_name_counts *name_counts)
+void crumb_name_counts_narrow(struct crumb_name_counts *name_counts, uint64_t limit)
 {
-    name_counts->limit -= name_counts->limit / 4;
+    name_counts->limit = limit;
     for (uint32_t index = name_counts->count; index-- > 0;) {
         if (name_counts->names[index].hash > name_counts->limit)
             crumb_name_counts_remove(name_counts, index);
     }
 }
 
-void crumb_name_counts_add(struct crumb_name_counts *name_counts, uint64_t hash, unsigned column,
-                           uint32_t requests)
+static void add_to(uint32_t *columns, uint64_t slice, uint32_t requests)
+{
+    uint32_t *sum = &columns[slice % CRUMB_NAME_COUNTS_COLUMNS];
+    *sum += CRUMB_MIN(requests, UINT32_MAX - *sum);
+}
+
+void crumb_name_counts_add(struct crumb_name_counts *name_counts, uint64_t hash, uint32_t requests)
 {
     while (name_counts->count == CRUMB_CHECK_NAMES)
-        lower_limit(name_counts);
+        crumb_name_counts_narrow(name_counts, name_counts->limit - name_counts->limit / 4);
     if (hash > name_counts->limit)
         return;
     uint32_t *link = link_to(name_counts, hash);
@@ -40,6 +45,7 @@ void crumb_name_counts_add(struct crumb_name_counts *name_counts, uint64_t hash,
         name_counts->names[name_counts->count] = (struct crumb_counted_name){.hash = hash};
         *link = ++name_counts->count;
     }
-    uint32_t *sum = &name_counts->names[*link - 1].requests[column];
-    *sum += CRUMB_MIN(requests, UINT32_MAX - *sum);
+    struct crumb_counted_name *name = &name_counts->names[*link - 1];
+    add_to(name->short_slices, name_counts->short_slice, requests);
+    add_to(name->long_slices, name_counts->long_slice, requests);
 }
