@@ -86,7 +86,7 @@ void crumb_router_free(struct crumb_router *router)
     crumb_conversion_free(router->conversion);
     crumb_sampling_close(&router->sampling);
     crumb_routes_free(router->settings->routes);
-    free(router->settings->unscreened);
+    free(router->settings->screen);
     free(router->settings->faces);
     crumb_routes_free(router->fixed_routes);
     pthread_mutex_destroy(&router->status_lock);

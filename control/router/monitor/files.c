@@ -24,11 +24,11 @@ static size_t file_name_size(struct crumb_bytes name)
 
 void crumb_files_add(struct crumb_sketch *files, const struct crumb_name_sample *sample)
 {
-    struct crumb_name_sample file = *sample;
     size_t size = file_name_size(bytes_of(&sample->name));
-    if (size < sample->name.size || size > CRUMB_SHOWN_NAME_CHARACTERS) /* it may have been cut */
-        file.hash = XXH3_64bits(sample->name.bytes, size);
-    crumb_sketch_add(files, &file);
+    /* A long name may have been cut before its segment. */
+    bool is_alone = size == sample->name.size && size <= CRUMB_SHOWN_NAME_CHARACTERS;
+    crumb_sketch_add(files, is_alone ? sample->hash : XXH3_64bits(sample->name.bytes, size),
+                     sample);
 }
 
 unsigned crumb_files_top(const struct crumb_sketch *files, struct crumb_worker *worker,
@@ -38,9 +38,9 @@ unsigned crumb_files_top(const struct crumb_sketch *files, struct crumb_worker *
     unsigned count = crumb_sketch_top(files, names);
     crumb_worker_enter(worker, now_ns);
     for (unsigned i = 0; i < count; i++) {
-        const struct crumb_packet interest = {.name = bytes_of(&names[i].name)};
-        size_t size = file_name_size(interest.name);
-        top[i] = (struct crumb_top_file){names[i], size < interest.name.size,
+        const struct crumb_parsed interest = {{.name = bytes_of(&names[i].name)}, names[i].hash};
+        size_t size = file_name_size(interest.packet.name);
+        top[i] = (struct crumb_top_file){names[i], size < names[i].name.size,
                                          (uint32_t)crumb_worker_peek(worker, &interest).size};
         top[i].top.name.size = (uint8_t)size;
     }

@@ -132,7 +132,7 @@ unsigned crumb_monitor_step(struct crumb_monitor *monitor, const struct crumb_mo
     for (unsigned batch = 0, count = 1; batch < router->workers + 1 && count > 0; batch++) {
         count = crumb_dataplane_names(router->plane, samples, CRUMB_LENGTH(samples));
         for (unsigned i = 0; i < count; i++) {
-            crumb_sketch_add(&monitor->sketch, &samples[i]);
+            crumb_sketch_add(&monitor->sketch, samples[i].hash, &samples[i]);
             crumb_files_add(&monitor->files, &samples[i]);
         }
     }

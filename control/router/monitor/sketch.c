@@ -15,13 +15,15 @@ static unsigned take_lowest(struct crumb_sketch *sketch)
     return lowest;
 }
 
-void crumb_sketch_add(struct crumb_sketch *sketch, const struct crumb_name_sample *sample)
+void crumb_sketch_add(struct crumb_sketch *sketch, uint64_t group,
+                      const struct crumb_name_sample *sample)
 {
     unsigned at = 0;
-    while (at < sketch->count && sketch->hashes[at] != sample->hash)
+    while (at < sketch->count && sketch->groups[at] != group)
         at++;
     if (at == sketch->count) {
         at = take_lowest(sketch);
+        sketch->groups[at] = group;
         sketch->hashes[at] = sample->hash;
         sketch->inherited[at] = sketch->counts[at];
         sketch->names[at] = sample->name;
@@ -63,7 +65,7 @@ unsigned crumb_sketch_top(const struct crumb_sketch *sketch, struct crumb_top_na
     for (unsigned i = 0; i < count; i++) {
         double requests = own_requests(sketch, best[i]);
         top[i] = (struct crumb_top_name){sketch->names[best[i]], requests / sketch->seconds,
-                                         requests / sketch->requests};
+                                         requests / sketch->requests, sketch->hashes[best[i]]};
     }
     return count;
 }

@@ -9,6 +9,7 @@ struct crumb_top_name {
     struct crumb_short_name name;
     double rate;  /* requests a second, of late */
     double share; /* of all requests, of late */
+    uint64_t hash;
 };
 
 /* All the segments of a file, or a name that has no segment. */

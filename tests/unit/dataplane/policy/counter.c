@@ -135,7 +135,9 @@ Test(counter, the_short_cuts_for_periodic_decay_agree_with_the_general_rules)
         struct crumb_policy policy = {.ops = crumb_policy_ops_of(CRUMB_POLICY_COUNTER),
                                       .config = config,
                                       .phase = crumb_random_below(&random, 8 << CRUMB_PHASE_BITS)};
-        const uint64_t word = crumb_random_below(&random, 16 << CRUMB_WORD_FLAG_BITS);
+        if (i % 2 == 1)
+            policy.recency = (struct crumb_recency){crumb_random_below(&random, 4096), 1024};
+        const uint64_t word = crumb_random_below(&random, 16 << CRUMB_ZERO_TICK_SHIFT);
         const uint32_t tag = (uint32_t)crumb_random_next(&random);
         cr_assert_eq(crumb_periodic_rank(&policy, word, tag), policy.ops->rank(&policy, word, tag));
         uint64_t next;
