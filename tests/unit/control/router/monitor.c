@@ -25,8 +25,9 @@ static struct crumb_string text_of(struct crumb_short_name name)
 static void add(struct crumb_sketch *sketch, uint64_t number, uint64_t requests)
 {
     struct wire name = wire_name(crumb_sprintf("/%llu", (unsigned long long)number).text);
-    crumb_sketch_add(sketch, &(struct crumb_name_sample){number, requests,
-                                                         crumb_name_shorten(wire_bytes(&name))});
+    crumb_sketch_add(
+        sketch, number,
+        &(struct crumb_name_sample){number, requests, crumb_name_shorten(wire_bytes(&name))});
 }
 
 Test(monitor, a_flood_of_unique_names_hides_no_popular_one_and_inflates_none)
