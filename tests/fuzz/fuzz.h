@@ -15,6 +15,7 @@
     X(frame)                                                                                       \
     X(port)                                                                                        \
     X(text)                                                                                        \
+    X(fetch)                                                                                       \
     X(config)                                                                                      \
     X(scenario)                                                                                    \
     X(topology)                                                                                    \

@@ -189,6 +189,9 @@ SEEDS = {
     "text": [b"/a%20b/v=3/32=x/.../sha256digest=" + b"0" * 64, b"udp://[::1]:6363?mtu=1400",
              b"tcp://localhost", b"unix:///run/a.sock", b"ether://02:00:00:00:00:01", b"10.0.0.0/8",
              b"1_000", b"1.5GiB", b"5ms", b"true", b"a/%2e%2e/b", b"http://localhost/files/a"],
+    "fetch": [ndn.tlv(ndn.NAME, ndn.components("/a/v=1")) + ndn.tlv(0xF502, 9)
+              + ndn.tlv(0xF580, b"a/b"), b"<a>\0b/\0", b"http://h/a/../%2e/b%20c/?d",
+              b"bytes=1-5, 7-,-3", b'W/"0", "1"', b"Sun, 06 Nov 1994 08:49:37 GMT"],
     "config": examples("router-*.yaml") + [
         b"listen: &a [tcp://0.0.0.0, unix:///a]\nroutes: [{prefix: /a, via: *a, select: winner}]\n"
         b"guard: {allow: [10.0.0.0/8], trust: fd00::/8, rate: 5, face_share: 1}\ncores: [0]\n"
