@@ -25,7 +25,7 @@ static void close_face(struct crumb_manager *manager, struct crumb_known_face *k
 {
     crumb_rib_remove_face(&manager->rib, known, false);
     crumb_events_forget(manager->events, &known->entry.face);
-    manager->peers_have_changed |= known->is_peer;
+    manager->settings_have_changed |= known->is_peer;
     if (!known->is_ending)
         notify(manager, known, CRUMB_FACE_DESTROYED);
     crumb_faces_remove(&manager->faces, known);
@@ -205,7 +205,8 @@ static uint64_t review(struct crumb_manager *manager, struct crumb_known_face *k
     }
     if (!known->is_watched)
         return CRUMB_NEVER;
-    uint64_t idle_ns = CRUMB_PEEK(known->watched.heard_ns) + manager->file.registration.idle_ns;
+    uint64_t idle_ns =
+        crumb_faces_use(&manager->faces, known).heard_ns + manager->file.registration.idle_ns;
     if (idle_ns > manager->now_ns)
         return idle_ns;
     crumb_count(manager->stats, CRUMB_STAT_FACES_IDLED);
@@ -238,7 +239,7 @@ bool crumb_lifecycle_start(struct crumb_manager *manager)
 {
     manager->events = calloc(1, sizeof(*manager->events));
     if (manager->events == NULL ||
-        !crumb_faces_open(&manager->faces, crumb_random_next(&manager->random))) {
+        !crumb_faces_open(&manager->faces, manager->workers, crumb_random_next(&manager->random))) {
         free(manager->events);
         return false;
     }

@@ -65,7 +65,7 @@ static bool routes_have_changed(const struct crumb_manager *manager)
 
 bool crumb_manager_has_changed(const struct crumb_manager *manager)
 {
-    return routes_have_changed(manager) || manager->faces.changed || manager->peers_have_changed;
+    return routes_have_changed(manager) || manager->faces.changed || manager->settings_have_changed;
 }
 
 bool crumb_manager_export(struct crumb_manager *manager, const struct crumb_file_settings *file,
@@ -73,10 +73,11 @@ bool crumb_manager_export(struct crumb_manager *manager, const struct crumb_file
 {
     bool is_new = file != NULL;
     file = is_new ? file : &manager->file;
+    draft->store = manager->store;
     draft->domain.count = file->peer_count;
     if (file->neighbours_are_peers)
         crumb_neighbours_export(manager, &draft->domain);
-    if (manager->faces.changed && !crumb_faces_export(&manager->faces, draft))
+    if (manager->faces.changed && (draft->faces = crumb_faces_export(&manager->faces)) == NULL)
         return crumb_fail(error, "no memory for the table of faces");
     if (!is_new && !routes_have_changed(manager))
         return true;
@@ -104,7 +105,7 @@ void crumb_manager_note_published(struct crumb_manager *manager,
         manager->file = *file;
         manager->file_has_changed = true;
     }
-    manager->rib.changed = manager->choices.changed = manager->peers_have_changed = false;
+    manager->rib.changed = manager->choices.changed = manager->settings_have_changed = false;
     if (manager->is_active) {
         crumb_faces_note_published(&manager->faces);
         update_gauges(manager);

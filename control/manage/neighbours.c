@@ -38,7 +38,7 @@ uint64_t crumb_neighbours_review(struct crumb_manager *manager)
         if (known->is_peer &&
             (!is_next_door || known->greeted_ns + SILENCE_NS <= manager->now_ns)) {
             known->is_peer = false;
-            manager->peers_have_changed = true;
+            manager->settings_have_changed = true;
         }
         if (!is_next_door) {
             known->greeting_due_ns = known->greeting_gap_ns = 0;
@@ -64,7 +64,7 @@ void crumb_neighbours_hear(struct crumb_manager *manager, const struct crumb_fac
     known->greeted_ns = manager->now_ns;
     if (known->is_peer)
         return;
-    known->is_peer = manager->peers_have_changed = true;
+    known->is_peer = manager->settings_have_changed = true;
     greet(manager, known);
     manager->face_review_ns = 0;
 }

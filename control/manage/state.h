@@ -24,11 +24,12 @@ struct crumb_manager {
     struct crumb_faces faces;
     uint64_t connection_changes; /* as far as `faces` knows */
     uint64_t face_review_ns;     /* when idle faces, dialing and greetings are next seen to */
-    bool peers_have_changed;     /* since the last export was published */
+    bool settings_have_changed;  /* `store` or the peers, since the last export was published */
 
     struct crumb_rib rib;
     struct crumb_choices choices;
     unsigned hops_left_out;
+    struct crumb_store_controls store;
 
     struct crumb_outbox outbox;
     struct crumb_datasets datasets;

@@ -127,6 +127,7 @@ static bool publish_whole(struct crumb_router *router, struct crumb_settings *dr
         free_tables(draft, router->settings);
         return false;
     }
+    draft->places |= draft->store.admits_nothing;
     crumb_router_publish(router, draft);
     crumb_search_conclude(&router->search, setup, true);
     crumb_manager_note_published(router->manager, file);

@@ -1,5 +1,6 @@
 #include <crumb/base/limits.h>
 #include <crumb/forward/face_table.h>
+#include <crumb/wire/tlv.h>
 
 #include <stdlib.h>
 
@@ -131,6 +132,51 @@ const struct crumb_face_entry *crumb_face_table_by_id(const struct crumb_face_ta
 {
     uint32_t place = table != NULL ? *id_slot(table, id) : 0;
     return place != 0 ? &table->entries[place - 1] : NULL;
+}
+
+/* The counter for the packet that `frame` holds or begins, or NULL. */
+static uint64_t *counter_for(struct crumb_traffic *traffic, struct crumb_bytes frame)
+{
+    struct crumb_tlv element;
+    if (frame.size > 0 && frame.at[0] == CRUMB_LP_PACKET && crumb_tlv_next(&frame, &element)) {
+        struct crumb_bytes fields = element.value;
+        uint64_t index = 0;
+        frame.size = 0;
+        while (index == 0 && crumb_tlv_next(&fields, &element)) {
+            if (element.type == CRUMB_LP_NACK)
+                return &traffic->nacks;
+            if (element.type == CRUMB_LP_FRAGMENT_INDEX)
+                crumb_tlv_integer(element.value, &index);
+            if (element.type == CRUMB_LP_FRAGMENT)
+                frame = element.value;
+        }
+    }
+    if (frame.size > 0 && frame.at[0] == CRUMB_TLV_INTEREST)
+        return &traffic->interests;
+    return frame.size > 0 && frame.at[0] == CRUMB_TLV_DATA ? &traffic->data : NULL;
+}
+
+void crumb_face_table_count(const struct crumb_face_table *table, unsigned worker,
+                            enum crumb_direction direction, struct rte_mbuf *const *buffers,
+                            unsigned count, uint64_t now_ns)
+{
+    for (unsigned i = 0; i < count; i++) {
+        struct crumb_face *face = &crumb_metadata(buffers[i])->face;
+        const struct crumb_face_entry *entry = crumb_face_table_find(table, face);
+        if (entry == NULL)
+            continue;
+        const struct crumb_bytes frame = crumb_buffer_bytes(buffers[i]);
+        struct crumb_traffic *traffic = &entry->use[worker].traffic[direction];
+        uint64_t *packets = counter_for(traffic, frame);
+        if (packets != NULL)
+            CRUMB_POKE(*packets, *packets + 1);
+        CRUMB_POKE(traffic->bytes, traffic->bytes + frame.size);
+        if (direction == CRUMB_OUT)
+            continue;
+        CRUMB_POKE(entry->use[worker].heard_ns, now_ns);
+        if (entry->mtu_bytes != 0)
+            face->mtu_bytes = entry->mtu_bytes;
+    }
 }
 
 uint64_t crumb_face_id(const struct crumb_face_table *table, const struct crumb_face *face)

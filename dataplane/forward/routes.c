@@ -31,13 +31,19 @@ struct crumb_routes *crumb_routes_create(unsigned prefixes, struct crumb_error *
     return routes;
 }
 
+static void free_route(struct crumb_route *route)
+{
+    for (struct crumb_route *more; route != NULL; route = more) {
+        more = route->more;
+        crumb_replicas_release(route->replicas);
+        free(route);
+    }
+}
+
 void crumb_routes_free(struct crumb_routes *routes)
 {
-    for (size_t i = 0; routes != NULL && i <= routes->slot_mask; i++) {
-        if (routes->slots[i] != NULL)
-            crumb_replicas_release(routes->slots[i]->replicas);
-        free(routes->slots[i]);
-    }
+    for (size_t i = 0; routes != NULL && i <= routes->slot_mask; i++)
+        free_route(routes->slots[i]);
     free(routes);
 }
 
@@ -87,6 +93,19 @@ bool crumb_routes_add(struct crumb_routes *routes, struct crumb_bytes prefix,
     if (route != NULL && route->via_count < CRUMB_MAX_VIA && crumb_route_find(route, via) < 0)
         route->via[route->via_count++] = *via;
     return route != NULL;
+}
+
+struct crumb_route *crumb_route_extend(struct crumb_route *route, struct crumb_error *error)
+{
+    route->more = calloc(1, sizeof(*route->more));
+    if (route->more == NULL) {
+        crumb_fail(error, "no memory for the upstreams of a route");
+        return NULL;
+    }
+    *route->more = (struct crumb_route){
+        .prefix = route->prefix, .select = route->select, .fallback = route->fallback};
+    route->fallback = route->more;
+    return route->more;
 }
 
 bool crumb_routes_inherit(struct crumb_routes *routes, const struct crumb_routes *before,

@@ -25,6 +25,8 @@ void crumb_worker_prefetch(struct crumb_worker *worker, struct rte_mbuf **buffer
 struct crumb_bytes crumb_worker_peek(struct crumb_worker *worker,
                                      const struct crumb_parsed *interest)
 {
+    if (worker->settings->store.serves_nothing)
+        return (struct crumb_bytes){0};
     uint64_t hash = interest->hash;
     const struct crumb_object *object = crumb_store_peek(crumb_store_of(worker->plane, hash),
                                                          &worker->policy, hash, &interest->packet);

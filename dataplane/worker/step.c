@@ -5,8 +5,11 @@
 #include "dataplane/worker/sampling/sampling.h"
 #include "dataplane/worker/stages/burst.h"
 
+#include <crumb/store/evict.h>
+
 #include <rte_rcu_qsbr.h>
 
+#define TRIM_OBJECTS 1024 /* in one step */
 #define HOUSEKEEPING_NS (40 * CRUMB_MS)
 /* While ports keep a worker busy, an empty socket is not worth a system call at every burst. */
 #define QUIET_SOCKET_NS (50 * CRUMB_US)
@@ -33,6 +36,10 @@ static void send_all(struct crumb_worker *worker)
 
 void crumb_worker_leave(struct crumb_worker *worker)
 {
+    if (worker->settings->faces != NULL) {
+        for (uint32_t links = worker->links_to_send; links != 0; links &= links - 1)
+            crumb_count_queue(worker, (unsigned)__builtin_ctz(links));
+    }
     /* Offline between steps, so a thread that sleeps, or is not scheduled there, delays no other.
      */
     rte_rcu_qsbr_thread_offline(worker->plane->readers, worker->lcore.index);
@@ -102,6 +109,19 @@ uint64_t crumb_worker_housekeeping_ns(const struct crumb_worker *worker)
     return CRUMB_PEEK(worker->housekeeping_ns);
 }
 
+/* Evicts a little of what this worker holds beyond its share of the capacity from cs/config. */
+CRUMB_COLD static unsigned trim_store(struct crumb_worker *worker)
+{
+    const uint64_t most = worker->settings->store.most_objects;
+    const unsigned workers = worker->plane->worker_count;
+    const uint64_t share = most / workers + (worker->lcore.index < most % workers);
+    unsigned done = 0;
+    while (done < TRIM_OBJECTS && worker->store->held.objects > share &&
+           crumb_store_evict_object(worker->store, &worker->policy))
+        done++;
+    return done;
+}
+
 unsigned crumb_worker_step(struct crumb_worker *worker, uint64_t now_ns)
 {
     crumb_worker_enter(worker, now_ns);
@@ -113,6 +133,8 @@ unsigned crumb_worker_step(struct crumb_worker *worker, uint64_t now_ns)
     bool converting = worker->settings->conversion != NULL;
     if (CRUMB_UNLIKELY(converting))
         done += crumb_convert(worker);
+    else if (CRUMB_UNLIKELY(worker->settings->store.is_capped))
+        done += trim_store(worker);
     crumb_worker_leave(worker);
 
     if (worker->lcore.face_closed) {

@@ -55,10 +55,10 @@ static void set_properties(struct crumb_manager *manager, struct crumb_known_fac
         manager->faces.changed = true;
     }
     if ((asked->present & CRUMB_HAS_MTU) != 0 && !crumb_face_is_stream(&entry->face)) {
-        /* The face as its link gave it has the most that the link can carry. */
-        uint16_t most_bytes = known->watched.face.mtu_bytes;
+        uint16_t most_bytes = known->link_mtu_bytes;
         bool is_less = asked->mtu_bytes < (most_bytes != 0 ? most_bytes : CRUMB_MAX_PACKET_BYTES);
-        entry->face.mtu_bytes = is_less ? (uint16_t)asked->mtu_bytes : most_bytes;
+        entry->mtu_bytes = is_less ? (uint16_t)asked->mtu_bytes : 0;
+        entry->face.mtu_bytes = is_less ? entry->mtu_bytes : most_bytes;
         manager->faces.changed = manager->rib.changed = true;
     }
 }
@@ -179,10 +179,11 @@ static void write_faces(const struct crumb_manager *manager, struct crumb_bytes 
         struct crumb_face_view view = crumb_face_view(&manager->channels, manager->links, known);
         if (known->is_ending || !crumb_face_filter_matches(filter, &view))
             continue;
-        uint64_t idle_ns = CRUMB_PEEK(known->watched.heard_ns) + manager->file.registration.idle_ns;
+        const struct crumb_face_use use = crumb_faces_use(&manager->faces, known);
+        uint64_t idle_ns = use.heard_ns + manager->file.registration.idle_ns;
         uint64_t left_ms = (idle_ns - CRUMB_MIN(idle_ns, manager->now_ns)) / CRUMB_MS;
         crumb_dataset_reserve(content, CRUMB_FACE_STATUS_BYTES);
-        crumb_face_status_write(content, &view,
+        crumb_face_status_write(content, &view, &use,
                                 known->is_watched && !known->in_file ? left_ms : CRUMB_NEVER);
     }
 }

@@ -70,6 +70,17 @@ static bool general(struct crumb_manager *manager, const struct crumb_request *r
     return true;
 }
 
+static uint64_t store_flags(const struct crumb_manager *manager)
+{
+    return (manager->store.admits_nothing ? 0 : ADMIT) |
+           (manager->store.serves_nothing ? 0 : SERVE);
+}
+
+static uint64_t store_capacity(const struct crumb_manager *manager)
+{
+    return crumb_capped(&manager->store, crumb_dataplane_capacity(manager->plane));
+}
+
 static bool store_info(struct crumb_manager *manager, const struct crumb_request *request,
                        struct crumb_writer *content)
 {
@@ -78,8 +89,8 @@ static bool store_info(struct crumb_manager *manager, const struct crumb_request
     uint64_t hits = stat(manager, CRUMB_STAT_HITS);
     uint64_t requests = stat(manager, CRUMB_STAT_REQUESTS);
     const struct figure figures[] = {
-        {CRUMB_NFD_CAPACITY, crumb_dataplane_capacity(manager->plane)},
-        {CRUMB_NFD_FLAGS, ADMIT | SERVE},
+        {CRUMB_NFD_CAPACITY, store_capacity(manager)},
+        {CRUMB_NFD_FLAGS, store_flags(manager)},
         {CS_ENTRIES, stat(manager, CRUMB_GAUGE_STORE_OBJECTS)},
         {CS_HITS, hits},
         {CS_MISSES, requests - CRUMB_MIN(hits, requests)},
@@ -94,16 +105,19 @@ static void configure_store(struct crumb_manager *manager, const struct crumb_re
                             struct crumb_response *response)
 {
     const struct crumb_parameters *asked = &request->parameters;
-    if ((asked->present & CRUMB_HAS_CAPACITY) != 0 ||
-        (asked->mask & ~asked->flags & (ADMIT | SERVE)) != 0) {
-        crumb_refuse(response, CRUMB_STATUS_UNSUPPORTED,
-                     "The store is set up in the router's file");
-        return;
+    uint64_t flags = (store_flags(manager) & ~asked->mask) | (asked->flags & asked->mask);
+    manager->store.admits_nothing = (flags & ADMIT) == 0;
+    manager->store.serves_nothing = (flags & SERVE) == 0;
+    /* The file has sized the store's memory, so this can only lower what it holds. */
+    if ((asked->present & CRUMB_HAS_CAPACITY) != 0) {
+        manager->store.is_capped = true;
+        manager->store.most_objects = asked->capacity;
     }
+    manager->settings_have_changed = true;
     response->body = (struct crumb_parameters){
         .present = CRUMB_HAS_CAPACITY | CRUMB_HAS_FLAGS,
-        .capacity = crumb_dataplane_capacity(manager->plane),
-        .flags = ADMIT | SERVE,
+        .capacity = store_capacity(manager),
+        .flags = store_flags(manager),
     };
 }
 

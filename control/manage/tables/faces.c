@@ -19,9 +19,10 @@ static int compare_ids(const void *a, const void *b)
     return (left->id > right->id) - (left->id < right->id);
 }
 
-bool crumb_faces_open(struct crumb_faces *faces, uint64_t seed)
+bool crumb_faces_open(struct crumb_faces *faces, unsigned workers, uint64_t seed)
 {
     *faces = (struct crumb_faces){.senders = crumb_recent_senders_create(seed),
+                                  .workers = workers,
                                   .last_id = LAST_RESERVED_ID};
     TAILQ_INIT(&faces->list);
     TAILQ_INIT(&faces->removed);
@@ -52,13 +53,19 @@ struct crumb_known_face *crumb_faces_by_id(const struct crumb_faces *faces, uint
 struct crumb_known_face *crumb_faces_add(struct crumb_faces *faces, const struct crumb_face *face)
 {
     struct crumb_known_face *known = calloc(1, sizeof(*known));
-    if (known == NULL)
+    size_t use_bytes = faces->workers * sizeof(struct crumb_face_use);
+    struct crumb_face_use *use = aligned_alloc(_Alignof(struct crumb_face_use), use_bytes);
+    if (known == NULL || use == NULL) {
+        free(known);
+        free(use);
         return NULL;
+    }
+    memset(use, 0, use_bytes);
     uint64_t id = crumb_recent_sender_id(faces->senders, face);
     if (id == 0 || crumb_faces_by_id(faces, id) != NULL)
         id = ++faces->last_id;
-    known->entry = (struct crumb_face_entry){.face = *face, .id = id};
-    known->watched.face = *face;
+    known->entry = (struct crumb_face_entry){.face = *face, .id = id, .use = use};
+    known->link_mtu_bytes = face->mtu_bytes;
     known->persistency = CRUMB_ON_DEMAND;
     TAILQ_INSERT_TAIL(&faces->list, known, in_list);
     faces->count++;
@@ -87,28 +94,36 @@ void crumb_faces_watch(struct crumb_faces *faces, struct crumb_known_face *known
     if (known->is_watched == is_watched)
         return;
     known->is_watched = is_watched;
-    CRUMB_POKE(known->watched.heard_ns, now_ns);
+    known->watched_ns = now_ns;
     faces->watched_count += is_watched ? 1 : -1U;
     assert(faces->watched_count <= CRUMB_MAX_REGISTERED_FACES);
-    faces->changed = true;
 }
 
-bool crumb_faces_export(const struct crumb_faces *faces, struct crumb_settings *draft)
+struct crumb_face_use crumb_faces_use(const struct crumb_faces *faces,
+                                      const struct crumb_known_face *known)
 {
-    draft->faces = crumb_face_table_create(faces->count, faces->senders);
-    if (draft->faces == NULL)
-        return false;
-    struct crumb_watch_list *list = &draft->watched;
-    memset(list, 0, sizeof(*list));
-    for (struct crumb_known_face *known = crumb_first_face(faces); known != NULL;
-         known = crumb_next_face(known)) {
-        crumb_face_table_add(draft->faces, &known->entry);
-        if (known->is_watched) {
-            list->slots[crumb_watch_slot(list, &known->watched.face)] = &known->watched;
-            list->count++;
+    struct crumb_face_use sum = {.heard_ns = known->watched_ns};
+    for (unsigned worker = 0; worker < faces->workers; worker++) {
+        const struct crumb_face_use *use = &known->entry.use[worker];
+        uint64_t heard_ns = CRUMB_PEEK(use->heard_ns);
+        sum.heard_ns = CRUMB_MAX(sum.heard_ns, heard_ns);
+        for (size_t i = 0; i < CRUMB_LENGTH(sum.traffic); i++) {
+            sum.traffic[i].interests += CRUMB_PEEK(use->traffic[i].interests);
+            sum.traffic[i].data += CRUMB_PEEK(use->traffic[i].data);
+            sum.traffic[i].nacks += CRUMB_PEEK(use->traffic[i].nacks);
+            sum.traffic[i].bytes += CRUMB_PEEK(use->traffic[i].bytes);
         }
     }
-    return true;
+    return sum;
+}
+
+struct crumb_face_table *crumb_faces_export(const struct crumb_faces *faces)
+{
+    struct crumb_face_table *table = crumb_face_table_create(faces->count, faces->senders);
+    for (const struct crumb_known_face *known = crumb_first_face(faces);
+         table != NULL && known != NULL; known = crumb_next_face(known))
+        crumb_face_table_add(table, &known->entry);
+    return table;
 }
 
 void crumb_faces_note_published(struct crumb_faces *faces)
@@ -116,6 +131,7 @@ void crumb_faces_note_published(struct crumb_faces *faces)
     for (struct crumb_known_face *known = TAILQ_FIRST(&faces->removed), *next; known != NULL;
          known = next) {
         next = TAILQ_NEXT(known, in_list);
+        free(known->entry.use);
         free(known->dialed);
         free(known);
     }

@@ -11,12 +11,13 @@ enum crumb_persistency { CRUMB_PERSISTENT, CRUMB_ON_DEMAND, CRUMB_PERMANENT };
 
 struct crumb_known_face {
     struct crumb_face_entry entry;
-    struct crumb_watched_face watched; /* workers write here while `is_watched` */
+    uint16_t link_mtu_bytes; /* the most that its link carries */
+    uint64_t watched_ns;     /* since when it can fall idle */
     TAILQ_ENTRY(crumb_known_face) in_list;
     enum crumb_persistency persistency; /* as commands have set it */
     struct crumb_address *dialed;       /* of a connection that a command made; owned */
     bool in_file;
-    bool is_watched;
+    bool is_watched;  /* it closes after registration.idle of silence */
     bool is_accepted; /* a connection that the other end made */
     bool is_up;       /* of any other connection */
     bool is_ending;   /* destroyed, and waiting for its link to end the connection */
@@ -36,6 +37,7 @@ struct crumb_faces {
     struct crumb_face_list removed; /* which workers may see until the next export is published */
     void *by_face, *by_id;          /* trees of tsearch */
     struct crumb_recent_senders *senders;
+    unsigned workers;
     unsigned count, watched_count;
     uint64_t last_id;
     bool changed; /* since the last export was published */
@@ -52,7 +54,7 @@ static inline struct crumb_known_face *crumb_next_face(const struct crumb_known_
 }
 
 /* False for no memory. */
-bool crumb_faces_open(struct crumb_faces *faces, uint64_t seed);
+bool crumb_faces_open(struct crumb_faces *faces, unsigned workers, uint64_t seed);
 void crumb_faces_close(struct crumb_faces *faces);
 
 /* Each returns NULL if there is none. */
@@ -68,8 +70,12 @@ void crumb_faces_remove(struct crumb_faces *faces, struct crumb_known_face *know
 void crumb_faces_watch(struct crumb_faces *faces, struct crumb_known_face *known, bool is_watched,
                        uint64_t now_ns);
 
-/* Gives `draft` a new face table and watch list. False for no memory. */
-bool crumb_faces_export(const struct crumb_faces *faces, struct crumb_settings *draft);
+/* Over all workers. `heard_ns` is no earlier than `watched_ns`. */
+struct crumb_face_use crumb_faces_use(const struct crumb_faces *faces,
+                                      const struct crumb_known_face *known);
+
+/* A new table for workers, or NULL for no memory. */
+struct crumb_face_table *crumb_faces_export(const struct crumb_faces *faces);
 void crumb_faces_note_published(struct crumb_faces *faces);
 
 static inline enum crumb_persistency crumb_persistency_of(const struct crumb_known_face *known)

@@ -134,7 +134,7 @@ void crumb_fib_hops(const struct crumb_fib_node *node, enum crumb_select_kind ki
                     struct crumb_hops *hops)
 {
     hops->count = hops->left_out = 0;
-    hops->most = CRUMB_MAX_VIA;
+    hops->most = kind == CRUMB_SELECT_ALL ? CRUMB_MAX_GROUP : CRUMB_MAX_VIA;
     const struct crumb_route *in_file = NULL;
     for (const struct crumb_fib_node *above = node; above != NULL;
          above = inherits(node, kind) ? uncaptured_parent(above) : NULL) {
@@ -200,9 +200,13 @@ static bool fill(struct crumb_routes *routes, struct crumb_fib *fib, unsigned *l
             return false;
         node->route->select = node->select;
         node->route->fallback = fallback_of(source, node->select.kind);
-        node->route->via_count = hops.count;
-        for (unsigned j = 0; j < hops.count; j++)
-            node->route->via[j] = *hops.at[j].face;
+        struct crumb_route *last = node->route;
+        for (unsigned j = 0; j < hops.count; j++) {
+            if (last->via_count == CRUMB_MAX_VIA &&
+                (last = crumb_route_extend(last, error)) == NULL)
+                return false;
+            last->via[last->via_count++] = *hops.at[j].face;
+        }
         *left_out += hops.left_out;
     }
     return true;

@@ -51,7 +51,7 @@ struct crumb_hop {
 struct crumb_hops {
     unsigned count, most;
     unsigned left_out; /* that came after the most that a route holds */
-    struct crumb_hop at[CRUMB_MAX_VIA];
+    struct crumb_hop at[CRUMB_MAX_GROUP];
 };
 
 /* Those of a node that has routes, inherited ones included, for a strategy of this kind. */

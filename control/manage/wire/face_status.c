@@ -53,15 +53,20 @@ static void write_properties(struct crumb_writer *writer, const struct crumb_fac
 }
 
 void crumb_face_status_write(struct crumb_writer *writer, const struct crumb_face_view *view,
-                             uint64_t expiration_ms)
+                             const struct crumb_face_use *use, uint64_t expiration_ms)
 {
-    static const uint32_t counters[] = {IN_INTERESTS, IN_DATA,   IN_NACKS, OUT_INTERESTS,
-                                        OUT_DATA,     OUT_NACKS, IN_BYTES, OUT_BYTES};
+    const struct crumb_traffic *in = &use->traffic[CRUMB_IN], *out = &use->traffic[CRUMB_OUT];
     size_t start = writer->size;
     write_properties(writer, view, expiration_ms);
     crumb_write_integer(writer, CRUMB_NFD_MTU, view->mtu_bytes);
-    for (size_t i = 0; i < CRUMB_LENGTH(counters); i++)
-        crumb_write_integer(writer, counters[i], 0);
+    crumb_write_integer(writer, IN_INTERESTS, in->interests);
+    crumb_write_integer(writer, IN_DATA, in->data);
+    crumb_write_integer(writer, IN_NACKS, in->nacks);
+    crumb_write_integer(writer, OUT_INTERESTS, out->interests);
+    crumb_write_integer(writer, OUT_DATA, out->data);
+    crumb_write_integer(writer, OUT_NACKS, out->nacks);
+    crumb_write_integer(writer, IN_BYTES, in->bytes);
+    crumb_write_integer(writer, OUT_BYTES, out->bytes);
     crumb_write_integer(writer, CRUMB_NFD_FLAGS, view->flags);
     crumb_write_wrap(writer, FACE_STATUS, start);
 }

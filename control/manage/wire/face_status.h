@@ -28,7 +28,7 @@ struct crumb_face_view crumb_face_view(const struct crumb_channels *channels,
 
 /* `expiration_ms` is CRUMB_NEVER for a face that does not idle out. */
 void crumb_face_status_write(struct crumb_writer *writer, const struct crumb_face_view *view,
-                             uint64_t expiration_ms);
+                             const struct crumb_face_use *use, uint64_t expiration_ms);
 void crumb_face_event_write(struct crumb_writer *writer, const struct crumb_face_view *view,
                             enum crumb_face_event kind);
 

@@ -24,7 +24,8 @@ bool crumb_place(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrum
     for (struct crumb_record *in = &breadcrumb->in;
          in != NULL && crumb_placement_defers(placement, arrival); in = in->next)
         in->hit_mark = in->hit_mark != 0 ? CRUMB_MARK_HIT : 0;
-    if (crumb_placement_keeps(placement, arrival, &worker->random))
+    if (!worker->settings->store.admits_nothing &&
+        crumb_placement_keeps(placement, arrival, &worker->random))
         return true;
     crumb_worker_count(worker, CRUMB_STAT_NOT_PLACED);
     return false;

@@ -12,6 +12,14 @@ struct rte_mbuf *crumb_new_buffer(struct crumb_worker *worker)
     return buffer;
 }
 
+void crumb_count_queue(struct crumb_worker *worker, unsigned link)
+{
+    if (worker->lcore.index < worker->plane->links.at[link]->lcores)
+        crumb_face_table_count(worker->settings->faces, worker->lcore.index, CRUMB_OUT,
+                               worker->outgoing[link].buffers, worker->outgoing[link].count,
+                               worker->lcore.now_ns);
+}
+
 void crumb_flush_link(struct crumb_worker *worker, unsigned link_index)
 {
     struct crumb_link *link = worker->plane->links.at[link_index];

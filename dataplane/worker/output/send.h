@@ -7,6 +7,8 @@
 /* IncomingFaceId of Data from the store, as in NFD. */
 #define CRUMB_STORE_FACE_ID 254
 
+/* Counts the link's queue for the faces in the settings' table, which must still be readable. */
+void crumb_count_queue(struct crumb_worker *worker, unsigned link);
 void crumb_flush_link(struct crumb_worker *worker, unsigned link);
 
 /* Queues a finished packet for the face in its metadata. */
@@ -16,8 +18,11 @@ static CRUMB_INLINE void crumb_queue(struct crumb_worker *worker, struct rte_mbu
     struct crumb_batch *batch = &worker->outgoing[link];
     worker->links_to_send |= 1U << link;
     batch->buffers[batch->count++] = buffer;
-    if (CRUMB_UNLIKELY(batch->count == CRUMB_BURST))
+    if (CRUMB_UNLIKELY(batch->count == CRUMB_BURST)) {
+        if (worker->settings->faces != NULL)
+            crumb_count_queue(worker, link);
         crumb_flush_link(worker, link);
+    }
 }
 
 /* Whether a packet of `size` bytes at `at` in `buffer` can go from there to `face` in one piece,

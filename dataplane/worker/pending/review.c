@@ -141,19 +141,18 @@ static bool ask_another(struct review *review)
 {
     struct crumb_breadcrumb *breadcrumb = review->breadcrumb;
     struct crumb_next_hops hops = review->hops;
+    const struct crumb_request request = {&review->interest, &breadcrumb->in.face, NULL};
+    if (crumb_is_multicast(hops.route))
+        return crumb_multicast(review->worker, breadcrumb, &request, &hops, false);
     hops.allowed = hops.route != NULL ? crumb_unasked(&hops, breadcrumb) : 0;
     if (hops.allowed == 0)
         return false;
     /* A call with parameters may have had its effect at any upstream that has not refused it. */
-    if (review->interest.interest.has_parameters && !crumb_is_multicast(hops.route) &&
-        crumb_asked_of(breadcrumb).lapses_ns != 0)
+    if (review->interest.interest.has_parameters && crumb_asked_of(breadcrumb).lapses_ns != 0)
         return false;
-    if (!crumb_go_upward(review->worker, breadcrumb,
-                         &(struct crumb_request){&review->interest, &breadcrumb->in.face, NULL},
-                         &hops))
+    if (!crumb_go_upward(review->worker, breadcrumb, &request, &hops))
         return false;
-    if (!crumb_is_multicast(hops.route))
-        crumb_worker_count(review->worker, CRUMB_STAT_FAILOVERS);
+    crumb_worker_count(review->worker, CRUMB_STAT_FAILOVERS);
     return true;
 }
 

@@ -103,7 +103,7 @@ static CRUMB_INLINE bool names_next_hop(const struct crumb_worker *worker,
            crumb_has_local_fields(worker->settings, request->from);
 }
 
-/* For an Interest with a NextHopFaceId, which passes over routes, scopes and suppression. */
+/* For an Interest with a NextHopFaceId, which passes over routes and suppression. */
 CRUMB_COLD static enum crumb_stat go_to_named_hop(struct crumb_worker *worker,
                                                   struct crumb_breadcrumb *breadcrumb,
                                                   const struct crumb_request *request)
@@ -113,6 +113,9 @@ CRUMB_COLD static enum crumb_stat go_to_named_hop(struct crumb_worker *worker,
     if (!crumb_face_of_id(worker->settings->faces, request->interest->envelope.next_hop_face_id,
                           &to))
         return CRUMB_DROP_NO_ROUTE;
+    if (crumb_scope_of(request->interest->name) == CRUMB_SCOPE_HOST &&
+        (to.flags & CRUMB_FACE_LOCAL) == 0)
+        return CRUMB_DROP_SCOPE;
     if (hop_limit != NULL && *hop_limit <= 1 && (to.flags & CRUMB_FACE_LOCAL) == 0)
         return CRUMB_DROP_HOP_LIMIT;
     breadcrumb->pinned |= breadcrumb->out_count == 0 && !breadcrumb->searching;
@@ -287,6 +290,8 @@ __attribute__((noinline)) static bool serve_after_all(struct crumb_worker *worke
                                                       const struct crumb_parsed *interest,
                                                       uint32_t slot)
 {
+    if (worker->settings->store.serves_nothing)
+        return false;
     struct crumb_found found = crumb_found_at(worker->store, slot);
     if (found.object != NULL && crumb_serve_hit(worker, buffer, interest, &found))
         return true;

@@ -83,4 +83,6 @@ void crumb_look_up(struct crumb_worker *worker, struct crumb_burst *burst)
     for (uint32_t hits = burst->hits; hits != 0; hits &= hits - 1)
         __builtin_prefetch(crumb_first_of(burst, hits)->found.object);
     look_beyond(worker, burst);
+    if (CRUMB_UNLIKELY(worker->settings->store.serves_nothing))
+        burst->hits = 0;
 }

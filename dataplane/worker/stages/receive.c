@@ -2,19 +2,6 @@
 #include "burst.h"
 #include "dataplane/worker/sampling/sampling.h"
 
-/* Keeps the faces that have routes from being closed as idle. */
-static void note_heard(const struct crumb_worker *worker, const struct crumb_burst *burst)
-{
-    const struct crumb_watch_list *watched = &worker->settings->watched;
-    const uint64_t now_ns = worker->lcore.now_ns;
-    for (unsigned i = 0; i < burst->count; i++) {
-        struct crumb_watched_face *entry =
-            watched->slots[crumb_watch_slot(watched, &crumb_metadata(burst->buffers[i])->face)];
-        if (entry != NULL)
-            CRUMB_POKE(entry->heard_ns, now_ns);
-    }
-}
-
 unsigned crumb_receive(struct crumb_worker *worker, struct crumb_link *link,
                        struct crumb_burst *burst)
 {
@@ -28,8 +15,9 @@ unsigned crumb_receive(struct crumb_worker *worker, struct crumb_link *link,
     if (settings->screen != NULL)
         burst->count = crumb_guard_screen(settings->screen, &worker->plane->sources, &worker->lcore,
                                           burst->buffers, received);
-    if (settings->watched.count > 0)
-        note_heard(worker, burst);
+    if (settings->faces != NULL)
+        crumb_face_table_count(settings->faces, worker->lcore.index, CRUMB_IN, burst->buffers,
+                               burst->count, worker->lcore.now_ns);
     for (uint64_t at; CRUMB_UNLIKELY((at = worker->sampler.next) < burst->count);)
         crumb_sample_name(worker, burst->buffers[at]);
     worker->sampler.next -= burst->count;

@@ -17,6 +17,12 @@ static CRUMB_INLINE enum crumb_stat check_via(const struct crumb_packet *interes
     return hop_limit != NULL && *hop_limit <= 1 ? CRUMB_DROP_HOP_LIMIT : CRUMB_OK;
 }
 
+bool crumb_may_go(const struct crumb_packet *interest, const struct crumb_face *from,
+                  const struct crumb_face *to)
+{
+    return check_via(interest, from, to) == CRUMB_OK;
+}
+
 /* From the route of `name` on to its fallbacks, until one has an upstream for the Interest. */
 static CRUMB_INLINE enum crumb_stat follow(const struct crumb_routes *routes,
                                            struct crumb_bytes name,

@@ -17,6 +17,10 @@ enum crumb_stat crumb_find_next_hops(const struct crumb_routes *routes,
                                      const struct crumb_face *from, bool by_name,
                                      struct crumb_next_hops *hops);
 
+/* Whether an Interest from `from` may go to `to`, by its scope and its HopLimit. */
+bool crumb_may_go(const struct crumb_packet *interest, const struct crumb_face *from,
+                  const struct crumb_face *to);
+
 /* Those of the next hops that the breadcrumb has not been sent to. */
 unsigned crumb_unasked(const struct crumb_next_hops *hops, struct crumb_breadcrumb *breadcrumb);
 

@@ -81,18 +81,29 @@ static unsigned choose_again(struct crumb_worker *worker, struct crumb_next_hops
     return chosen;
 }
 
-/* Under multicast: the upstreams that have not had the Interest within the suppression time. */
-static unsigned unsuppressed(const struct crumb_next_hops *hops,
-                             struct crumb_breadcrumb *breadcrumb, uint64_t now_ns)
+bool crumb_multicast(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
+                     const struct crumb_request *request, const struct crumb_next_hops *hops,
+                     bool repeats)
 {
-    unsigned set = hops->allowed;
-    for (const struct crumb_record *out = crumb_out_records(breadcrumb); out != NULL;
-         out = out->next) {
-        int via = crumb_route_find(hops->route, &out->face);
-        if (via >= 0 && now_ns - out->sent_ns < CRUMB_SUPPRESSION_NS)
-            set &= ~(1U << via);
+    /* The Interest lies in the buffer, so every upstream gets a copy. */
+    const struct crumb_request copy = {request->interest, request->from, NULL};
+    bool sent = false;
+    for (const struct crumb_route *part = hops->route; part != NULL; part = part->more) {
+        for (const struct crumb_face *to = part->via; to < part->via + part->via_count; to++) {
+            const struct crumb_record *out = crumb_record_find(crumb_out_records(breadcrumb), to);
+            if (!crumb_may_go(request->interest, request->from, to) ||
+                (out != NULL &&
+                 (!repeats || worker->lcore.now_ns - out->sent_ns < CRUMB_SUPPRESSION_NS)))
+                continue;
+            if (crumb_ask(worker, breadcrumb, &copy, hops, to))
+                sent = true;
+            else
+                crumb_worker_count(worker, CRUMB_DROP_BREADCRUMBS_FULL);
+        }
     }
-    return set;
+    if (sent)
+        rte_pktmbuf_free(request->buffer);
+    return sent;
 }
 
 __attribute__((noinline)) static bool go_by_choice(struct crumb_worker *worker,
@@ -103,16 +114,12 @@ __attribute__((noinline)) static bool go_by_choice(struct crumb_worker *worker,
     const struct crumb_route *route = hops->route;
     struct crumb_choice choice = {0};
     breadcrumb->has_replicas = route->replicas != NULL && !crumb_is_multicast(route);
-    if (crumb_is_multicast(route)) {
-        unsigned all = unsuppressed(hops, breadcrumb, worker->lcore.now_ns);
-        if (all == 0)
-            return false;
-        choice = (struct crumb_choice){(unsigned)__builtin_ctz(all), all & (all - 1)};
-    } else if (breadcrumb->out_count == 0) {
+    if (crumb_is_multicast(route))
+        return crumb_multicast(worker, breadcrumb, request, hops, true);
+    if (breadcrumb->out_count == 0)
         choice = crumb_select_first(worker, hops, request->interest);
-    } else {
+    else
         choice.via = choose_again(worker, *hops, breadcrumb);
-    }
     if (choice.copies == 0)
         return crumb_ask(worker, breadcrumb, request, hops, &route->via[choice.via]);
     /* The Interest lies in the buffer, so every upstream gets a copy. */

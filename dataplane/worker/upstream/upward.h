@@ -23,3 +23,9 @@ bool crumb_ask(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
  */
 bool crumb_go_upward(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
                      const struct crumb_request *request, const struct crumb_next_hops *hops);
+
+/* The same on a multicast route, to each upstream that has not had the Interest. With `repeats`,
+ * also to those that had it longer ago than the suppression time. */
+bool crumb_multicast(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
+                     const struct crumb_request *request, const struct crumb_next_hops *hops,
+                     bool repeats);

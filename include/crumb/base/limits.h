@@ -102,7 +102,8 @@
 #define CRUMB_MAX_ASKERS 1024   /* faces that wait on one breadcrumb */
 #define CRUMB_SUPPRESSION_MS 10 /* a retransmission sooner than this is not forwarded */
 #define CRUMB_MAX_ROUTES 4096
-#define CRUMB_MAX_VIA 32 /* upstreams of one prefix */
+#define CRUMB_MAX_VIA 32     /* upstreams of one prefix */
+#define CRUMB_MAX_GROUP 1024 /* the same, under `select: all` */
 #define CRUMB_MAX_PREFIX_BYTES 1024
 
 /* Guard */

@@ -3,12 +3,26 @@
  * table: the look-ups take NULL for an empty one. */
 #pragma once
 
-#include <crumb/base/net/face.h>
+#include <crumb/base/memory/buffer.h>
+
+enum crumb_direction { CRUMB_IN, CRUMB_OUT };
+
+struct crumb_traffic {
+    uint64_t interests, data, nacks, bytes;
+};
+
+/* One worker's record of a face. Only that worker writes it, and any thread may read it. */
+struct crumb_face_use {
+    CRUMB_ALIGNED struct crumb_traffic traffic[2]; /* by crumb_direction */
+    uint64_t heard_ns;
+};
 
 struct crumb_face_entry {
     struct crumb_face face;
     uint64_t id;
-    bool local_fields; /* it is told IncomingFaceId, and its NextHopFaceId is obeyed */
+    struct crumb_face_use *use; /* one for each worker; they outlast the table */
+    uint16_t mtu_bytes; /* as a command has set it, for replies too; 0 leaves it to the link */
+    bool local_fields;  /* it is told IncomingFaceId, and its NextHopFaceId is obeyed */
 };
 
 /* The senders without an entry whose ids were given out last. It has a fixed size, is shared by
@@ -35,6 +49,12 @@ const struct crumb_face_entry *crumb_face_table_find(const struct crumb_face_tab
                                                      const struct crumb_face *face);
 const struct crumb_face_entry *crumb_face_table_by_id(const struct crumb_face_table *table,
                                                       uint64_t id);
+
+/* For the worker that drives their link: counts the frames in `buffers` for the faces that have an
+ * entry. Those that come in are noted as heard, and get the entry's MTU. */
+void crumb_face_table_count(const struct crumb_face_table *table, unsigned worker,
+                            enum crumb_direction direction, struct rte_mbuf *const *buffers,
+                            unsigned count, uint64_t now_ns);
 
 /* The id to tell an application; `table` is not NULL. A sender without an entry gets one that is
  * computed from its address, and becomes a recent sender. */

@@ -16,6 +16,8 @@ struct crumb_route {
     struct crumb_replicas *replicas; /* what workers learn; NULL with fewer than two upstreams */
     /* A shorter route, or NULL. It serves when every upstream here is the asker or out of scope. */
     const struct crumb_route *fallback;
+    /* Under `select: all`: a route of its own with the upstreams that `via` has no room for. */
+    struct crumb_route *more;
     struct crumb_face via[CRUMB_MAX_VIA]; /* in order of preference */
 };
 
@@ -62,6 +64,9 @@ bool crumb_routes_add(struct crumb_routes *routes, struct crumb_bytes prefix,
 /* The route of a copy of `prefix`, for its builder to fill in. A new one has no upstream. */
 struct crumb_route *crumb_routes_open(struct crumb_routes *routes, struct crumb_bytes prefix,
                                       struct crumb_error *error);
+
+/* Gives `route` an empty `more`, and returns that. */
+struct crumb_route *crumb_route_extend(struct crumb_route *route, struct crumb_error *error);
 
 /* The last step before workers see a table: its routes take over what has been learnt about the
  * upstreams of `before`, the table in force or NULL. */

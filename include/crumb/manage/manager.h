@@ -35,8 +35,9 @@ void crumb_manager_prepare_links(struct crumb_manager *manager, const struct cru
 
 /* Whether there is something to export. */
 bool crumb_manager_has_changed(const struct crumb_manager *manager);
-/* Gives `draft` its domain and watch list, and new tables of routes and faces where those have
- * changed. `file` is NULL unless it is new. The caller owns the tables, even after a failure. */
+/* Gives `draft` its domain and the store's controls, and new tables of routes and faces where those
+ * have changed. `file` is NULL unless it is new. The caller owns the tables, even after a failure.
+ */
 bool crumb_manager_export(struct crumb_manager *manager, const struct crumb_file_settings *file,
                           struct crumb_settings *draft, struct crumb_error *error);
 /* Call once that draft is published, with the same `file`. */

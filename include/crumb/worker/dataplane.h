@@ -44,29 +44,16 @@ static inline bool crumb_domain_has(const struct crumb_domain *domain,
     return index >= 0 && crumb_face_equal(&domain->faces[index], face);
 }
 
-/* A datagram face that has routes. Workers note when it was last heard. */
-struct crumb_watched_face {
-    struct crumb_face face;
-    uint64_t heard_ns;
+/* What cs/config has set. All zeros leave the store as the file has it. */
+struct crumb_store_controls {
+    bool admits_nothing, serves_nothing;
+    bool is_capped;
+    uint64_t most_objects; /* if it is capped */
 };
 
-#define CRUMB_WATCH_SLOTS ((size_t)2 * CRUMB_MAX_REGISTERED_FACES)
-
-/* Open addressing. */
-struct crumb_watch_list {
-    unsigned count;
-    struct crumb_watched_face *slots[CRUMB_WATCH_SLOTS];
-};
-
-/* The slot that holds `face`, or the empty one where it would go. */
-static inline size_t crumb_watch_slot(const struct crumb_watch_list *list,
-                                      const struct crumb_face *face)
+static inline uint64_t crumb_capped(const struct crumb_store_controls *controls, uint64_t objects)
 {
-    size_t slot =
-        (crumb_face_keyed_hash(face, UINT64_C(0x2545f4914f6cdd1d)) >> 40) % CRUMB_WATCH_SLOTS;
-    while (list->slots[slot] != NULL && !crumb_face_equal(&list->slots[slot]->face, face))
-        slot = (slot + 1) % CRUMB_WATCH_SLOTS;
-    return slot;
+    return controls->is_capped ? CRUMB_MIN(objects, controls->most_objects) : objects;
 }
 
 struct crumb_conversion;
@@ -78,7 +65,7 @@ struct crumb_settings {
     uint64_t policy_edition;             /* goes up with each conversion */
     uint64_t policy_phase;               /* at which the last began */
     struct crumb_conversion *conversion; /* while words are being rewritten for `policy` */
-    bool places; /* there are trails to lay, or the placement is not everywhere */
+    bool places; /* there are trails to lay, or not all Data is offered to the store */
     struct crumb_placement placement;
     struct crumb_trails trails;
     struct crumb_search_config search;
@@ -87,7 +74,7 @@ struct crumb_settings {
     uint64_t routes_edition; /* goes up with each new table */
     struct crumb_domain domain;
     struct crumb_face_table *faces; /* NULL until the first command */
-    struct crumb_watch_list watched;
+    struct crumb_store_controls store;
     union {
         struct crumb_guard *screen, *unscreened; /* NULL when every packet passes the guard */
     };
