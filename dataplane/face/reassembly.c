@@ -4,6 +4,7 @@
 
 #include <stdlib.h>
 
+#define LEAST_CAPACITY 16
 #define BUCKETS ((size_t)2 * CRUMB_MOST_REASSEMBLIES)
 
 /* The lists hold indexes from 1, so that zeroed memory is an empty table. */
@@ -42,11 +43,14 @@ static size_t table_bytes(unsigned capacity)
     return sizeof(struct crumb_partials) + capacity * sizeof(struct pieces);
 }
 
-void crumb_reassembly_place(struct crumb_reassembly *reassembly, struct crumb_memory *memory)
+void crumb_reassembly_place(struct crumb_reassembly *reassembly, uint32_t breadcrumbs,
+                            struct crumb_memory *memory)
 {
+    unsigned capacity = breadcrumbs / (4096 / CRUMB_REASSEMBLIES);
+    capacity = CRUMB_MIN(CRUMB_MAX(capacity, LEAST_CAPACITY), CRUMB_MOST_REASSEMBLIES);
     *reassembly = (struct crumb_reassembly){
-        .partials = crumb_memory_take(memory, 1, table_bytes(CRUMB_REASSEMBLIES)),
-        .capacity = CRUMB_REASSEMBLIES,
+        .partials = crumb_memory_take(memory, 1, table_bytes(capacity)),
+        .capacity = capacity,
     };
 }
 

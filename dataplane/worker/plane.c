@@ -50,7 +50,7 @@ static void place(struct crumb_dataplane *plane, const struct crumb_config *conf
         struct crumb_worker *worker = plane->workers != NULL ? &plane->workers[i] : &scratch_worker;
         worker->store = plane->stores != NULL ? &plane->stores[i] : &scratch_store;
         crumb_dead_nonces_place(&worker->dead_nonces, config->breadcrumbs / workers, memory);
-        crumb_reassembly_place(&worker->reassembly, memory);
+        crumb_reassembly_place(&worker->reassembly, config->breadcrumbs, memory);
         crumb_shares_place(&worker->shares, memory);
         crumb_breadcrumbs_place(&worker->breadcrumbs, (config->breadcrumbs + i) / workers, memory);
         crumb_store_place(worker->store, &config->store, i, workers, memory, &plane->lazy_memory);

@@ -13,7 +13,9 @@ struct crumb_reassembly {
     unsigned active; /* packets of which some fragments have come */
 };
 
-void crumb_reassembly_place(struct crumb_reassembly *reassembly, struct crumb_memory *memory);
+/* It has CRUMB_REASSEMBLIES entries for each 4096 `breadcrumbs`, so a lab's routers stay small. */
+void crumb_reassembly_place(struct crumb_reassembly *reassembly, uint32_t breadcrumbs,
+                            struct crumb_memory *memory);
 /* One outside a router, to be released with free. NULL if there is no memory. */
 struct crumb_reassembly *crumb_reassembly_create(void);
 
