@@ -19,16 +19,20 @@ bool crumb_read_placement(const struct crumb_entry *map, struct crumb_placement 
     if (section == NULL)
         return true;
     const struct crumb_key keys[] = {
-        {"kind", CRUMB_CHOICE(&placement->kind, "everywhere", "edge", "down", "probabilistic")},
+        {"kind",
+         CRUMB_CHOICE(&placement->kind, "everywhere", "edge", "down", "probabilistic", "central")},
         {"probability", CRUMB_NUMBER(&placement->probability, 0, 1)},
+        {"centrality", CRUMB_INTEGER(&placement->centrality, 1, CRUMB_MAX_CENTRALITY)},
     };
     if (placement->kind != CRUMB_PLACE_PROBABILISTIC)
         placement->probability = DEFAULT_PROBABILITY;
     if (section->kind == CRUMB_ENTRY_TEXT)
         return crumb_entry_read(section, &keys[0].value, error);
-    const struct crumb_entry *probability = crumb_entry_find(section, "probability");
-    if (probability != NULL)
-        placement->kind = CRUMB_PLACE_PROBABILISTIC; /* unless the section says otherwise */
+    /* Each of these keys implies its kind, unless the section says otherwise. */
+    if (crumb_entry_find(section, "probability") != NULL)
+        placement->kind = CRUMB_PLACE_PROBABILISTIC;
+    if (crumb_entry_find(section, "centrality") != NULL)
+        placement->kind = CRUMB_PLACE_CENTRAL;
     return crumb_entry_read_keys(section, keys, CRUMB_LENGTH(keys), error);
 }
 

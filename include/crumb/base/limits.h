@@ -211,10 +211,18 @@
 #define CRUMB_LAB_ROUTERS 20000
 #define CRUMB_LAB_REQUESTS 1048576 /* under way at once */
 #define CRUMB_ORIGIN_QUEUE 4096    /* mean service times of waiting, in sim and lab */
+/* A link is overloaded once Data waits for longer than both of these. */
+#define CRUMB_LINK_QUEUE_SECONDS 5
+#define CRUMB_LINK_QUEUE_OBJECTS 4096
+#define CRUMB_CENTRALITY_STEPS 2e8 /* past which paths are counted from a sample of the nodes */
+#define CRUMB_MAX_CENTRALITY 250   /* it travels in one byte, above the other marks */
 
 /* Topology files and graphs. Past any of these, the scenario is rejected. */
 #define CRUMB_MAX_GRAPH_FILE_BYTES (64 << 20)
 #define CRUMB_MAX_GRAPH_LINKS 8000000
+#define CRUMB_MAX_ORIGINS 64
+#define CRUMB_MAX_MOVES 256         /* of one origin */
+#define CRUMB_MAX_ORIGIN_PLACES 256 /* routers that an origin is ever attached to */
 #define CRUMB_MAX_GRAPH_STEPS                                                                      \
     4000000000 /* of the model of independent caches: some tens of seconds */
 #define CRUMB_MAX_NODE_NAME_BYTES 120

@@ -33,8 +33,15 @@ static bool graph_settling_seconds(const struct crumb_scenario *scenario, double
         double own_seconds;
         if (!settling_seconds(&alone, &own_seconds, error))
             return false;
-        *seconds = fmax(*seconds, 2 * own_seconds);
+        /* Under `down`, a copy comes down one link at a time. */
+        double stages = alone.tiers[0].placement.kind == CRUMB_PLACE_DOWN
+                            ? fmax(crumb_longest_path(scenario) / 2.0, 2)
+                            : 2;
+        *seconds = fmax(*seconds, stages * own_seconds);
     }
+    /* Nor can a store fill before its first requests are back. */
+    *seconds += 4.0 * crumb_longest_path(scenario) * (double)scenario->graph->links.mean.delay_ns /
+                CRUMB_SECOND;
     return true;
 }
 

@@ -35,6 +35,7 @@ static bool open_router(struct crumb_network *network, uint32_t index, struct cr
     struct crumb_config config;
     crumb_lab_router_config(scenario, site->tier, &config);
     struct crumb_search_config search = crumb_topology_search(topology, scenario, index);
+    config.placement = crumb_topology_placement(topology, scenario, index);
     config.search.kind = search.kind;
     config.search.hops = CRUMB_MIN(search.hops, CRUMB_MAX_HOPS);
     struct crumb_address uplink = crumb_wire_address(UPLINK), peers[CRUMB_MAX_PEERS];
@@ -101,17 +102,15 @@ static bool out_of_memory(struct crumb_error *error)
         error, "not enough memory for the packets under way; lower workload.rate or the delays");
 }
 
-static bool send_at(struct crumb_network *network, uint64_t time_ns,
-                    const struct crumb_datagram *datagram, struct crumb_error *error)
+static bool arrive_at(struct crumb_network *network, uint64_t time_ns,
+                      const struct crumb_datagram *datagram, struct crumb_error *error)
 {
     struct packet *packet = malloc(sizeof(*packet) + datagram->payload.size);
     if (packet == NULL)
         return out_of_memory(error);
     *packet = (struct packet){datagram->from, (uint32_t)datagram->payload.size};
     memcpy(packet->bytes, datagram->payload.at, packet->size);
-    struct crumb_event arrival = {.time_ns = time_ns + network->testbed.scenario->link_delay_ns,
-                                  .node = datagram->to,
-                                  .packet = packet};
+    struct crumb_event arrival = {.time_ns = time_ns, .node = datagram->to, .packet = packet};
     return crumb_events_add(&network->events, arrival) || out_of_memory(error);
 }
 
@@ -129,6 +128,19 @@ static bool is_search_message(const struct crumb_packet *packet)
     return crumb_walker_parse(field, &message) && message.step != CRUMB_STEP_FOUND;
 }
 
+/* Counts a packet between two routers that is not on its way up, and says when it arrives. */
+static uint64_t cross(struct crumb_network *network, const struct crumb_datagram *datagram,
+                      const struct crumb_packet *packet)
+{
+    struct crumb_testbed *testbed = &network->testbed;
+    bool searches = is_search_message(packet);
+    testbed->traffic.search_messages += searches;
+    if (searches || packet->kind != CRUMB_DATA)
+        return crumb_testbed_cross(testbed, datagram->from, datagram->to, network->now_ns);
+    return crumb_testbed_carry(testbed, datagram->from, datagram->to, crumb_lab_rank(packet->name),
+                               packet->envelope.walker_size > 0, network->now_ns);
+}
+
 /* Passes on what a router has sent. Users sit at their routers, with no link between. */
 static bool switch_datagram(struct crumb_network *network, struct crumb_datagram datagram,
                             struct crumb_error *error)
@@ -137,25 +149,23 @@ static bool switch_datagram(struct crumb_network *network, struct crumb_datagram
     if (datagram.to >= FIRST_USER)
         return crumb_users_receive(&network->users, datagram.to - FIRST_USER, datagram.payload,
                                    network->now_ns, testbed, error);
-    if (datagram.to == UPLINK) {
-        datagram.to =
-            crumb_site_upstream(&testbed->topology.sites[datagram.from], &testbed->random);
-        datagram.from += walks(testbed, datagram.from) ? FIRST_CHILD : 0;
-        return send_at(network, network->now_ns, &datagram, error);
-    }
-    bool replies = datagram.to >= FIRST_CHILD;
-    datagram.to -= replies ? FIRST_CHILD : 0;
     struct crumb_packet packet;
-    if (datagram.to == CRUMB_ORIGIN || datagram.to > testbed->topology.routers ||
+    bool goes_up = datagram.to == UPLINK, replies = !goes_up && datagram.to >= FIRST_CHILD;
+    datagram.to -= replies ? FIRST_CHILD : 0;
+    if ((!goes_up && (datagram.to == CRUMB_ORIGIN || datagram.to > testbed->topology.routers)) ||
         crumb_parse(datagram.payload, &packet) != CRUMB_OK)
         return crumb_fail(error, "a router sent a packet that nobody can take");
-    if (is_search_message(&packet))
-        testbed->traffic.search_messages++;
-    else if (packet.kind == CRUMB_DATA)
-        crumb_traffic_count_data(&testbed->traffic, datagram.from, datagram.to);
-    if (replies || (packet.envelope.walker_size == 0 && !walks(testbed, datagram.to)))
-        datagram.from = UPLINK;
-    return send_at(network, network->now_ns, &datagram, error);
+    uint64_t arrival_ns;
+    if (goes_up) {
+        arrival_ns = crumb_testbed_forward(testbed, datagram.from, crumb_lab_rank(packet.name),
+                                           network->now_ns, &datagram.to);
+        datagram.from += walks(testbed, datagram.from) ? FIRST_CHILD : 0;
+    } else {
+        arrival_ns = cross(network, &datagram, &packet);
+        if (replies || (packet.envelope.walker_size == 0 && !walks(testbed, datagram.to)))
+            datagram.from = UPLINK;
+    }
+    return arrive_at(network, arrival_ns, &datagram, error);
 }
 
 /* All routers share the wire, so each takes its input and has its output cleared in one turn. */
@@ -188,13 +198,10 @@ static bool deliver(struct crumb_network *network, const struct crumb_datagram *
     uint32_t name;
     if (!crumb_origin_write(datagram->payload, &data, &name, error))
         return false;
-    uint64_t ready_ns = crumb_origin_serve(
-        &network->testbed.origin, crumb_object_bytes(&network->testbed.scenario->workload, name),
-        network->now_ns);
-    uint32_t asker = datagram->from % FIRST_CHILD;
-    crumb_traffic_count_data(&network->testbed.traffic, CRUMB_ORIGIN, asker);
-    struct crumb_datagram reply = {UPLINK, asker, crumb_written(&data)};
-    return send_at(network, ready_ns, &reply, error);
+    struct crumb_datagram reply = {UPLINK, datagram->from % FIRST_CHILD, crumb_written(&data)};
+    return arrive_at(network,
+                     crumb_testbed_serve(&network->testbed, reply.to, name, network->now_ns),
+                     &reply, error);
 }
 
 static bool happen(struct crumb_network *network, const struct crumb_event *event,

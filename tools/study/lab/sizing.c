@@ -1,5 +1,6 @@
 #include "sizing.h"
-#include "tools/study/topology/topology.h"
+#include "tools/study/topology/parts/links.h"
+#include "tools/study/topology/parts/origins.h"
 
 #include <crumb/base/memory/buffer.h>
 #include <crumb/cli/machine.h>
@@ -14,31 +15,38 @@
 #define LIFETIME_SECONDS (CRUMB_MAX_LIFETIME_MS / 1000.0)
 #define MIB (UINT64_C(1) << 20)
 
-/* A time that a walk all but never exceeds. */
+/* To cross a link with no queue, one way. A long path has too many links for all to be the
+ * slowest, so in a map this is the mean. */
+static double link_seconds(const struct crumb_scenario *scenario)
+{
+    struct crumb_link_traits link = crumb_mean_link(scenario);
+    return (double)link.delay_ns / CRUMB_SECOND +
+           crumb_sending_seconds(link, scenario->workload.object_bytes) / 2;
+}
+
+/* A time that a search all but never exceeds. */
 static double longest_walk_seconds(const struct crumb_scenario *scenario,
                                    const struct crumb_tier *tier)
 {
-    if (tier->search.kind != CRUMB_SEARCH_NONE && tier->search.kind != CRUMB_SEARCH_WALK)
-        return fmin((double)crumb_search_most_links(&tier->search) *
-                        (double)scenario->link_delay_ns,
-                    (double)tier->search.time_ns) /
-               CRUMB_SECOND;
-    if (!crumb_tier_searches(tier))
-        return 0;
     const struct crumb_search_config *search = &tier->search;
-    double hops = CRUMB_MIN(search->hops, search->revisit ? CRUMB_MAX_HOPS : tier->routers - 1);
-    double seconds = (hops + 1) * (double)scenario->link_delay_ns / CRUMB_SECOND;
-    if (search->jump_rate > 0)
+    bool walks = search->kind == CRUMB_SEARCH_WALK, in_domain = walks && scenario->graph == NULL;
+    if (search->kind == CRUMB_SEARCH_NONE || (in_domain && !crumb_tier_searches(tier)))
+        return 0;
+    double hops =
+        CRUMB_MIN(search->hops, in_domain && !search->revisit ? tier->routers - 1 : CRUMB_MAX_HOPS);
+    double links = in_domain ? hops + 1 : (double)crumb_search_most_links(search);
+    double seconds = links * link_seconds(scenario);
+    if (walks && search->jump_rate > 0)
         seconds += (hops + 6 * sqrt(hops) + 16) / search->jump_rate;
     return fmin(seconds, (double)search->time_ns / CRUMB_SECOND);
 }
 
-/* Without the wait at the origin. */
+/* Without the wait in queues. */
 static double longest_trip_seconds(const struct crumb_scenario *scenario)
 {
     const struct crumb_topology *graph = scenario->graph;
-    unsigned depth = graph != NULL ? graph->sites[graph->routers].depth : scenario->tier_count;
-    double seconds = 2.0 * depth * (double)scenario->link_delay_ns / CRUMB_SECOND;
+    unsigned depth = crumb_longest_path(scenario);
+    double seconds = (crumb_origins_move(graph) ? 4.0 : 2.0) * depth * link_seconds(scenario);
     for (unsigned tier = 0; tier < scenario->tier_count; tier++)
         seconds +=
             longest_walk_seconds(scenario, &scenario->tiers[tier]) * (graph != NULL ? depth : 1);
@@ -95,7 +103,9 @@ void crumb_lab_router_config(const struct crumb_scenario *scenario, unsigned tie
 
     double waiting = 2 * rate * longest_trip_seconds(scenario) + 256;
     if (scenario->service_rate > 0)
-        waiting += 2 * CRUMB_ORIGIN_QUEUE;
+        waiting += 2.0 * CRUMB_ORIGIN_QUEUE * crumb_origin_count(scenario->graph);
+    if (crumb_slowest_link(scenario).bits_per_second > 0)
+        waiting += fmin(rate * CRUMB_LINK_QUEUE_SECONDS, scenario->workload.names);
     config->breadcrumbs = (uint32_t)fmin(waiting, CRUMB_LAB_REQUESTS);
     config->guard.face_share = 1; /* all of a router's users are one face */
 }

@@ -1,4 +1,5 @@
 #include "coverage.h"
+#include "tools/study/topology/parts/origins.h"
 
 #include <inttypes.h>
 
@@ -11,8 +12,8 @@ static bool refuse(unsigned tier, const char *what, struct crumb_error *error)
 static bool covers_placement(const struct crumb_scenario *scenario,
                              const struct crumb_placement *placement)
 {
-    return placement->kind == CRUMB_PLACE_EVERYWHERE || placement->no_store ||
-           (placement->kind == CRUMB_PLACE_EDGE && scenario->graph == NULL);
+    return placement->kind == CRUMB_PLACE_EVERYWHERE || placement->kind == CRUMB_PLACE_DOWN ||
+           placement->no_store || (placement->kind == CRUMB_PLACE_EDGE && scenario->graph == NULL);
 }
 
 static bool covers_tier(const struct crumb_scenario *scenario, unsigned index,
@@ -32,8 +33,13 @@ static bool covers_tier(const struct crumb_scenario *scenario, unsigned index,
                       error);
     if (tier->store.size_bytes != 0)
         return refuse(index, "a store in bytes for objects of many sizes", error);
+    if (crumb_tier_searches(tier) && search->also_upward)
+        return refuse(index, "search.upward_after", error);
+    if (tier->placement.kind == CRUMB_PLACE_DOWN && crumb_has_disk(&tier->store.disk))
+        return refuse(index, "a disk with `placement: down`", error);
     if (!covers_placement(scenario, &tier->placement))
-        return refuse(index, "a placement other than `everywhere`, or `edge` on tiers", error);
+        return refuse(index, "a placement other than `everywhere`, `down`, or `edge` on tiers",
+                      error);
     if (tier->policy.kind == CRUMB_POLICY_STATIC && tier->store.objects != 0 &&
         tier->store.objects < tier->policy.pin_count)
         return refuse(index, "more pinned names than store.objects", error);
@@ -42,6 +48,9 @@ static bool covers_tier(const struct crumb_scenario *scenario, unsigned index,
 
 bool crumb_model_covers(const struct crumb_scenario *scenario, struct crumb_error *error)
 {
+    if (crumb_origins_move(scenario->graph))
+        return crumb_reject(error, "an origin moves, and the model describes only a network that "
+                                   "stays as it is; use `crumb sim`");
     for (unsigned i = 0; i < scenario->tier_count; i++) {
         if (!covers_tier(scenario, i, error))
             return false;

@@ -1,7 +1,7 @@
 /* Equations 1 to 7 of Domingues, de Souza e Silva, Leão and Menasché, as printed. */
 #include "model.h"
 #include "tools/study/model/domain/search.h"
-#include "tools/study/model/graph/places.h"
+#include "tools/study/model/flow/places.h"
 #include "tools/study/model/names/classes.h"
 
 #include <stdlib.h>
@@ -70,14 +70,16 @@ static void serve(struct paper *paper, uint32_t index, const struct crumb_name_c
     double cached = pow(fmin(rate / place->routers / tier->policy.rate, 1), tier->policy.upper);
     struct crumb_search_outcome walk =
         crumb_search_model_at(&paper->walks[place->tier], 1 - cached);
-    for (uint32_t i = 0; i < place->feed_count; i++) /* equation 6 */
-        paper->rates[place->feeds[i].to] += place->feeds[i].children * rate * walk.miss;
+    struct crumb_feeds feeds = crumb_feeds_of(&paper->places, index, 0);
+    bool is_last = feeds.at->to == CRUMB_TO_ORIGIN;
+    for (const struct crumb_feed *feed = feeds.at; !is_last && feed < feeds.end; feed++)
+        paper->rates[feed->to] += feed->children * rate * walk.miss; /* equation 6 */
 
     struct crumb_report *report = paper->report;
     double share = rate * class->names * place->domains / crumb_scenario_rate(scenario);
     report->tiers[place->tier].search_hit_rate += share * (1 - walk.miss);
     report->tiers[place->tier].stored += cached * class->names * place->domains / tier->domains;
-    report->origin_share += place->feed_count == 0 ? share * walk.miss : 0;
+    report->origin_share += is_last ? share * walk.miss : 0;
     report->mean_hops += share;
     report->search_messages += share * walk.messages;
     report->mean_time += share * walk.seconds; /* equation 7, but for the origin */

@@ -1,6 +1,6 @@
 #include "print.h"
 #include "disk.h"
-#include "tools/study/topology/topology.h"
+#include "tools/study/topology/parts/origins.h"
 #include "trace.h"
 
 #include <stdio.h>
@@ -16,7 +16,7 @@ static json_t *margins_json(const struct crumb_report *report)
                               json_pack("{sf sf}", "local_hit_rate", margins->local_hit_rate[i],
                                         "search_hit_rate", margins->search_hit_rate[i]));
     return json_pack("{sf so sf so}", "hit_rate", margins->hit_rate, "mean_time",
-                     report->origin_overloaded ? json_null() : json_real(margins->mean_time),
+                     !crumb_report_has_time(report) ? json_null() : json_real(margins->mean_time),
                      "mean_hops", margins->mean_hops, "tiers", tiers);
 }
 
@@ -26,6 +26,22 @@ static json_t *link_json(const struct crumb_link_report *link)
         return json_null();
     return json_pack("{ss ss sf}", "from", link->from.text, "to", link->to.text, "share",
                      link->share);
+}
+
+static json_t *fullest_json(const struct crumb_fullest_link *link)
+{
+    if (link->utilisation == 0)
+        return json_null();
+    return json_pack("{ss ss sf sb}", "from", link->from.text, "to", link->to.text, "utilisation",
+                     link->utilisation, "overloaded", link->overloaded);
+}
+
+static json_t *origin_shares_json(const struct crumb_report *report)
+{
+    json_t *shares = json_array();
+    for (unsigned i = 0; i < CRUMB_MAX(report->origin_count, 1); i++)
+        json_array_append_new(shares, json_real(crumb_report_origin_share(report, i)));
+    return shares;
 }
 
 static json_t *capacity_json(double capacity)
@@ -61,17 +77,19 @@ json_t *crumb_report_json(const struct crumb_report *report)
                              tier->disk_hit_rate, "disk_stored", tier->disk_stored));
     }
     return json_pack(
-        "{sI sf sf sf sb so sf so so so so so so so so}", "requests", (json_int_t)report->requests,
-        "hit_rate", crumb_report_hit_rate(report), "origin_share", report->origin_share,
-        "origin_load", report->origin_load, "origin_overloaded", report->origin_overloaded,
-        "mean_time", report->origin_overloaded ? json_null() : json_real(report->mean_time),
-        "mean_hops", report->mean_hops, "search_messages",
+        "{sI sf sf sf sb so sf so so so so so so so so so so}", "requests",
+        (json_int_t)report->requests, "hit_rate", crumb_report_hit_rate(report), "origin_share",
+        report->origin_share, "origin_load", report->origin_load, "origin_overloaded",
+        report->origin_overloaded, "mean_time",
+        !crumb_report_has_time(report) ? json_null() : json_real(report->mean_time), "mean_hops",
+        report->mean_hops, "search_messages",
         isnan(report->search_messages) ? json_null() : json_real(report->search_messages),
         "busiest_link", link_json(&report->busiest_link), "capacity",
         capacity_json(report->capacity), "by_levels", levels_json(&report->by_levels), "tiers",
         tiers, "margins", margins_json(report), "byte_hit_rate",
         report->counts_bytes ? json_real(report->byte_hit_rate) : json_null(), "warnings",
-        crumb_warnings_json(&report->warnings));
+        crumb_warnings_json(&report->warnings), "fullest_link", fullest_json(&report->fullest_link),
+        "origin_shares", origin_shares_json(report));
 }
 
 static void print_tiers(const struct crumb_scenario *scenario, const struct crumb_report *report)
@@ -99,6 +117,8 @@ static void print_time(const struct crumb_scenario *scenario, const struct crumb
     if (report->origin_overloaded)
         printf("Mean time    none: the origin is overloaded, as it serves only %.10g requests/s\n",
                scenario->service_rate);
+    else if (report->fullest_link.overloaded)
+        puts("Mean time    none: a link is overloaded");
     else if (report->mean_time == 0)
         puts("Mean time    0, as no request meets a delay");
     else if (report->mean_time < 1)
@@ -109,21 +129,50 @@ static void print_time(const struct crumb_scenario *scenario, const struct crumb
                margin(report, report->margins.mean_time).text);
 }
 
-void crumb_report_print(const struct crumb_scenario *scenario, const struct crumb_report *report)
+static void print_graph(const struct crumb_scenario *scenario)
 {
     const struct crumb_topology *graph = scenario->graph;
+    if (graph->origins == NULL)
+        printf("The origin is at %s, and the farthest of %u routers is at depth %u.\n",
+               graph->labels[CRUMB_ORIGIN], graph->routers, crumb_longest_path(scenario));
+    else
+        printf("None of the %u routers is more than %u links from an origin.\n", graph->routers,
+               crumb_longest_path(scenario));
+    if (graph->dropped > 0)
+        printf("%u more have no path to it, and are left out.\n", graph->dropped);
+    if (graph->links.count > 0 && graph->links.mean.delay_ns > 0)
+        printf("A link's delay is %.4g ms on average, and %.4g ms at most.\n",
+               (double)graph->links.mean.delay_ns / CRUMB_MS,
+               (double)graph->links.slowest.delay_ns / CRUMB_MS);
+    if (graph->links.lacks_sizes)
+        puts("The file's bandwidths are left out. They count once workload.object_size is set.");
+    putchar('\n');
+}
+
+static void print_origins(const struct crumb_scenario *scenario, const struct crumb_report *report)
+{
+    printf("Origin load  %.2f%%, or %.1f of %.1f requests/s\n", 100 * report->origin_share,
+           report->origin_load, crumb_scenario_rate(scenario));
+    for (unsigned i = 0; report->origin_count > 1 && i < report->origin_count; i++) {
+        const struct crumb_origin_table *origins = scenario->graph->origins;
+        printf("             %.2f%% for the one that starts at %s\n",
+               100 * report->origin_shares[i],
+               scenario->graph->labels[origins->routers[origins->at[i].place]]);
+    }
+}
+
+void crumb_report_print(const struct crumb_scenario *scenario, const struct crumb_report *report)
+{
     crumb_trace_print(stdout, scenario->workload.trace);
-    if (graph != NULL)
-        printf("The origin is at %s, and the farthest of %u routers is at depth %u.\n\n",
-               graph->labels[CRUMB_ORIGIN], graph->routers, graph->sites[graph->routers].depth);
+    if (scenario->graph != NULL)
+        print_graph(scenario);
     print_tiers(scenario, report);
     printf("Hit rate     %.2f%%%s\n", 100 * crumb_report_hit_rate(report),
            margin(report, 100 * report->margins.hit_rate).text);
     if (report->counts_bytes)
         printf("Byte hits    %.2f%%\n", 100 * report->byte_hit_rate);
     crumb_report_print_disks(scenario, report);
-    printf("Origin load  %.2f%%, or %.1f of %.1f requests/s\n", 100 * report->origin_share,
-           report->origin_load, crumb_scenario_rate(scenario));
+    print_origins(scenario, report);
     print_time(scenario, report);
     printf("Mean hops    %.3f%s\n", report->mean_hops,
            margin(report, report->margins.mean_hops).text);
@@ -133,6 +182,10 @@ void crumb_report_print(const struct crumb_scenario *scenario, const struct crum
     if (link->share > 0)
         printf("Busiest link %s to %s, with the Data of %.3g%% of requests\n", link->from.text,
                link->to.text, 100 * link->share);
+    const struct crumb_fullest_link *fullest = &report->fullest_link;
+    if (fullest->utilisation > 0)
+        printf("Fullest link %s to %s, sending for %.3g%% of the time\n", fullest->from.text,
+               fullest->to.text, 100 * fullest->utilisation);
     if (report->capacity > 0)
         printf("Capacity     %.4g of a link's rate for each router's users\n", report->capacity);
     if (report->by_levels.known)

@@ -1,5 +1,6 @@
 /* What became of a scenario's requests, predicted or measured. Shares are of all user requests:
- * those of the tiers and `origin_share` add up to 1. */
+ * those of the tiers and `origin_share` add up to 1, or to more if requests go upward during their
+ * searches and so may be answered twice. */
 #pragma once
 
 #include "warnings.h"
@@ -22,6 +23,13 @@ struct crumb_link_report {
     double share; /* Data for each user request; 0 if there is no such link */
 };
 
+/* The link that spends the most time sending, in one direction. */
+struct crumb_fullest_link {
+    struct crumb_string from, to;
+    double utilisation; /* 0 if no link has a bandwidth */
+    bool overloaded;
+};
+
 /* Half the widths of 95% confidence intervals. */
 struct crumb_margins {
     bool known;
@@ -40,12 +48,15 @@ struct crumb_report {
     double origin_share;
     double origin_load; /* requests a second */
     bool origin_overloaded;
-    double mean_time; /* seconds; meaningless when the origin is overloaded */
+    unsigned origin_count;                   /* 0 unless the scenario has `origins` */
+    double origin_shares[CRUMB_MAX_ORIGINS]; /* of each of those */
+    double mean_time;                        /* seconds; see crumb_report_has_time */
     struct crumb_tier_report tiers[CRUMB_MAX_TIERS];
     unsigned tier_count;
     double mean_hops;       /* links that Data crosses, for each user request */
     double search_messages; /* for each user request, without the Data found; NAN if not known */
     struct crumb_link_report busiest_link;
+    struct crumb_fullest_link fullest_link;
     double capacity; /* see crumb_capacity */
     struct crumb_level_report by_levels;
     struct crumb_margins margins;
@@ -60,14 +71,30 @@ static inline double crumb_tier_share(const struct crumb_tier_report *tier)
     return tier->local_hit_rate + tier->search_hit_rate + tier->aggregated_rate;
 }
 
-/* Adds the wait at an origin that is an M/M/1 queue, or has no delay if `service_rate` is 0. */
+/* A queue that grows without end has no mean wait. */
+static inline bool crumb_report_has_time(const struct crumb_report *report)
+{
+    return !report->origin_overloaded && !report->fullest_link.overloaded;
+}
+
+static inline double crumb_report_origin_share(const struct crumb_report *report, unsigned origin)
+{
+    return report->origin_count > 0 ? report->origin_shares[origin] : report->origin_share;
+}
+
+/* Adds the wait at origins that are M/M/1 queues, or have no delay if `service_rate` is 0. */
 static inline void crumb_report_add_origin(struct crumb_report *report, double user_rate,
                                            double service_rate)
 {
     report->origin_load = report->origin_share * user_rate;
-    report->origin_overloaded = service_rate > 0 && report->origin_load >= service_rate;
-    if (service_rate > 0 && !report->origin_overloaded)
-        report->mean_time += report->origin_share / (service_rate - report->origin_load);
+    report->origin_overloaded = false;
+    for (unsigned i = 0; service_rate > 0 && i < CRUMB_MAX(report->origin_count, 1); i++) {
+        double share = crumb_report_origin_share(report, i);
+        if (share * user_rate < service_rate)
+            report->mean_time += share / (service_rate - share * user_rate);
+        else
+            report->origin_overloaded = true;
+    }
 }
 
 /* The share of requests that the origin never saw. */

@@ -35,6 +35,11 @@ struct crumb_tier {
     struct crumb_search_config search;
 };
 
+struct crumb_link_traits {
+    uint64_t delay_ns;      /* one way */
+    double bits_per_second; /* in each direction; 0 if Data takes no time to send */
+};
+
 struct crumb_topology;
 
 struct crumb_scenario {
@@ -48,8 +53,10 @@ struct crumb_scenario {
     /* NULL for tiers of domains. In a graph, a tier is just the routers that share its settings:
      * it has one domain, and crumb/topology.h says where they are. */
     struct crumb_topology *graph;
-    double service_rate;    /* of the origin, in requests a second; 0 for no delay */
-    uint64_t link_delay_ns; /* one way, between two routers or a router and the origin */
+    double service_rate; /* of each origin, in requests a second; 0 for no delay */
+    /* Between two routers or a router and the origin, unless a graph's links have their own. */
+    uint64_t link_delay_ns;
+    double link_bits_per_second;
 };
 
 /* Domains are dealt to those of the next tier in turn, as cards are to players. */

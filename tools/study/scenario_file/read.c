@@ -1,6 +1,7 @@
 /* Reading a scenario file. */
 #include "read.h"
-#include "tools/study/scenario_file/sections/graph.h"
+#include "tools/study/scenario_file/graph/links.h"
+#include "tools/study/scenario_file/graph/origins.h"
 #include "tools/study/scenario_file/sections/load.h"
 #include "tools/study/scenario_file/sections/pins.h"
 #include "tools/study/scenario_file/sections/strategies.h"
@@ -21,15 +22,12 @@ struct reading {
     const struct crumb_graph_reading *graph;
 };
 
-static bool read_delays(const struct crumb_entry *root, struct crumb_scenario *scenario,
-                        struct crumb_error *error)
+static bool read_service(const struct crumb_entry *section, struct crumb_scenario *scenario,
+                         struct crumb_error *error)
 {
-    const struct crumb_key delay = {"delay",
-                                    CRUMB_DURATION(&scenario->link_delay_ns, 0, 60 * CRUMB_SECOND)};
     const struct crumb_key service = {
         "service_rate", CRUMB_NUMBER(&scenario->service_rate, CRUMB_LEAST_RATE, CRUMB_MOST_RATE)};
-    return crumb_entry_read_keys(crumb_entry_find(root, "links"), &delay, 1, error) &&
-           crumb_entry_read_keys(crumb_entry_find(root, "origin"), &service, 1, error);
+    return crumb_entry_read_keys(section, &service, 1, error);
 }
 
 /* The sections that stand at the top of the file, and again in any tier that differs. */
@@ -96,9 +94,9 @@ static bool read_graph_tier(const struct crumb_entry *item, void *context,
     struct crumb_tier tier = reading->inherited;
     bool has_users = true;
     const struct crumb_key keys[] = {
-        {"nodes", CRUMB_OTHER},     {"depth", CRUMB_OTHER}, {"users", CRUMB_BOOL(&has_users)},
-        {"policy", CRUMB_OTHER},    {"store", CRUMB_OTHER}, {"search", CRUMB_OTHER},
-        {"placement", CRUMB_OTHER},
+        {"nodes", CRUMB_OTHER},     {"depth", CRUMB_OTHER},   {"users", CRUMB_BOOL(&has_users)},
+        {"policy", CRUMB_OTHER},    {"store", CRUMB_OTHER},   {"search", CRUMB_OTHER},
+        {"placement", CRUMB_OTHER}, {"central", CRUMB_OTHER},
     };
     if (!crumb_entry_read_keys(item, keys, CRUMB_LENGTH(keys), error) ||
         !read_settings(item, reading->scenario, &tier, error) ||
@@ -119,13 +117,6 @@ static bool read_graph_tiers(const struct crumb_entry *root, struct reading *rea
     if (!crumb_entry_read_items(tiers, CRUMB_MAX_TIERS - 1, read_graph_tier, reading, error) ||
         !read_graph_tier(NULL, reading, error))
         return false;
-    for (unsigned i = 0; i < scenario->tier_count; i++) {
-        const struct crumb_search_config *search = &scenario->tiers[i].search;
-        if (search->kind == CRUMB_SEARCH_WALK && search->hops > 1)
-            return crumb_entry_reject(crumb_entry_find(root, "topology"), error,
-                                      "in a graph only a neighbour can answer a walker; search "
-                                      "with `hops: 1`, or with `kind: ring`");
-    }
     return crumb_scenario_users(scenario) > 0 ||
            crumb_entry_reject(tiers, error,
                               "no router has users; remove `users: false` from a tier");
@@ -193,6 +184,7 @@ bool crumb_scenario_read(const struct crumb_entry *root, struct crumb_scenario *
         {"tiers", CRUMB_OTHER},
         {"links", CRUMB_OTHER},
         {"origin", CRUMB_OTHER},
+        {"origins", CRUMB_OTHER},
         {"target", CRUMB_OTHER}, /* for `crumb plan` */
     };
     if (root->kind == CRUMB_ENTRY_EMPTY)
@@ -207,7 +199,10 @@ bool crumb_scenario_read(const struct crumb_entry *root, struct crumb_scenario *
         crumb_entry_read_keys(root, keys, CRUMB_LENGTH(keys), error) &&
         crumb_read_workload(crumb_entry_find(root, "workload"), &scenario->workload, error) &&
         crumb_read_graph(crumb_entry_find(root, "topology"), scenario, &graph, error) &&
-        read_tiers(root, scenario, &graph, error) && read_delays(root, scenario, error) &&
+        crumb_read_origins(crumb_entry_find(root, "origins"), scenario, &graph, error) &&
+        read_tiers(root, scenario, &graph, error) &&
+        crumb_read_links(crumb_entry_find(root, "links"), scenario, &graph, error) &&
+        read_service(crumb_entry_find(root, "origin"), scenario, error) &&
         crumb_fit_to_workload(root, scenario, error) &&
         crumb_complete_strategies(root, scenario, error);
     crumb_graph_reading_free(&graph);

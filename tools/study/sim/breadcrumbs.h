@@ -13,7 +13,9 @@ struct crumb_sim_breadcrumb {
     uint32_t router;
     uint32_t name;
     uint64_t search; /* the number of its search while that lasts, and else 0 */
-    bool for_user;   /* see crumb_arrival */
+    bool went_upward;
+    bool for_user; /* see crumb_arrival for both */
+    uint8_t highest_mark;
     struct crumb_sim_asker *askers;
     /* Users need no entry each: their count, and how long they have waited in all. */
     uint64_t measured_users;

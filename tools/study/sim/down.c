@@ -6,17 +6,21 @@ struct data {
     bool from_miss; /* see crumb_arrival */
 };
 
-static void send_data(struct crumb_sim *sim, uint64_t wait_ns, uint32_t to, const struct data *data)
+static void send_data(struct crumb_sim *sim, uint32_t to, const struct data *data)
 {
-    crumb_traffic_count_data(&sim->testbed.traffic, data->message.from, to);
-    crumb_sim_send(sim, wait_ns, to, &data->message, sizeof(*data));
+    const struct crumb_message *message = &data->message;
+    uint64_t arrival_ns = message->from == CRUMB_ORIGIN
+                              ? crumb_testbed_serve(&sim->testbed, to, message->name, sim->now_ns)
+                              : crumb_testbed_carry(&sim->testbed, message->from, to, message->name,
+                                                    false, sim->now_ns);
+    crumb_sim_schedule(sim, arrival_ns, to, message, sizeof(*data));
 }
 
 static void data_arrives(struct crumb_sim *sim, uint32_t router, struct crumb_message *message)
 {
     struct crumb_sim_breadcrumb *breadcrumb =
         crumb_sim_breadcrumb_find(&sim->breadcrumbs, router, message->name);
-    if (breadcrumb != NULL && breadcrumb->search == 0)
+    if (breadcrumb != NULL && breadcrumb->went_upward)
         crumb_sim_pass_down(sim, breadcrumb, ((struct data *)message)->from_miss);
 }
 
@@ -36,7 +40,7 @@ void crumb_sim_pass_down(struct crumb_sim *sim, struct crumb_sim_breadcrumb *bre
 {
     uint32_t router = breadcrumb->router;
     const struct crumb_placement *placement = crumb_sim_placement(sim, router);
-    struct crumb_arrival arrival = {breadcrumb->for_user, from_miss};
+    struct crumb_arrival arrival = {breadcrumb->for_user, from_miss, breadcrumb->highest_mark};
     if (crumb_placement_keeps(placement, arrival, &sim->testbed.random))
         crumb_sim_offer(sim, router, breadcrumb->name);
     lay_trail(sim, breadcrumb);
@@ -48,12 +52,11 @@ void crumb_sim_pass_down(struct crumb_sim *sim, struct crumb_sim_breadcrumb *bre
                               !crumb_placement_defers(placement, arrival)};
     for (const struct crumb_sim_asker *asker = breadcrumb->askers; asker != NULL;
          asker = asker->next)
-        send_data(sim, 0, asker->router, &data);
+        send_data(sim, asker->router, &data);
     crumb_sim_breadcrumb_erase(&sim->breadcrumbs, breadcrumb);
 }
 
-void crumb_sim_answer(struct crumb_sim *sim, uint64_t wait_ns, uint32_t from, uint32_t to,
-                      uint32_t name)
+void crumb_sim_answer(struct crumb_sim *sim, uint32_t from, uint32_t to, uint32_t name)
 {
-    send_data(sim, wait_ns, to, &(struct data){{data_arrives, from, name}, false});
+    send_data(sim, to, &(struct data){{data_arrives, from, name}, false});
 }

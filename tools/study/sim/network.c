@@ -78,6 +78,7 @@ static bool open_routers(struct crumb_sim *sim, struct crumb_error *error)
     for (uint32_t node = 1; node <= testbed->topology.routers; node++) {
         const struct crumb_tier *tier = &scenario->tiers[crumb_sim_site(sim, node)->tier];
         struct crumb_sim_router *router = &sim->routers[node];
+        router->placement = crumb_topology_placement(&testbed->topology, scenario, node);
         router->store = crumb_ghost_store_create(&tier->policy, &tier->store,
                                                  crumb_tier_capacity(scenario, tier),
                                                  crumb_random_next(&testbed->random));

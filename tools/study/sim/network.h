@@ -15,6 +15,7 @@ struct crumb_sim_router {
     struct crumb_ghost_store *store;
     struct crumb_ghost_disk *disk; /* or NULL */
     struct crumb_searcher searcher;
+    struct crumb_placement placement;
 };
 
 struct crumb_sim {
@@ -36,17 +37,9 @@ struct crumb_message {
     uint32_t name;
 };
 
-/* Has a copy of the `size` bytes at `message` arrive at `node` at `time_ns`, over no link. */
+/* Has a copy of the `size` bytes at `message` arrive at `node` at `time_ns`. */
 void crumb_sim_schedule(struct crumb_sim *sim, uint64_t time_ns, uint32_t node,
                         const struct crumb_message *message, size_t size);
-
-/* The same over a link, which it enters after `wait_ns`. */
-static inline void crumb_sim_send(struct crumb_sim *sim, uint64_t wait_ns, uint32_t to,
-                                  const struct crumb_message *message, size_t size)
-{
-    uint64_t time_ns = sim->now_ns + wait_ns + sim->testbed.scenario->link_delay_ns;
-    crumb_sim_schedule(sim, time_ns, to, message, size);
-}
 
 static inline const struct crumb_site *crumb_sim_site(const struct crumb_sim *sim, uint32_t node)
 {
@@ -61,14 +54,21 @@ static inline struct crumb_tier_totals *crumb_sim_tally(struct crumb_sim *sim, u
 static inline const struct crumb_placement *crumb_sim_placement(const struct crumb_sim *sim,
                                                                 uint32_t router)
 {
-    return &sim->testbed.scenario->tiers[crumb_sim_site(sim, router)->tier].placement;
+    return &sim->routers[router].placement;
+}
+
+static inline void crumb_sim_offer_to_memory(struct crumb_sim *sim, uint32_t router, uint32_t name)
+{
+    const uint64_t *sizes = sim->testbed.scenario->workload.sizes;
+    crumb_ghost_store_offer_sized(sim->routers[router].store, name, sizes != NULL ? sizes[name] : 0,
+                                  sim->now_ns);
 }
 
 /* Offers content that has come from elsewhere to both levels of the router's store. */
 static inline void crumb_sim_offer(struct crumb_sim *sim, uint32_t router, uint32_t name)
 {
     struct crumb_ghost_disk *disk = sim->routers[router].disk;
-    crumb_ghost_store_offer(sim->routers[router].store, name, sim->now_ns);
+    crumb_sim_offer_to_memory(sim, router, name);
     if (disk != NULL) {
         crumb_ghost_disk_offer(disk, name);
         sim->out_of_memory |= crumb_ghost_disk_failed(disk);
@@ -78,13 +78,13 @@ static inline void crumb_sim_offer(struct crumb_sim *sim, uint32_t router, uint3
 /* up.c */
 
 void crumb_sim_user_request(struct crumb_sim *sim, uint32_t router, uint32_t name, bool measured);
+/* Does nothing for a request that has gone already. */
 void crumb_sim_go_upward(struct crumb_sim *sim, struct crumb_sim_breadcrumb *breadcrumb);
 
 /* down.c */
 
-/* Sends Data from the node that holds it, after `wait_ns`. */
-void crumb_sim_answer(struct crumb_sim *sim, uint64_t wait_ns, uint32_t from, uint32_t to,
-                      uint32_t name);
+/* Sends Data from the router or the origin that holds it. */
+void crumb_sim_answer(struct crumb_sim *sim, uint32_t from, uint32_t to, uint32_t name);
 /* Its Data has come: places a copy, answers those who wait, and erases the breadcrumb. */
 void crumb_sim_pass_down(struct crumb_sim *sim, struct crumb_sim_breadcrumb *breadcrumb,
                          bool from_miss);

@@ -38,12 +38,18 @@ static void post(const struct turn *turn, uint32_t to, const struct crumb_walker
     letter.message = (struct crumb_message){letter_arrives, turn->router, turn->name};
     letter.search = turn->search;
     letter.deadline_ns = turn->turn.deadline_ns;
+    struct crumb_testbed *testbed = &turn->sim->testbed;
+    uint64_t start_ns = turn->sim->now_ns + wait_ns;
+    uint64_t arrival_ns =
+        walker->step == CRUMB_STEP_FOUND
+            ? crumb_testbed_carry(testbed, turn->router, to, turn->name, true, start_ns)
+            : crumb_testbed_cross(testbed, turn->router, to, start_ns);
     /* A real message carries the time that it has left, which a link does not take from. */
     if (letter.deadline_ns != CRUMB_NEVER)
-        letter.deadline_ns += turn->sim->testbed.scenario->link_delay_ns;
+        letter.deadline_ns += arrival_ns - start_ns;
     memcpy(&letter.walker, walker, size_of(walker));
-    crumb_sim_send(turn->sim, wait_ns, to, &letter.message,
-                   offsetof(struct letter, walker) + size_of(walker));
+    crumb_sim_schedule(turn->sim, arrival_ns, to, &letter.message,
+                       offsetof(struct letter, walker) + size_of(walker));
 }
 
 static bool holds(struct crumb_search_turn *base)
@@ -68,7 +74,6 @@ static void answer(struct crumb_search_turn *base, uint32_t to, uint32_t search)
     const struct turn *turn = (struct turn *)base;
     struct crumb_walker found;
     crumb_walker_init(&found, CRUMB_STEP_FOUND, search, 0);
-    crumb_traffic_count_data(&turn->sim->testbed.traffic, turn->router, to);
     post(turn, to, &found, 0);
 }
 
@@ -78,9 +83,12 @@ static void share(struct crumb_search_turn *base, struct crumb_bytes bytes)
     struct piece piece = {.message = {piece_arrives, turn->router, 0}, .size = bytes.size};
     memcpy(piece.bytes, bytes.at, bytes.size);
     turn->sim->testbed.traffic.search_messages += base->searcher->peer_count;
-    for (uint32_t peer = 0; peer < base->searcher->peer_count; peer++)
-        crumb_sim_send(turn->sim, 0, base->searcher->peers[peer], &piece.message,
-                       offsetof(struct piece, bytes) + bytes.size);
+    for (uint32_t peer = 0; peer < base->searcher->peer_count; peer++) {
+        uint32_t to = base->searcher->peers[peer];
+        crumb_sim_schedule(turn->sim,
+                           crumb_testbed_cross(&turn->sim->testbed, turn->router, to, base->now_ns),
+                           to, &piece.message, offsetof(struct piece, bytes) + bytes.size);
+    }
 }
 
 static bool scan(struct crumb_search_turn *base, uint64_t *cursor)
@@ -125,6 +133,7 @@ static void end_turn(const struct turn *turn, enum crumb_search_verdict verdict)
         crumb_sim_tally(turn->sim, turn->router)->search_hits++;
         crumb_sim_pass_down(turn->sim, breadcrumb, false);
     } else if (breadcrumb->search == turn->search) {
+        breadcrumb->search = 0;
         crumb_sim_go_upward(turn->sim, breadcrumb);
     }
 }
@@ -168,6 +177,14 @@ static void deadline_arrives(struct crumb_sim *sim, uint32_t router, struct crum
     end_turn(&turn, CRUMB_SEARCH_FAILED);
 }
 
+static void upward_is_due(struct crumb_sim *sim, uint32_t router, struct crumb_message *message)
+{
+    struct crumb_sim_breadcrumb *breadcrumb =
+        crumb_sim_breadcrumb_find(&sim->breadcrumbs, router, message->name);
+    if (breadcrumb != NULL && breadcrumb->search == ((struct deadline *)message)->search)
+        crumb_sim_go_upward(sim, breadcrumb);
+}
+
 bool crumb_sim_search(struct crumb_sim *sim, struct crumb_sim_breadcrumb *breadcrumb,
                       uint32_t asker)
 {
@@ -180,6 +197,11 @@ bool crumb_sim_search(struct crumb_sim *sim, struct crumb_sim_breadcrumb *breadc
     if (config->time_ns != CRUMB_UNLIMITED_TIME) {
         deadline_ns = sim->now_ns + config->time_ns;
         crumb_sim_schedule(sim, deadline_ns, breadcrumb->router, &timer.message, sizeof(timer));
+    }
+    if (config->also_upward) {
+        timer.message.arrive = upward_is_due;
+        crumb_sim_schedule(sim, sim->now_ns + config->upward_after_ns, breadcrumb->router,
+                           &timer.message, sizeof(timer));
     }
     struct turn turn =
         turn_of(sim, breadcrumb->router, &timer.message, breadcrumb->search, deadline_ns);
@@ -196,6 +218,7 @@ bool crumb_sim_open_searcher(struct crumb_sim *sim, uint32_t router)
         .config = crumb_topology_search(&testbed->topology, testbed->scenario, router),
         .peers = peers.at,
         .peer_count = peers.count,
+        .full_domain = testbed->scenario->graph == NULL,
         .random = {crumb_random_next(&testbed->random)},
     };
     if (!crumb_searcher_open(searcher, 0))

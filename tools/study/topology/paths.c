@@ -52,16 +52,20 @@ static bool check_connected(const struct routing *routing, bool drop, struct cru
     if (routing->topology->routers == 0)
         return crumb_reject(error, "the origin, \"%s\", has no link to any router; add one",
                             origin);
+    routing->topology->dropped = routers - routing->topology->routers;
     if (drop || routing->topology->routers == routers)
         return true;
     while (routing->nodes[lost] != CRUMB_NO_NODE)
         lost++;
+    /* A file of which most is cut off is more likely to have been misread than to be right. */
+    bool is_suspect = graph->transmissions == 0 && 2 * routing->topology->dropped >= routers;
     return crumb_reject(error,
                         "the graph is disconnected: no path leads to the origin, \"%s\", from %u "
-                        "of its %u routers, such as \"%s\"; connect them, or leave them out with "
-                        "`unreachable: drop`",
-                        origin, routers - routing->topology->routers, routers,
-                        crumb_graph_label(graph, lost));
+                        "of its %u routers, such as \"%s\"; %s",
+                        origin, routing->topology->dropped, routers, crumb_graph_label(graph, lost),
+                        is_suspect ? "check that these are the file's names and that it has one "
+                                     "link a line, or choose another origin"
+                                   : "connect them, or leave them out with `unreachable: drop`");
 }
 
 /* Appends the neighbours that are nearer the origin, or else those that are not. */

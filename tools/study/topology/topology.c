@@ -1,4 +1,4 @@
-#include "trails.h"
+#include "topology.h"
 
 #include <stdlib.h>
 
@@ -37,6 +37,66 @@ static void lay_tier(struct crumb_topology *topology, const struct crumb_scenari
     }
 }
 
+static bool follows_trails(const struct crumb_scenario *scenario, uint32_t tier)
+{
+    return tier < scenario->tier_count && scenario->tiers[tier].search.kind == CRUMB_SEARCH_TRAIL;
+}
+
+/* While `lists` is NULL, it only counts. */
+static void add_peer(struct crumb_site *site, uint32_t peer, uint32_t *lists)
+{
+    if (lists != NULL)
+        lists[site->peers.at - lists + site->peers.count] = peer;
+    site->peers.count++;
+}
+
+static bool is_on_trails(const struct crumb_scenario *scenario, const struct crumb_site *site)
+{
+    return follows_trails(scenario, site->tier) || follows_trails(scenario, site->tier + 1);
+}
+
+/* Returns the number of list entries. */
+static size_t join_tiers(struct crumb_topology *topology, const struct crumb_scenario *scenario)
+{
+    for (uint32_t node = 1; node <= topology->routers; node++) {
+        if (is_on_trails(scenario, &topology->sites[node]))
+            topology->sites[node].peers.count = 0;
+    }
+    size_t entries = 0;
+    for (uint32_t node = 1; node <= topology->routers; node++) {
+        struct crumb_site *site = &topology->sites[node];
+        for (uint32_t i = 0; follows_trails(scenario, site->tier + 1) && i < site->upstreams.count;
+             i++, entries += 2) {
+            add_peer(site, site->upstreams.at[i], topology->trail_lists);
+            add_peer(&topology->sites[site->upstreams.at[i]], node, topology->trail_lists);
+        }
+    }
+    return entries;
+}
+
+/* Trails lead down from tier to tier, not across a domain. So the routers of a tier that follows
+ * them, and those below, become each other's peers. */
+static bool lay_trail_peers(struct crumb_topology *topology, const struct crumb_scenario *scenario,
+                            struct crumb_error *error)
+{
+    size_t entries = join_tiers(topology, scenario);
+    if (entries == 0)
+        return true;
+    topology->trail_lists = calloc(entries, sizeof(*topology->trail_lists));
+    if (topology->trail_lists == NULL)
+        return crumb_fail(error, "not enough memory for %u routers; use fewer", topology->routers);
+    const uint32_t *list = topology->trail_lists;
+    for (uint32_t node = 1; node <= topology->routers; node++) {
+        struct crumb_site *site = &topology->sites[node];
+        if (is_on_trails(scenario, site)) {
+            site->peers.at = list;
+            list += site->peers.count;
+        }
+    }
+    join_tiers(topology, scenario);
+    return true;
+}
+
 static bool lay_tiers(struct crumb_topology *topology, const struct crumb_scenario *scenario,
                       struct crumb_error *error)
 {
@@ -55,7 +115,7 @@ static bool lay_tiers(struct crumb_topology *topology, const struct crumb_scenar
     for (uint32_t i = 0; i < user_count; i++)
         users[i] = i + 1;
     topology->users = (struct crumb_nodes){users, user_count};
-    return crumb_lay_trail_peers(topology, scenario, error);
+    return lay_trail_peers(topology, scenario, error);
 }
 
 bool crumb_topology_build(struct crumb_topology *topology, const struct crumb_scenario *scenario,
@@ -79,6 +139,8 @@ void crumb_topology_free(struct crumb_topology *topology)
     free(topology->sites);
     free(topology->lists);
     free(topology->trail_lists);
+    free(topology->links.at);
+    free(topology->origins);
     *topology = (struct crumb_topology){0};
 }
 
@@ -89,7 +151,7 @@ struct crumb_search_config crumb_topology_search(const struct crumb_topology *to
     const struct crumb_site *site = &topology->sites[router];
     struct crumb_search_config search = scenario->tiers[site->tier].search;
     if (scenario->graph != NULL && search.kind == CRUMB_SEARCH_RING)
-        search.hops = CRUMB_MIN(search.hops, site->depth - 1);
+        search.hops = CRUMB_MIN(search.hops, CRUMB_MAX(site->depth, site->farthest) - 1);
     if (search.hops == 0 || site->peers.count == 0)
         search.kind = CRUMB_SEARCH_NONE;
     return search;
@@ -124,4 +186,33 @@ struct crumb_string crumb_topology_label(const struct crumb_topology *topology, 
     if (topology->labels != NULL)
         return crumb_sprintf("%s", topology->labels[node]);
     return node == CRUMB_ORIGIN ? crumb_sprintf("origin") : crumb_sprintf("router %u", node);
+}
+
+struct crumb_placement crumb_topology_placement(const struct crumb_topology *topology,
+                                                const struct crumb_scenario *scenario,
+                                                uint32_t router)
+{
+    const struct crumb_site *site = &topology->sites[router];
+    struct crumb_placement placement = scenario->tiers[site->tier].placement;
+    if (placement.centrality == 0)
+        placement.centrality = site->centrality;
+    return placement;
+}
+
+uint32_t crumb_longest_path(const struct crumb_scenario *scenario)
+{
+    const struct crumb_topology *graph = scenario->graph;
+    uint32_t longest = graph == NULL ? scenario->tier_count : graph->sites[graph->routers].depth;
+    for (uint32_t node = 1; graph != NULL && node <= graph->routers; node++)
+        longest = CRUMB_MAX(longest, graph->sites[node].farthest);
+    return longest;
+}
+
+void crumb_topology_warn(const struct crumb_topology *graph, struct crumb_warnings *warnings)
+{
+    if (graph != NULL && graph->dropped >= graph->routers)
+        crumb_warn(warnings, "unreachable",
+                   "`unreachable: drop` left out %u of the graph's %u routers; check the graph, or "
+                   "choose another origin",
+                   graph->dropped, graph->dropped + graph->routers);
 }

@@ -37,10 +37,12 @@ enum crumb_placement_kind {
     CRUMB_PLACE_EDGE,          /* at the user's own router */
     CRUMB_PLACE_DOWN,          /* one router below the hit */
     CRUMB_PLACE_PROBABILISTIC, /* at each with `probability` */
+    CRUMB_PLACE_CENTRAL,       /* at the router on the way that has the highest `centrality` */
 };
 
 struct crumb_placement {
     enum crumb_placement_kind kind;
     double probability;
-    bool no_store; /* the router keeps nothing */
+    uint32_t centrality; /* up to CRUMB_MAX_CENTRALITY; 0 counts as 1 */
+    bool no_store;       /* the router keeps nothing */
 };

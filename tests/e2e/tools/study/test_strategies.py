@@ -62,7 +62,7 @@ def test_a_trail_is_forgotten_after_its_time(tmp_path):
 
 
 @pytest.mark.parametrize("command, keys, complaint", [
-    ("model", {"placement": "down"}, "use `crumb sim`"),
+    ("model", {"placement": {"probability": 0.5}}, "use `crumb sim`"),
     ("model", {"search": SUMMARY}, "use `crumb sim`"),
     ("sim", {"tiers": [{}, {"placement": "edge"}]}, "store: none"),
     ("sim", {"tiers": [{"search": SUMMARY}, {"search": {"kind": "trail"}}]}, "kind: none"),

@@ -22,7 +22,7 @@ static unsigned most_tiers(const struct crumb_sweep *sweep)
 
 static struct crumb_string time_of(const struct crumb_report *report)
 {
-    if (report->origin_overloaded)
+    if (!crumb_report_has_time(report))
         return crumb_sprintf("overloaded");
     return crumb_duration_format((uint64_t)fmin(report->mean_time * CRUMB_SECOND, 0x1p63));
 }

@@ -19,6 +19,14 @@ static struct crumb_bytes write_name(uint32_t rank, uint8_t buffer[NAME_BYTES])
     return crumb_written(&writer);
 }
 
+uint32_t crumb_lab_rank(struct crumb_bytes name)
+{
+    uint32_t rank = 0;
+    for (size_t i = NAME_BYTES - RANK_DIGITS; i < name.size; i++)
+        rank = 10 * rank + (uint32_t)(name.at[i] - '0');
+    return rank;
+}
+
 struct crumb_pin *crumb_lab_name_pins(const struct crumb_policy_config *policy)
 {
     struct crumb_pin *pins = calloc(policy->pin_count + 1, sizeof(*pins) + NAME_BYTES);
@@ -106,9 +114,7 @@ bool crumb_origin_write(struct crumb_bytes interest, struct crumb_writer *data, 
     if (crumb_parse(interest, &packet) != CRUMB_OK || packet.kind != CRUMB_INTEREST ||
         packet.name.size > NAME_BYTES)
         return crumb_fail(error, "a router sent the origin something that no user asked for");
-    *rank = 0;
-    for (size_t i = NAME_BYTES - RANK_DIGITS; i < packet.name.size; i++)
-        *rank = 10 * *rank + (uint32_t)(packet.name.at[i] - '0');
+    *rank = crumb_lab_rank(packet.name);
     crumb_write_data(data, &(struct crumb_data_spec){.name = packet.name, .content = packet.name});
     return true;
 }

@@ -8,6 +8,9 @@
 /* Room for any Interest or Data that the ends write. */
 #define CRUMB_END_PACKET_BYTES 128
 
+/* The rank of a name that a user has asked for. */
+uint32_t crumb_lab_rank(struct crumb_bytes name);
+
 /* A scenario's pins, under the names that users ask for. The caller frees them. NULL if there is no
  * memory. */
 struct crumb_pin *crumb_lab_name_pins(const struct crumb_policy_config *policy);

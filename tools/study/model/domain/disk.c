@@ -31,6 +31,7 @@ bool crumb_domain_disk_solve(struct crumb_domain_disk *disk, struct crumb_domain
         disk->hits += class->names * class->reads * held * domain->routers;
         disk->stored += class->names * held;
         fate->local_hit += (1 - fate->local_hit) * held;
+        fate->aggregated *= 1 - held;
         fate->search = crumb_search_model_at(&domain->search, 1 - fate->local_hit);
     }
     return true;

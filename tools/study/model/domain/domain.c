@@ -90,7 +90,7 @@ static struct crumb_fate find_fate(struct crumb_domain_model *domain, size_t cla
     bool pinned = domain->policy.pin_count > 0 &&
                   (domain->classes->at[class].pinned >> domain->tier & 1) != 0;
     double cached = pinned && rho > 0 ? 1 : crumb_cache_model_at(domain->cache, rho);
-    struct crumb_fate fate = {.rho = rho, .stored = cached, .local_hit = cached};
+    struct crumb_fate fate = {.rho = rho, .stored = cached, .local_hit = cached, .offered = 1};
     if (poisson || !(stream->rate > 1e-100) || domain->policy.kind == CRUMB_POLICY_STATIC) {
         fate.search = crumb_search_model_at(&domain->search, 1 - cached);
         return fate;
@@ -105,6 +105,45 @@ static struct crumb_fate find_fate(struct crumb_domain_model *domain, size_t cla
         fate.search.miss =
             fmin(lacking(domain, effective_rho(domain, felt, variance, true), true) / lacks, 1);
     return fate;
+}
+
+static struct crumb_outlook outlook_of(const struct crumb_domain_model *domain,
+                                       const struct crumb_stream *stream)
+{
+    const struct crumb_policy_config *policy = &domain->policy;
+    return (struct crumb_outlook){
+        .stream = stream,
+        .rate = stream->rate / domain->routers,
+        .lags = domain->transients != NULL ? crumb_transients_lags(domain->transients) : NULL,
+        .ages_from_data = domain->cache->full || (policy->kind == CRUMB_POLICY_TTL &&
+                                                  policy->timer == CRUMB_TIMER_EXPONENTIAL),
+    };
+}
+
+static void take_reply(struct crumb_domain_model *domain, const struct crumb_reply *reply,
+                       const struct crumb_stream *stream, struct crumb_fate *fate)
+{
+    if (!(stream->rate > 1e-100))
+        return;
+    struct crumb_outlook outlook = outlook_of(domain, stream);
+    struct crumb_reply fetch =
+        crumb_reply_after_search(reply, fate->search.miss, fate->search.seconds);
+    struct crumb_transient transient;
+    if (domain->counts_waiting)
+        fate->fetch = fetch;
+    if (domain->scenario->tiers[domain->tier].placement.kind == CRUMB_PLACE_DOWN)
+        fate->offered = fetch.from_hit;
+    if (outlook.lags != NULL && !outlook.ages_from_data && domain->counts_waiting)
+        crumb_transients_at(domain->transients, fate->rho, &transient);
+    double hit = fate->local_hit;
+    crumb_fate_wait(fate, &outlook, transient.after_miss);
+    if (domain->search.most_asked == 0)
+        return;
+    /* The peers hold less too. What clumping did to the search stays as it was. */
+    double clumping =
+        fate->search.miss / fmax(crumb_search_model_at(&domain->search, 1 - hit).miss, 1e-100);
+    fate->search = crumb_search_model_at(&domain->search, 1 - fate->local_hit);
+    fate->search.miss = fmin(fate->search.miss * clumping, 1);
 }
 
 static void fit_store(struct crumb_domain_model *domain, const struct crumb_stream *arrivals,
@@ -129,7 +168,7 @@ static void fit_store(struct crumb_domain_model *domain, const struct crumb_stre
 struct totals {
     double stored;
     double poisson_stored; /* were its requests Poisson */
-    double misses;         /* a second */
+    double misses;         /* a second, whose Data it is offered */
 };
 
 static struct totals find_fates(struct crumb_domain_model *domain,
@@ -138,11 +177,15 @@ static struct totals find_fates(struct crumb_domain_model *domain,
     struct totals totals = {0};
     for (size_t i = 0; i < domain->classes->count; i++) {
         double names = domain->classes->at[i].names;
-        struct crumb_fate fate = domain->fates[i] = find_fate(domain, i, &arrivals[i], poisson);
-        totals.stored += names * fate.stored;
+        struct crumb_fate fate = find_fate(domain, i, &arrivals[i], poisson);
         totals.poisson_stored +=
             names * (poisson ? fate.stored : crumb_cache_model_at(domain->cache, fate.rho));
-        totals.misses += names * arrivals[i].rate * (1 - fate.local_hit) / domain->routers;
+        if (domain->replies != NULL)
+            take_reply(domain, &domain->replies[i], &arrivals[i], &fate);
+        domain->fates[i] = fate;
+        totals.stored += names * fate.stored;
+        totals.misses +=
+            names * arrivals[i].rate * crumb_fate_forwarded(&fate) * fate.offered / domain->routers;
     }
     return totals;
 }
@@ -172,6 +215,24 @@ static double next_step(struct secant *last, double gap)
     return last->step;
 }
 
+/* Where replies thin a store, the room that it wants falls steeply as the room given rises. The
+ * steps stay between the logarithms of rooms that have proved too small and too large. */
+struct room_search {
+    struct secant secant;
+    double low, high;
+};
+
+static double next_room(struct room_search *search, double room, double wanted)
+{
+    double at = log(room), gap = log(wanted / room);
+    *(gap > 0 ? &search->low : &search->high) = at;
+    double next = at + next_step(&search->secant, gap);
+    if (next < search->low || next > search->high)
+        next = (search->low + search->high) / 2;
+    search->secant.step = next - at;
+    return exp(next);
+}
+
 /* The store's model takes Poisson streams, so it is given the room that those would need to crowd
  * the store as much as the real ones do. */
 void crumb_domain_model_solve(struct crumb_domain_model *domain, uint32_t routers,
@@ -187,11 +248,18 @@ void crumb_domain_model_solve(struct crumb_domain_model *domain, uint32_t router
     uint64_t objects = domain->scenario->tiers[domain->tier].store.objects;
     double capacity = objects != 0 ? (double)objects : INFINITY, room = 1;
     double rate = decay_rate(domain, domain->requests / 2, 0);
+    if (domain->start != NULL && domain->start->rate > 0) {
+        rate = domain->start->rate;
+        room = domain->start->room;
+    }
     struct secant secant = {0};
+    struct room_search search = {.low = -INFINITY, .high = INFINITY};
     for (unsigned round = 0; round < MAX_ROUNDS; round++) {
         domain->policy.rate = rate;
         fit_store(domain, arrivals, capacity * room);
         struct totals totals = find_fates(domain, arrivals, poisson);
+        if (domain->start != NULL)
+            *domain->start = (struct crumb_domain_start){rate, room};
         double wanted = (domain->cache->full || totals.stored > capacity) && totals.stored > 0
                             ? totals.poisson_stored / totals.stored
                             : room;
@@ -199,7 +267,7 @@ void crumb_domain_model_solve(struct crumb_domain_model *domain, uint32_t router
                           domain->cache->full ? domain->cache->eviction.surplus * rate : 0);
         if (fabs(wanted / room - 1) < SETTLED && fabs(rate / domain->policy.rate - 1) < SETTLED)
             return;
-        room = wanted;
+        room = domain->replies != NULL ? next_room(&search, room, wanted) : wanted;
         rate = domain->policy.rate * exp(next_step(&secant, log(rate / domain->policy.rate)));
     }
 }
@@ -210,11 +278,16 @@ struct crumb_stream crumb_domain_model_misses(struct crumb_domain_model *domain,
                                               const struct crumb_stream *arrivals)
 {
     const struct crumb_fate *fate = &domain->fates[class];
-    struct crumb_stream misses = {arrivals->rate * (1 - fate->local_hit) * fate->search.miss, {0}};
+    struct crumb_stream misses = {arrivals->rate * crumb_fate_forwarded(fate) * fate->search.miss,
+                                  {0}};
     if (domain->transients == NULL || !(misses.rate > 1e-100))
         return misses;
     struct crumb_transient transient;
     crumb_transients_at(domain->transients, fate->rho, &transient);
+    if (domain->replies != NULL) {
+        struct crumb_outlook outlook = outlook_of(domain, arrivals);
+        crumb_fate_shape(fate, &outlook, transient.after_miss);
+    }
     double asked = domain->search.mean_asked, overlap = (1 + asked) / domain->routers;
     for (size_t lag = 0; lag < CRUMB_LAGS; lag++) {
         double clumping = fmax(1 + arrivals->pairs[lag] / arrivals->rate / arrivals->rate, 0) *

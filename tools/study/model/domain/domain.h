@@ -2,26 +2,16 @@
  */
 #pragma once
 
-#include "search.h"
 #include "tools/study/model/names/classes.h"
 #include "tools/study/model/time/transient.h"
+#include "waiting.h"
 
 #include <crumb/check/model/cache.h>
 
-/* The requests for one name that enter or leave a domain. */
-struct crumb_stream {
-    double rate;
-    /* The rate of pairs of requests at each lag, less that of a Poisson stream. Independent streams
-     * merge by adding these, and a share s of a stream has s^2 of them. */
-    double pairs[CRUMB_LAGS];
-};
-
-/* What becomes of one name. Chances are of the requests that enter. */
-struct crumb_fate {
-    double rho;
-    double stored; /* the share of the time that a router holds it */
-    double local_hit;
-    struct crumb_search_outcome search; /* after a local miss */
+/* Where the last solution for a domain ended, which saves the next one most of its rounds. It
+ * starts as zeros. */
+struct crumb_domain_start {
+    double rate, room;
 };
 
 /* A tier's settings, and the state of whichever of its domains was last solved. */
@@ -33,6 +23,9 @@ struct crumb_domain_model {
     struct crumb_cache_model *cache;
     struct crumb_counter_curve counted;  /* the chance that a counter is above 0 */
     struct crumb_transients *transients; /* NULL takes every stream for a Poisson one */
+    const struct crumb_reply *replies;   /* by class; NULL if they make no difference */
+    bool counts_waiting;                 /* or else replies take no time */
+    struct crumb_domain_start *start;    /* may be NULL */
 
     uint32_t routers;
     struct crumb_policy_config policy; /* with the rate that `auto` comes to */

@@ -1,6 +1,7 @@
 #include "independent.h"
 #include "discovery.h"
 #include "tools/study/model/names/classes.h"
+#include "tools/study/topology/parts/links.h"
 
 #include <crumb/search/search.h>
 
@@ -36,7 +37,7 @@ struct journey {
     double weight;     /* their share of all */
     double unanswered; /* the chance of that, so far */
     uint32_t covered;  /* every router within this many links of the present one has been asked */
-    double links;      /* crossed one after another, by all of them and their Data */
+    double links;      /* crossed one after another by their rings, and the Data found */
     uint32_t fresh[CRUMB_MAX_TIERS];
 };
 
@@ -111,12 +112,15 @@ static void follow(struct model *model, uint32_t router, double path, double wei
         double leaving = weight * journey.unanswered;
         model->link_loads[upstream - graph->lists] += leaving;
         report->mean_hops += leaving;
-        journey.links += 2 * leaving;
+        report->mean_time += 2 * leaving *
+                             (double)crumb_link_of(model->scenario, router, *upstream).delay_ns /
+                             CRUMB_SECOND;
         journey.covered -= journey.covered > 0;
         router = *upstream;
     }
     report->origin_share += router == CRUMB_ORIGIN ? weight * journey.unanswered : 0;
-    report->mean_time += journey.links * (double)model->scenario->link_delay_ns / CRUMB_SECOND;
+    report->mean_time +=
+        journey.links * (double)crumb_mean_link(model->scenario).delay_ns / CRUMB_SECOND;
 }
 
 static bool follow_users(struct model *model, struct crumb_error *error)
@@ -185,10 +189,12 @@ static const char *dependence(const struct crumb_scenario *scenario, const struc
     struct crumb_search_config search = tier->search;
     search.hops =
         CRUMB_MIN(search.hops, scenario->graph->sites[scenario->graph->routers].depth - 1);
+    if (search.kind != CRUMB_SEARCH_NONE && search.also_upward)
+        return "a search with no upward_after";
     if (search.kind != CRUMB_SEARCH_NONE && search.kind != CRUMB_SEARCH_RING)
         return "no search but `kind: ring`";
     if (search.kind == CRUMB_SEARCH_RING &&
-        search.time_ns <= crumb_search_most_links(&search) * scenario->link_delay_ns)
+        search.time_ns <= crumb_search_most_links(&search) * crumb_slowest_link(scenario).delay_ns)
         return "a search.time that lets every ring finish";
     if (tier->placement.no_store)
         return NULL;
@@ -218,6 +224,7 @@ static bool solve(struct model *model, struct crumb_prediction *prediction,
     if (!follow_users(model, error))
         return false;
     find_busiest_link(model);
+    crumb_topology_warn(scenario->graph, &report->warnings);
     report->capacity = crumb_capacity(scenario, report->mean_hops, report->busiest_link.share);
     crumb_report_add_origin(report, crumb_scenario_rate(scenario), scenario->service_rate);
     return true;
@@ -226,6 +233,9 @@ static bool solve(struct model *model, struct crumb_prediction *prediction,
 bool crumb_predict_independent(const struct crumb_scenario *scenario,
                                struct crumb_prediction *prediction, struct crumb_error *error)
 {
+    if (scenario->graph->origins != NULL || crumb_slowest_link(scenario).bits_per_second > 0)
+        return crumb_reject(error, "with `placement: edge` the model covers neither `origins` nor "
+                                   "links with a bandwidth; use `crumb sim`");
     *prediction = (struct crumb_prediction){
         .report = {.requests = scenario->requests, .tier_count = scenario->tier_count}};
     const struct crumb_topology *graph = scenario->graph;

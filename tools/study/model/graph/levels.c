@@ -9,7 +9,7 @@
 static bool has_level_timers(const struct crumb_scenario *scenario)
 {
     const struct crumb_topology *graph = scenario->graph;
-    bool has = graph != NULL && graph->users.count == graph->routers;
+    bool has = graph != NULL && graph->origins == NULL && graph->users.count == graph->routers;
     for (unsigned i = 0; has && i < scenario->tier_count; i++) {
         const struct crumb_tier *tier = &scenario->tiers[i];
         has = tier->policy.kind == CRUMB_POLICY_TTL && tier->policy.timer == CRUMB_TIMER_REFRESH &&

@@ -1,18 +1,20 @@
 #include "classes.h"
 #include "popularity.h"
+#include "tools/study/topology/parts/origins.h"
 
 #include <stdlib.h>
 
 static_assert(CRUMB_MAX_TIERS <= 32, "a class has one bit for each tier");
 
 #define NEGLIGIBLE_SHARE 1e-30 /* names below this are all alike */
+#define FEW_NAMES 1024         /* whose origins are looked up one by one */
 
 struct sorting {
     const struct crumb_scenario *scenario;
     struct crumb_classes *classes;
     double spread;
-    size_t first_open;                 /* classes from this one on differ only in their pins */
-    double first_share;                /* of their most popular name */
+    size_t first_open;  /* classes from this one on differ only in their pins and origins */
+    double first_share; /* of their most popular name */
     uint32_t cursors[CRUMB_MAX_TIERS]; /* into each tier's pins */
 };
 
@@ -44,7 +46,7 @@ static bool add(struct sorting *sorting, struct crumb_name_class names)
     }
     for (size_t i = sorting->first_open; i < classes->count; i++) {
         struct crumb_name_class *class = &classes->at[i];
-        if (class->pinned == names.pinned) {
+        if (class->pinned == names.pinned && class->origin == names.origin) {
             class->names += names.names;
             class->share += (names.share - class->share) * names.names / class->names;
             return true;
@@ -61,6 +63,25 @@ static bool add(struct sorting *sorting, struct crumb_name_class names)
     return true;
 }
 
+/* Adds `names` from `rank` on, each under its origin. */
+static bool add_by_origin(struct sorting *sorting, uint64_t rank, struct crumb_name_class names)
+{
+    const struct crumb_topology *graph = sorting->scenario->graph;
+    uint32_t origins = crumb_origin_count(graph);
+    if (origins == 1)
+        return add(sorting, names);
+    double counts[CRUMB_MAX_ORIGINS] = {0};
+    uint32_t sampled = (uint32_t)fmin(names.names, FEW_NAMES);
+    for (uint32_t i = 0; i < sampled; i++)
+        counts[crumb_origin_of(graph, (uint32_t)rank + i)] += names.names / sampled;
+    for (names.origin = 0; names.origin < origins; names.origin++) {
+        names.names = counts[names.origin];
+        if (names.names > 0 && !add(sorting, names))
+            return false;
+    }
+    return true;
+}
+
 bool crumb_classes_make(struct crumb_classes *classes, const struct crumb_scenario *scenario,
                         double spread, struct crumb_error *error)
 {
@@ -72,8 +93,9 @@ bool crumb_classes_make(struct crumb_classes *classes, const struct crumb_scenar
     for (uint64_t rank = 0; crumb_popularity_next(&popularity, &group);) {
         for (uint64_t last = rank + (uint64_t)group.names, end = last; rank < last; end = last) {
             uint32_t pinned = pins_at(&sorting, rank, &end);
-            if (!add(&sorting,
-                     (struct crumb_name_class){(double)(end - rank), group.share, pinned}))
+            if (!add_by_origin(
+                    &sorting, rank,
+                    (struct crumb_name_class){(double)(end - rank), group.share, pinned, 0}))
                 return crumb_fail(error, "not enough memory for the model");
             rank = end;
         }

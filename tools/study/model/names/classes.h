@@ -7,6 +7,7 @@ struct crumb_name_class {
     double names;
     double share;    /* of all requests, for each of its names */
     uint32_t pinned; /* a bit for each tier whose static policy keeps them */
+    uint32_t origin;
 };
 
 struct crumb_classes {

@@ -145,7 +145,6 @@ GRID = {"kind": "grid", "width": 3}
     (GRID, {"tiers": [{"depth": 1}, {"nodes": "r1c2"}]}, "tiers[1] picks no router"),
     (GRID, {"tiers": [{"users": False}]}, "no router has users"),
     (GRID, {"tiers": [{"routers": 2}]}, "unknown key tiers[0].routers"),
-    (GRID, {"search": {"kind": "walk", "hops": 2}}, "kind: ring"),
 ])
 def test_a_bad_topology_says_how_to_mend_it(tmp_path, topology, keys, words):
     assert words in crumb("sim", scenario(tmp_path, topology, **keys), expect=2).stderr

@@ -1,8 +1,10 @@
 #include "graph.h"
+#include "tools/study/topology/parts/centrality.h"
 
 #include <stdlib.h>
 
 #define NO_TIER UINT32_MAX
+#define SERVER_LABEL "(origin)"
 
 enum shape { GRID, RANDOM, FILE_SHAPE };
 enum unreachable { REJECT, DROP };
@@ -77,11 +79,40 @@ static bool find_node(const struct crumb_entry *entry, const struct crumb_graph 
                               crumb_suggestion_format(&suggestion).text);
 }
 
+/* Adds a node that stands for all origins, beside the router of the first. */
+static bool attach_origins(const struct crumb_entry *origins, const struct crumb_entry *origin,
+                           struct crumb_graph *graph, struct crumb_error *error)
+{
+    if (origin != NULL)
+        return crumb_entry_reject(origin, error,
+                                  "the scenario has both topology.origin and origins; keep one");
+    const struct crumb_entry *first = origins->kind == CRUMB_ENTRY_LIST ? origins->first : origins;
+    const struct crumb_entry *at = first != NULL ? crumb_entry_find(first, "at") : NULL;
+    uint32_t router;
+    if (at == NULL)
+        return crumb_entry_reject(origins, error,
+                                  "origins needs a router for each, as in `origins: [{at: %.80s}]`",
+                                  crumb_graph_label(graph, graph->origin));
+    if (!find_node(at, graph, &router, error))
+        return false;
+    if (crumb_graph_find(graph, SERVER_LABEL) != CRUMB_NO_NODE)
+        return crumb_entry_reject(origins, error, "a node is named %s, as origins are; rename it",
+                                  SERVER_LABEL);
+    if (!crumb_graph_node(graph, SERVER_LABEL, &graph->origin, error) ||
+        !crumb_graph_link(graph, graph->origin, router, error))
+        return crumb_entry_blame(origins, error);
+    crumb_graph_sort(graph);
+    return true;
+}
+
 static bool route(const struct crumb_entry *section, bool drop, struct crumb_scenario *scenario,
                   struct crumb_graph_reading *reading, struct crumb_error *error)
 {
     struct crumb_graph *graph = &reading->graph;
     const struct crumb_entry *origin = crumb_entry_find(section, "origin");
+    const struct crumb_entry *origins = crumb_entry_find(section->parent, "origins");
+    if (origins != NULL && !attach_origins(origins, origin, graph, error))
+        return false;
     if (origin != NULL && !find_node(origin, graph, &graph->origin, error))
         return false;
     reading->nodes = calloc(crumb_graph_size(graph), sizeof(*reading->nodes));
@@ -147,19 +178,44 @@ static void pick(struct picking *picking, uint32_t node)
     }
 }
 
+bool crumb_read_router(const struct crumb_entry *entry, const struct crumb_graph_reading *reading,
+                       uint32_t *router, struct crumb_error *error)
+{
+    if (!find_node(entry, &reading->graph, router, error))
+        return false;
+    *router = reading->nodes[*router];
+    return (*router != CRUMB_ORIGIN && *router != CRUMB_NO_NODE) ||
+           crumb_entry_reject(entry, error, "%s: \"%s\" is %s; take it off the list",
+                              crumb_entry_path(entry).text, entry->text,
+                              *router == CRUMB_ORIGIN ? "the origin" : "unreachable");
+}
+
 static bool pick_named(const struct crumb_entry *item, void *context, struct crumb_error *error)
 {
     struct picking *picking = context;
-    uint32_t node;
-    if (!find_node(item, &picking->reading->graph, &node, error))
+    uint32_t router;
+    if (!crumb_read_router(item, picking->reading, &router, error))
         return false;
-    node = picking->reading->nodes[node];
-    if (node == CRUMB_ORIGIN || node == CRUMB_NO_NODE)
-        return crumb_entry_reject(item, error, "%s: \"%s\" is %s; take it off the list",
-                                  crumb_entry_path(item).text, item->text,
-                                  node == CRUMB_ORIGIN ? "the origin" : "unreachable");
-    pick(picking, node);
+    pick(picking, router);
     return true;
+}
+
+static bool pick_central(const struct crumb_entry *entry, struct picking *picking,
+                         struct crumb_error *error)
+{
+    uint32_t count = 0, routers = picking->topology->routers;
+    if (!crumb_entry_read(entry, &(struct crumb_value)CRUMB_INTEGER(&count, 1, routers), error))
+        return false;
+    if (count == 0)
+        return true;
+    uint32_t *order = calloc(routers, sizeof(*order));
+    if (order == NULL)
+        return crumb_graph_lacks_memory(error);
+    bool ranked = crumb_rank_by_centrality(picking->topology, order, error);
+    for (uint32_t i = 0; ranked && i < count; i++)
+        pick(picking, order[i]);
+    free(order);
+    return ranked;
 }
 
 static bool pick_level(const struct crumb_entry *item, void *context, struct crumb_error *error)
@@ -184,10 +240,13 @@ bool crumb_pick_routers(const struct crumb_entry *item, bool has_users,
     struct picking picking = {scenario->graph, reading, scenario->tier_count, 0, has_users};
     const struct crumb_entry *nodes = crumb_entry_find(item, "nodes");
     const struct crumb_entry *depth = crumb_entry_find(item, "depth");
-    if (!crumb_entry_read_items(nodes, CRUMB_SIM_ROUTERS, pick_named, &picking, error) ||
+    const struct crumb_entry *central = crumb_entry_find(item, "central");
+    if (!pick_central(central, &picking, error) ||
+        !crumb_entry_read_items(nodes, CRUMB_SIM_ROUTERS, pick_named, &picking, error) ||
         !crumb_entry_read_items(depth, CRUMB_SIM_ROUTERS, pick_level, &picking, error))
         return false;
-    for (uint32_t node = 1; nodes == NULL && depth == NULL && node <= scenario->graph->routers;
+    for (uint32_t node = 1;
+         nodes == NULL && depth == NULL && central == NULL && node <= scenario->graph->routers;
          node++)
         pick(&picking, node);
     *count = picking.count;

@@ -14,6 +14,9 @@ struct crumb_graph_reading {
 /* Sets `scenario->graph`, if there is a section. */
 bool crumb_read_graph(const struct crumb_entry *section, struct crumb_scenario *scenario,
                       struct crumb_graph_reading *reading, struct crumb_error *error);
+/* Gives the number of the router that `entry` names. */
+bool crumb_read_router(const struct crumb_entry *entry, const struct crumb_graph_reading *reading,
+                       uint32_t *router, struct crumb_error *error);
 /* Gives the scenario's next tier the routers that `item` picks, of those that have no tier yet, and
  * counts them. NULL picks all. */
 bool crumb_pick_routers(const struct crumb_entry *item, bool has_users,
