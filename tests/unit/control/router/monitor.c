@@ -150,6 +150,7 @@ RIG_TEST(monitor, a_request_does_not_wait_for_a_peer_that_is_down)
     rig_wait(rig, CRUMB_SECOND);
     rig_send(rig, RIG_A, INTEREST("/b", .nonce = 1));
     EXPECT_STAT(rig, STAT_WALKERS_SENT, 1);
+    rig_wait(rig, 5 * CRUMB_MS);
     rig_discard(rig);
 }
 

@@ -321,7 +321,8 @@ Test(searcher, a_walk_on_any_graph_ends_within_its_hops_and_brings_back_a_copy_t
             met += graph->holds[router] && graph->looks[router] > 0;
         }
         cr_assert_leq(asked, walk.hops * walk.walkers);
-        cr_assert_leq(graph->sent, 2 * asked);
+        /* One of several walkers may go back by the longer way of another. */
+        cr_assert_leq(graph->sent, (1 + walk.walkers) * asked, "seed %d", (int)seed);
         cr_assert_eq(graph->verdicts[CRUMB_SEARCH_FOUND] > 0, met > 0, "seed %d", (int)seed);
         cr_assert_eq(graph->verdicts[CRUMB_SEARCH_FAILED], met == 0, "seed %d", (int)seed);
         far += graph->data_links >= 3;
