@@ -366,7 +366,8 @@ static enum crumb_stat take_field(const struct crumb_tlv *field, struct crumb_en
         envelope->walker_size = (uint16_t)field->value.size;
         break;
     case CRUMB_LP_HIT_MARK: /* any other value is somebody else's use of the type */
-        if (crumb_tlv_integer(field->value, &mark) && mark <= CRUMB_MARK_RELAYED)
+        if (crumb_tlv_integer(field->value, &mark) &&
+            mark <= CRUMB_MARK_RELAYED + CRUMB_MAX_CENTRALITY)
             envelope->hit_mark = (uint8_t)mark;
         break;
     default:

@@ -95,7 +95,8 @@ static CRUMB_INLINE bool fill_in_record(struct crumb_breadcrumbs *table,
     fill_record(record, &interest->interest, face, now_ns);
     record->hit_mark = envelope->hit_mark != 0 ? CRUMB_MARK_MISS : 0;
     record->turn = CRUMB_TURN_TAKEN;
-    breadcrumb->for_user |= envelope->hit_mark != CRUMB_MARK_RELAYED;
+    breadcrumb->for_user |= envelope->hit_mark < CRUMB_MARK_RELAYED;
+    breadcrumb->highest_mark = CRUMB_MAX(breadcrumb->highest_mark, envelope->hit_mark);
     breadcrumb->expires_ns = CRUMB_MAX(breadcrumb->expires_ns, record->expires_ns);
     return true;
 }
@@ -116,6 +117,7 @@ struct crumb_breadcrumb *crumb_breadcrumb_add(struct crumb_breadcrumbs *table, u
     if (CRUMB_UNLIKELY(wire == NULL))
         return NULL;
     breadcrumb->expires_ns = 0;
+    breadcrumb->highest_mark = 0;
     breadcrumb->searching = breadcrumb->for_user = breadcrumb->has_replicas = false;
     breadcrumb->by_name = breadcrumb->pinned = false;
     breadcrumb->in.next = NULL;

@@ -19,8 +19,8 @@ bool crumb_place(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrum
     const struct crumb_placement *placement = &worker->settings->placement;
     if (worker->settings->trails.words != NULL)
         lay_trail(worker, breadcrumb);
-    struct crumb_arrival arrival = {breadcrumb->for_user,
-                                    data->envelope.hit_mark == CRUMB_MARK_MISS};
+    struct crumb_arrival arrival = {
+        breadcrumb->for_user, data->envelope.hit_mark == CRUMB_MARK_MISS, breadcrumb->highest_mark};
     for (struct crumb_record *in = &breadcrumb->in;
          in != NULL && crumb_placement_defers(placement, arrival); in = in->next)
         in->hit_mark = in->hit_mark != 0 ? CRUMB_MARK_HIT : 0;

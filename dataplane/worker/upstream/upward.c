@@ -3,10 +3,11 @@
 #include "select.h"
 
 static CRUMB_INLINE uint8_t hit_mark_for(const struct crumb_settings *settings,
+                                         const struct crumb_breadcrumb *breadcrumb,
                                          const struct crumb_next_hops *hops)
 {
     if (CRUMB_UNLIKELY(settings->places) && crumb_placement_marks(&settings->placement))
-        return CRUMB_MARK_RELAYED;
+        return crumb_placement_mark(&settings->placement, breadcrumb->highest_mark);
     return hops != NULL && hops->route->replicas != NULL &&
                    hops->route->select.kind == CRUMB_SELECT_WINNER
                ? CRUMB_MARK_ASK
@@ -14,13 +15,14 @@ static CRUMB_INLINE uint8_t hit_mark_for(const struct crumb_settings *settings,
 }
 
 __attribute__((noinline)) static void send_any(struct crumb_worker *worker,
+                                               const struct crumb_breadcrumb *breadcrumb,
                                                const struct crumb_request *request,
                                                const struct crumb_next_hops *hops,
                                                const struct crumb_face *to)
 {
     const struct crumb_packet *interest = request->interest;
     struct crumb_envelope envelope = {.congestion_mark = interest->envelope.congestion_mark,
-                                      .hit_mark = hit_mark_for(worker->settings, hops)};
+                                      .hit_mark = hit_mark_for(worker->settings, breadcrumb, hops)};
     struct crumb_interest_changes changes = crumb_no_changes(&interest->interest);
     changes.without_hint = hops != NULL && hops->without_hint;
     uint8_t storage[CRUMB_MAX_PACKET_BYTES];
@@ -45,9 +47,10 @@ bool crumb_ask(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
         return false;
     if (CRUMB_UNLIKELY(
             buffer == NULL || interest->interest.hint.size > 0 ||
-            interest->envelope.congestion_mark != 0 || hit_mark_for(worker->settings, hops) != 0 ||
+            interest->envelope.congestion_mark != 0 ||
+            hit_mark_for(worker->settings, breadcrumb, hops) != 0 ||
             !crumb_can_send_in_place(buffer, interest->wire.at, interest->wire.size, 0, to))) {
-        send_any(worker, request, hops, to);
+        send_any(worker, breadcrumb, request, hops, to);
         return true;
     }
     if (interest->interest.hop_limit != NULL)

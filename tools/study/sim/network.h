@@ -60,7 +60,8 @@ static inline const struct crumb_placement *crumb_sim_placement(const struct cru
 static inline void crumb_sim_offer_to_memory(struct crumb_sim *sim, uint32_t router, uint32_t name)
 {
     const uint64_t *sizes = sim->testbed.scenario->workload.sizes;
-    crumb_ghost_store_offer_sized(sim->routers[router].store, name, sizes != NULL ? sizes[name] : 0,
+    crumb_ghost_store_offer_sized(sim->routers[router].store, name,
+                                  sizes != NULL ? (uint32_t)CRUMB_MIN(sizes[name], UINT32_MAX) : 0,
                                   sim->now_ns);
 }
 

@@ -73,6 +73,7 @@ struct crumb_breadcrumb {
     uint8_t name_at;
     uint8_t selectors; /* crumb_selector bits */
     uint8_t congestion_mark;
+    uint8_t highest_mark;   /* of its askers' hit marks */
     bool searching : 1;     /* in the domain; its timer ends the search */
     bool for_user : 1;      /* some asker did not say that it is a router */
     bool has_replicas : 1;  /* its route has several upstreams to choose from */
