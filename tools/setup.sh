@@ -45,6 +45,7 @@ test=(
     "${build[@]}"
     ethtool
     fio
+    gnuplot-nox
     iproute2
     iputils-ping
     nftables
