@@ -1,3 +1,4 @@
+#include <crumb/base/log/dpdk.h>
 #include <crumb/config/value.h>
 #include <crumb/router/eal.h>
 
@@ -20,8 +21,7 @@
 #define MOST_ARGUMENTS (MOST_USER_ARGUMENTS + CRUMB_MAX_PORTS + 16)
 
 struct crumb_eal {
-    FILE *log;
-    char logged[400]; /* the start of the log, as one line; under the lock of `log` */
+    struct crumb_eal_log *log;
     bool chose_cores;
     /* DPDK keeps pointers into its arguments. */
     int argument_count;
@@ -45,29 +45,30 @@ static bool given(const struct crumb_eal_options *options, const char *flags)
     return false;
 }
 
-static bool parse_pci(const struct crumb_port_config *port, struct rte_pci_addr *address)
+bool crumb_port_pci_address(const struct crumb_port_config *port, struct crumb_string *address)
 {
+    struct rte_pci_addr parsed;
     int size = (int)strcspn(port->device, ",");
-    return !port->is_xdp &&
-           rte_pci_addr_parse(crumb_sprintf("%.*s", size, port->device).text, address) == 0;
+    if (port->is_xdp ||
+        rte_pci_addr_parse(crumb_sprintf("%.*s", size, port->device).text, &parsed) != 0)
+        return false;
+    rte_pci_device_name(&parsed, address->text, sizeof(address->text));
+    return true;
 }
 
 static bool is_on_pci(const struct crumb_port_config *port)
 {
-    return parse_pci(port, &(struct rte_pci_addr){0});
+    return crumb_port_pci_address(port, &(struct crumb_string){""});
 }
 
 /* Before the EAL, which would complain of huge pages first. */
 static bool find_pci_devices(const struct crumb_eal_options *options, struct crumb_error *error)
 {
     for (unsigned i = 0; i < options->port_count; i++) {
-        struct rte_pci_addr address;
-        char name[PCI_PRI_STR_SIZE];
-        if (!parse_pci(&options->ports[i], &address))
-            continue;
-        rte_pci_device_name(&address, name, sizeof(name));
-        if (access(crumb_sprintf("/sys/bus/pci/devices/%s", name).text, F_OK) != 0)
-            return crumb_fail(error, "there is no PCI device %s; `lspci -D` lists them", name);
+        struct crumb_string name;
+        if (crumb_port_pci_address(&options->ports[i], &name) &&
+            access(crumb_sprintf("/sys/bus/pci/devices/%s", name.text).text, F_OK) != 0)
+            return crumb_fail(error, "there is no PCI device %s; `lspci -D` lists them", name.text);
     }
     return true;
 }
@@ -87,6 +88,11 @@ bool crumb_eal_needs_huge_pages(const struct crumb_eal_options *options)
            (needs_pci(options) ||
             given(options, "--huge-dir --huge-unlink --in-memory --socket-mem --socket-limit "
                            "--single-file-segments --match-allocations"));
+}
+
+uint64_t crumb_eal_memory_bytes(const struct crumb_eal_options *options)
+{
+    return options->memory_bytes + ((uint64_t)OWN_MEMORY_MIB << 20);
 }
 
 static void add(struct crumb_eal *eal, struct crumb_string argument)
@@ -114,7 +120,7 @@ static void add_memory(struct crumb_eal *eal, const struct crumb_eal_options *op
     add_unless(eal, "--no-shconf", shares);
     add_unless(eal, "--iova-mode=va", given(options, "--iova-mode"));
     if (!given(options, "-m --socket-mem"))
-        add(eal, crumb_sprintf("-m%" PRIu64, (options->memory_bytes >> 20) + OWN_MEMORY_MIB));
+        add(eal, crumb_sprintf("-m%" PRIu64, crumb_eal_memory_bytes(options) >> 20));
 }
 
 static void add_devices(struct crumb_eal *eal, const struct crumb_eal_options *options)
@@ -143,28 +149,29 @@ static void make_arguments(struct crumb_eal *eal, const struct crumb_eal_options
         eal->arguments[eal->argument_count++] = options->arguments[i];
 }
 
-static ssize_t keep_log(void *cookie, const char *text, size_t size)
-{
-    struct crumb_eal *eal = cookie;
-    size_t used = strlen(eal->logged);
-    if (size > 1 && memmem(eal->logged, used, text, size - 1) != NULL)
-        return (ssize_t)size; /* DPDK reads its arguments twice, and so complains twice */
-    for (size_t i = 0; i < size && used + 1 < sizeof(eal->logged); i++)
-        eal->logged[used++] = (char)(text[i] == '\n' ? ' ' : text[i]);
-    eal->logged[used] = '\0';
-    return (ssize_t)size;
-}
-
 bool crumb_eal_explain(struct crumb_eal *eal, struct crumb_error *error)
 {
-    flockfile(eal->log);
-    int size = (int)strlen(eal->logged) - 1;
-    enum crumb_exit exit_code = error->exit_code;
-    if (size > 0)
-        crumb_fail(error, "%s (DPDK said: %.*s)", error->text, size, eal->logged);
-    error->exit_code = exit_code;
-    funlockfile(eal->log);
+    crumb_eal_log_explain(eal->log, error);
     return false;
+}
+
+/* DPDK maps memory for a device as it is allocated, and only logs a failure. */
+bool crumb_eal_confirm(struct crumb_eal *eal, struct crumb_error *error)
+{
+    if (crumb_eal_log_has_dma_failure(eal->log)) {
+        crumb_fail(error,
+                   "the NIC cannot reach the packet buffers; raise the limit on locked memory "
+                   "(`ulimit -l`, or LimitMEMLOCK for a service)");
+        return crumb_eal_explain(eal, error);
+    }
+    crumb_eal_log_show(eal->log, true);
+    return true;
+}
+
+void crumb_eal_mute(struct crumb_eal *eal)
+{
+    if (eal != NULL)
+        crumb_eal_log_show(eal->log, false);
 }
 
 /* After a wrong argument DPDK prints all of its usage, to where only results belong. */
@@ -193,9 +200,9 @@ static bool reject_start(const struct crumb_eal_options *options, struct crumb_e
                                    "`crumb run -- --help` lists those that it knows");
     if (crumb_eal_needs_huge_pages(options))
         return crumb_fail(error,
-                          "cannot start DPDK on huge pages; reserve %s of them (dpdk-hugepages.py "
-                          "--setup), and run as a user who may use them and the devices",
-                          crumb_size_format(options->memory_bytes + (OWN_MEMORY_MIB << 20)).text);
+                          "cannot start DPDK with %s of huge pages; `crumb run --check` "
+                          "says what this machine lacks",
+                          crumb_size_format(crumb_eal_memory_bytes(options)).text);
     return crumb_fail(error, "cannot start DPDK with %s of memory for packets: %s",
                       crumb_size_format(options->memory_bytes).text, rte_strerror(rte_errno));
 }
@@ -206,10 +213,9 @@ static bool init(struct crumb_eal *eal, const struct crumb_eal_options *options,
     cpu_set_t affinity;
     bool has_affinity = sched_getaffinity(0, sizeof(affinity), &affinity) == 0;
     make_arguments(eal, options);
-    setvbuf(eal->log, NULL, _IOLBF, 0);
     /* getopt and DPDK's alerts go past its log, to stderr, which glibc lets a program replace. */
     FILE *errors = stderr;
-    stderr = given(options, "--log-level") ? errors : eal->log;
+    stderr = crumb_eal_log_stream(eal->log);
     rte_openlog_stream(stderr);
     int used = init_muted(eal, options->argument_count > 0 && !given(options, "-h --help"));
     stderr = errors;
@@ -220,16 +226,16 @@ static bool init(struct crumb_eal *eal, const struct crumb_eal_options *options,
     if (used + 1 < eal->argument_count)
         return crumb_reject(error, "\"%s\" is no EAL argument; crumb's own flags go before --",
                             eal->arguments[used + 1]);
-    flockfile(eal->log);
-    eal->logged[0] = '\0';
-    funlockfile(eal->log);
+    /* Without devices, it has only complained of what an ordinary user is not allowed. */
+    if (!needs_pci(options))
+        crumb_eal_log_clear(eal->log);
     return true;
 }
 
 static void release(struct crumb_eal *eal)
 {
     rte_openlog_stream(NULL);
-    fclose(eal->log);
+    crumb_eal_log_close(eal->log);
     free(eal);
 }
 
@@ -244,7 +250,7 @@ struct crumb_eal *crumb_eal_start(const struct crumb_eal_options *options,
         return NULL;
     struct crumb_eal *eal = calloc(1, sizeof(*eal));
     if (eal != NULL)
-        eal->log = fopencookie(eal, "w", (cookie_io_functions_t){.write = keep_log});
+        eal->log = crumb_eal_log_open(given(options, "--log-level") ? stderr : NULL);
     if (eal == NULL || eal->log == NULL) {
         free(eal);
         crumb_fail(error, "no memory to start DPDK");

@@ -26,4 +26,10 @@ configure_file(
   configuration: paths,
   install_dir: get_option('unitdir'),
 )
+install_data('crumb.sysusers', rename: 'crumb.conf', install_dir: 'lib' / 'sysusers.d')
+install_data(
+  'crumb.rules',
+  rename: '60-crumb.rules',
+  install_dir: get_option('unitdir').split('/systemd/')[0] / 'udev' / 'rules.d',
+)
 install_subdir(root / 'docs', strip_directory: true, install_dir: paths['documents'])

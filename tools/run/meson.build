@@ -1,4 +1,10 @@
 sources = files(
+  'checklist/checklist.c',
+  'checklist/machine/drivers.c',
+  'checklist/machine/memory.c',
+  'checklist/machine/nic.c',
+  'checklist/support/diagnosis.c',
+  'checklist/support/system.c',
   'hosts/hosts.c',
   'hosts/lookup.c',
   'notify.c',
@@ -6,6 +12,7 @@ sources = files(
   'run.c',
   'service/capture.c',
   'service/needs.c',
+  'service/placement.c',
   'service/service.c',
   'service/threads.c',
   'stats/stats.c',

@@ -5,6 +5,7 @@
 #include <crumb/cli/signals.h>
 #include <crumb/config/file.h>
 #include <crumb/config/value.h>
+#include <crumb/face/port/watch.h>
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -99,7 +100,7 @@ static bool same_port(const struct crumb_port_config *a, const struct crumb_port
            memcmp(a->addresses, b->addresses, sizeof(a->addresses)) == 0 &&
            memcmp(a->gateways, b->gateways, sizeof(a->gateways)) == 0 &&
            memcmp(a->mac, b->mac, sizeof(a->mac)) == 0 && a->vlan == b->vlan &&
-           a->mtu_bytes == b->mtu_bytes && a->queues == b->queues;
+           a->mtu_bytes == b->mtu_bytes && a->queues == b->queues && a->spreads == b->spreads;
 }
 
 static bool same_ports(const struct crumb_config *a, const struct crumb_config *b)
@@ -189,24 +190,33 @@ static void reload(struct follower *follower)
 }
 
 void crumb_follow_changes(const char *path, const struct crumb_config *config,
-                          struct crumb_hosts *hosts, struct crumb_threads *threads)
+                          const struct crumb_service *service)
 {
+    struct crumb_hosts *hosts = service->hosts;
     struct follower follower = {.path = path,
                                 .first = config,
                                 .config = config,
                                 .hosts = hosts,
                                 .hosts_edition = crumb_hosts_edition(hosts),
-                                .threads = threads};
+                                .threads = service->threads};
     count(&follower, CRUMB_OK);
-    for (;;) {
+    for (uint64_t looked_up_ns = crumb_now_ns();;) {
+        const uint64_t due_ns =
+            crumb_hosts_count(hosts) > 0 ? looked_up_ns + follower.config->resolve_ns : CRUMB_NEVER;
+        const uint64_t left_ns =
+            due_ns == CRUMB_NEVER ? due_ns : due_ns - CRUMB_MIN(due_ns, crumb_now_ns());
         enum crumb_signal signal = crumb_signals_next(
-            crumb_hosts_count(hosts) > 0 ? follower.config->resolve_ns : CRUMB_NEVER);
+            config->port_count > 0 ? CRUMB_MIN(left_ns, CRUMB_WATCH_NS) : left_ns);
         if (signal == CRUMB_SIGNAL_END)
             break;
+        crumb_ports_watch(&service->links, crumb_now_ns());
         if (signal == CRUMB_SIGNAL_HANGUP)
             reload(&follower);
-        else
+        else if (crumb_now_ns() >= due_ns)
             follow_hosts(&follower);
+        else
+            continue;
+        looked_up_ns = crumb_now_ns();
     }
     crumb_config_free(&follower.reloaded);
 }

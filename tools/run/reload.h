@@ -5,7 +5,9 @@
 
 #include "tools/run/service/threads.h"
 
+#include <crumb/run/service.h>
+
 /* Returns at SIGINT or SIGTERM. `config` was read from `path`, which may be NULL, and the router
  * started with it. */
 void crumb_follow_changes(const char *path, const struct crumb_config *config,
-                          struct crumb_hosts *hosts, struct crumb_threads *threads);
+                          const struct crumb_service *service);

@@ -1,11 +1,14 @@
 /* crumb run: the router. */
+#include "checklist/checklist.h"
 #include "notify.h"
 #include "reload.h"
 
+#include <crumb/cli/clock.h>
 #include <crumb/cli/commands.h>
 #include <crumb/cli/machine.h>
 #include <crumb/cli/signals.h>
 #include <crumb/config/file.h>
+#include <crumb/face/port/watch.h>
 #include <crumb/run/service.h>
 
 #include <stdio.h>
@@ -39,13 +42,15 @@ static bool serve(const char *path, struct crumb_config *config, const struct cr
     crumb_raise_descriptor_limit();
     struct crumb_service service = {.capture_options = capture};
     struct crumb_config placed = *config; /* on the cores that the EAL arguments name */
-    bool started =
-        crumb_needs_are_met(needs, error) && crumb_service_start(&service, &placed, needs, error);
+    bool started = crumb_checklist_allows_start(path, config, needs, error) &&
+                   crumb_service_start(&service, &placed, needs, error);
     if (started) {
+        crumb_ports_watch(&service.links, crumb_now_ns());
         announce(&service, &placed);
         crumb_notify("READY=1");
-        crumb_follow_changes(path, config, service.hosts, service.threads);
+        crumb_follow_changes(path, config, &service);
         crumb_notify("STOPPING=1");
+        crumb_ports_log_totals(&service.links);
     }
     crumb_service_stop(&service);
     return started;
@@ -61,7 +66,7 @@ bool crumb_run_main(int argc, char **argv, struct crumb_error *error)
     const struct crumb_flag flags[] = {
         {"-c, --config", "FILE", CRUMB_TEXT(&path), "The router file"},
         {"--check", NULL, CRUMB_BOOL(&check),
-         "Validate it, and say what memory and cores it needs"},
+         "Validate it, and check that this machine has what it needs"},
         {"--json", NULL, CRUMB_BOOL(&json), "With --check: print JSON"},
         {"--capture", "FILE", CRUMB_TEXT(&capture.path),
          "Copy every face's packets to a new pcap file"},
@@ -92,7 +97,7 @@ bool crumb_run_main(int argc, char **argv, struct crumb_error *error)
     }
     struct crumb_needs needs = crumb_needs_of(&config, eal);
     if (check)
-        crumb_needs_print(&needs, &config, json);
+        crumb_checklist_print(path, &config, &needs, json);
     bool good = check || serve(path, &config, &needs, capture, error);
     crumb_config_free(&config);
     return good;

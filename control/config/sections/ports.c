@@ -62,7 +62,7 @@ static bool read_mac(const struct crumb_entry *entry, uint8_t *mac, struct crumb
 static bool name_device(const struct crumb_entry *item, const char *device, const char *interface,
                         struct crumb_port_config *port, struct crumb_error *error)
 {
-    static const char *const device_keys[] = {"device", "mac", "queues"};
+    static const char *const device_keys[] = {"device", "mac", "queues", "spread"};
     port->is_xdp = interface != NULL;
     for (size_t i = 0; port->is_xdp && i < CRUMB_LENGTH(device_keys); i++) {
         if (crumb_entry_find(item, device_keys[i]) != NULL)
@@ -95,7 +95,9 @@ static bool read_port(const struct crumb_entry *item, void *context, struct crum
         {"vlan", CRUMB_INTEGER(&port->vlan, 1, 4094)},
         {"mtu", CRUMB_INTEGER(&port->mtu_bytes, CRUMB_MIN_PORT_MTU_BYTES, CRUMB_MAX_MTU_BYTES)},
         {"queues", CRUMB_INTEGER(&port->queues, 1, CRUMB_MAX_WORKERS)},
+        {"spread", CRUMB_BOOL(&port->spreads)},
     };
+    port->spreads = true;
     return crumb_entry_read_keys(item, keys, CRUMB_LENGTH(keys), error) &&
            name_device(item, device, interface, port, error) &&
            read_mac(crumb_entry_find(item, "mac"), port->mac, error) &&

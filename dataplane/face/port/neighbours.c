@@ -1,6 +1,8 @@
 /* The MAC addresses of next hops. The lcores of a port share one table, since an answer may come to
  * any of them. Each lcore looks at it about once a second for a hop, and otherwise at its own copy.
  */
+#include "xdp/xdp.h"
+
 #include <crumb/face/port/state.h>
 
 #define ASK_AGAIN_NS (200 * CRUMB_MS)

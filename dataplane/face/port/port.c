@@ -1,9 +1,18 @@
 /* Opening and closing ports, and choosing the one that an address is reached through. */
-#include <crumb/face/port/device.h>
 #include <crumb/face/port/port.h>
+
+#include "device/ethdev.h"
+#include "device/spread.h"
+#include "memif/memif.h"
+#include "xdp/xdp.h"
+
+#include <crumb/base/log/log.h>
+#include <crumb/face/port/device.h>
+#include <crumb/face/port/watch.h>
 
 #include <rte_ip_frag.h>
 
+#include <ctype.h>
 #include <stdlib.h>
 
 /* The queues, tables and rings of a device. */
@@ -70,18 +79,10 @@ static int descriptor(const struct crumb_link *link, unsigned lcore)
     return port->xdp != NULL ? crumb_xdp_descriptor(port->xdp, lcore) : -1;
 }
 
-static void add_stats(struct crumb_link *link, struct crumb_stats *sum)
-{
-    struct crumb_port *port = (struct crumb_port *)link;
-    if (port->xdp != NULL)
-        crumb_xdp_add_stats(port->xdp, sum);
-    else
-        crumb_device_add_stats(port, sum);
-}
-
 static void release_buffers(struct crumb_port *port)
 {
-    crumb_device_close(port);
+    crumb_ethdev_close(port);
+    crumb_spread_free(port);
     for (unsigned i = 0; i < port->link.lcores; i++) {
         rte_pktmbuf_free_bulk(port->lcores[i].waiting, port->lcores[i].waiting_count);
         port->lcores[i].waiting_count = 0;
@@ -101,7 +102,9 @@ static void close_port(struct crumb_link *link)
     }
     before->next = port->next;
     crumb_xdp_close(port->xdp);
-    *port->lost_buffers += crumb_pool_free(port->pool);
+    const unsigned missing = crumb_pool_free(port->pool);
+    *port->lost_buffers += missing - CRUMB_MIN(missing, port->kept_buffers);
+    pthread_mutex_destroy(&port->control_lock);
     free(port);
 }
 
@@ -111,15 +114,16 @@ static const struct crumb_link_ops port_ops = {
     .descriptor = descriptor,
     .reach = reach,
     .owns = owns,
-    .add_stats = add_stats,
+    .add_stats = crumb_port_add_stats,
     .close = close_port,
 };
 
 unsigned crumb_ports_buffers(const struct crumb_config *config)
 {
     const unsigned fragments = CRUMB_IP_REASSEMBLIES * RTE_LIBRTE_IP_FRAG_MAX_FRAG;
+    const unsigned spread = config->workers > 1 ? 2 * CRUMB_SPREAD_FRAMES : 0;
     return config->port_count * config->workers *
-           (CRUMB_SEND_DESCRIPTORS + CRUMB_WAITING_PACKETS + fragments);
+           (CRUMB_SEND_DESCRIPTORS + CRUMB_WAITING_PACKETS + fragments + spread);
 }
 
 /* A received buffer may be wherever a large one may be. */
@@ -153,9 +157,13 @@ static bool start(struct crumb_port *port, const struct crumb_config *config,
 {
     const struct crumb_port_config *own = &port->config;
     if (!(own->is_xdp ? crumb_xdp_find(port, error)
-                      : crumb_device_find(port, config->workers, error)))
+                      : crumb_ethdev_find(port, config->workers, error)))
         return false;
-    port->link.lcores = CRUMB_MIN(config->workers, port->queues);
+    const bool spreads = own->spreads && !own->is_xdp && config->workers > 1;
+    port->link.lcores = spreads ? config->workers : CRUMB_MIN(config->workers, port->queues);
+    port->detours |= spreads ? CRUMB_DETOUR_SPREAD : 0;
+    if (spreads && !crumb_spread_start(port, error))
+        return false;
     port->station = (struct crumb_station){.vlan = (uint16_t)own->vlan,
                                            .ips = {own->addresses[0].ip, own->addresses[1].ip}};
     memcpy(port->station.mac, own->mac, CRUMB_MAC_BYTES);
@@ -172,8 +180,23 @@ static bool start(struct crumb_port *port, const struct crumb_config *config,
     int socket = own->is_xdp ? SOCKET_ID_ANY : rte_eth_dev_socket_id(port->device);
     port->pool = crumb_pool_create_near(socket, pool_buffers(config, router_buffers),
                                         pool_room_bytes(own), error);
-    return port->pool != NULL &&
-           (own->is_xdp ? crumb_xdp_start(port, error) : crumb_device_start(port, error));
+    if (port->pool == NULL)
+        return false;
+    if (socket != SOCKET_ID_ANY && port->pool->socket_id != socket && rte_eal_has_hugepages())
+        crumb_log_warning(
+            "port %s: its buffers are not all on its NUMA node, which is slower; reserve "
+            "more huge pages on node %d",
+            crumb_port_name(port), socket);
+    return own->is_xdp ? crumb_xdp_start(port, error) : crumb_ethdev_start(port, error);
+}
+
+static void name_port(struct crumb_port *port)
+{
+    char *name = port->watch.status.name;
+    const char *device = port->config.device;
+    const size_t size = CRUMB_MIN(strcspn(device, ","), sizeof(port->watch.status.name) - 1);
+    for (size_t i = 0; i < size; i++)
+        name[i] = isalnum((unsigned char)device[i]) || strchr(":.-", device[i]) ? device[i] : '_';
 }
 
 bool crumb_ports_open(const struct crumb_config *config, unsigned router_buffers,
@@ -192,12 +215,18 @@ bool crumb_ports_open(const struct crumb_config *config, unsigned router_buffers
         port->number = i;
         port->lost_buffers = &links->lost_buffers;
         port->config = config->ports[i];
+        name_port(port);
+        pthread_mutex_init(&port->control_lock, NULL);
         port->next = last != NULL ? last->next : port;
         if (last != NULL)
             last->next = port;
         last = port;
         crumb_links_add(links, &port->link);
         if (!start(port, config, router_buffers, error))
+            return false;
+    }
+    for (unsigned i = 0; i < config->port_count; i++, last = last->next) {
+        if (!crumb_memif_start(last, error))
             return false;
     }
     return true;

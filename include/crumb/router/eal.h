@@ -3,6 +3,7 @@
 #pragma once
 
 #include <crumb/base/config/router.h>
+#include <crumb/config/value.h>
 
 struct crumb_eal_options {
     /* What pools, rings and devices will take. DPDK's own needs are added. Pages that are never
@@ -27,6 +28,17 @@ struct crumb_eal *crumb_eal_start(const struct crumb_eal_options *options,
 void crumb_eal_stop(struct crumb_eal *eal);
 
 bool crumb_eal_needs_huge_pages(const struct crumb_eal_options *options);
+/* With DPDK's own needs. */
+uint64_t crumb_eal_memory_bytes(const struct crumb_eal_options *options);
+
+/* Whether the port is a PCI device, and if so its address as sysfs writes it. */
+bool crumb_port_pci_address(const struct crumb_port_config *port, struct crumb_string *address);
+
+/* For when pools and ports are open. Fails if a device cannot reach its memory. Otherwise the
+ * errors that DPDK has logged, and those that it logs until crumb_eal_mute, become warnings. */
+bool crumb_eal_confirm(struct crumb_eal *eal, struct crumb_error *error);
+/* Takes NULL too. */
+void crumb_eal_mute(struct crumb_eal *eal);
 
 /* Adds to `error` what DPDK has logged since it started, if anything. Returns false. */
 bool crumb_eal_explain(struct crumb_eal *eal, struct crumb_error *error);

@@ -4,37 +4,17 @@ import fcntl
 import os
 import re
 import shutil
-import subprocess
 
 import pytest
 
 import harness
 from apps import content_of
+from debian_package import build_package, run
 from harness import ROOT
 from namespaces import ip
 
 pytestmark = pytest.mark.timeout(1800)
 UNIT = "lib/systemd/system/crumb.service"
-
-
-def run(*command, **options):
-    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
-                          check=False, **options)
-    assert done.returncode == 0, done.stdout[-4000:]
-    return done.stdout
-
-
-def build(folder):
-    source = folder / "source"
-    shutil.copytree(ROOT, source, ignore=lambda at, names: [
-        name for name in names if name in (".git", "node_modules", "__pycache__")
-        or (at == str(ROOT) and name.startswith("build"))])
-    # Installing build-essential is the user's step, but the compiler is all that is used of it.
-    run("dpkg-buildpackage", "--build=binary", "--no-sign", "--ignore-builtin-builddeps",
-        cwd=source)
-    shutil.rmtree(source)
-    package, = folder.glob("crumb_*.deb")
-    run("dpkg-deb", "--raw-extract", package, folder / "root")
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +27,7 @@ def root(tmp_path_factory, worker_id):
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (folder / "root").exists():
             assert not (folder / "source").exists(), "the build has failed in another test"
-            build(folder)
+            run("dpkg-deb", "--raw-extract", build_package(folder), folder / "root")
     return folder / "root"
 
 
@@ -81,7 +61,8 @@ def test_it_has_its_manual_and_completion(root):
                            root / "usr/share/bash-completion/completions/crumb")
 
 
-@pytest.mark.parametrize("drop_in, most_exposure", [(None, 15), ("service-ports.conf", 30)])
+@pytest.mark.parametrize("drop_in, most_exposure", [
+    (None, 15), ("service-ports.conf", 30), ("service-nic.conf", 30), ("service-no-iommu.conf", 40)])
 def test_the_unit_is_valid_and_confined(root, tmp_path, drop_in, most_exposure):
     unit = tmp_path / "crumb.service"
     unit.write_text((root / UNIT).read_text().replace("=/usr/bin/", f"={root}/usr/bin/"))

@@ -1,8 +1,10 @@
 #include <crumb/run/service.h>
 
+#include "placement.h"
 #include "threads.h"
 #include "tools/run/hosts/hosts.h"
 
+#include <crumb/base/log/log.h>
 #include <crumb/cli/clock.h>
 #include <crumb/config/file.h>
 #include <crumb/router/links.h>
@@ -28,10 +30,13 @@ static bool take_eal_cores(const struct crumb_eal *eal, struct crumb_config *con
 bool crumb_service_open_links(struct crumb_service *service, const struct crumb_config *config,
                               const struct crumb_needs *needs, struct crumb_error *error)
 {
+    crumb_prefer_node(needs);
     service->eal = crumb_eal_start(&needs->eal, error);
     if (service->eal == NULL)
         return false;
-    service->pool = crumb_pool_create(needs->buffers, CRUMB_LARGE_BUFFER_BYTES, error);
+    service->pool = crumb_pool_create_near(crumb_eal_needs_huge_pages(&needs->eal) ? needs->node
+                                                                                   : SOCKET_ID_ANY,
+                                           needs->buffers, CRUMB_LARGE_BUFFER_BYTES, error);
     return (service->pool != NULL && crumb_links_open(config, &service->links, error)) ||
            crumb_eal_explain(service->eal, error);
 }
@@ -56,7 +61,10 @@ static bool make_router(struct crumb_service *service, const struct crumb_config
     clock_gettime(CLOCK_REALTIME, &today);
     parts.unix_ms = (uint64_t)today.tv_sec * 1000 + (uint64_t)today.tv_nsec / CRUMB_MS;
     parts.now_ns = crumb_now_ns();
+    const struct crumb_huge_pages before = crumb_own_huge_pages(needs);
     service->router = crumb_router_create(&resolved, &parts, error);
+    if (service->router != NULL)
+        crumb_warn_of_placement(needs, before);
     crumb_config_free_addresses(&resolved);
     return service->router != NULL;
 }
@@ -69,7 +77,7 @@ static bool start_http(struct crumb_service *service, const struct crumb_config 
     service->http = crumb_http_start(&config->http, service->router,
                                      (struct crumb_clock){crumb_now_ns, 0}, error);
     if (service->http == NULL && config->http_is_default)
-        fprintf(stderr, "crumb: warning: %s\n", error->text);
+        crumb_log_warning("%s", error->text);
     return service->http != NULL || config->http_is_default;
 }
 
@@ -88,7 +96,7 @@ bool crumb_service_start(struct crumb_service *service, struct crumb_config *con
     if (service->hosts == NULL)
         return false;
     if (!crumb_service_open_links(service, config, needs, error) ||
-        !take_eal_cores(service->eal, config, error) ||
+        !crumb_eal_confirm(service->eal, error) || !take_eal_cores(service->eal, config, error) ||
         !make_router(service, config, needs, error) || !start_capture(service, error))
         return false;
     crumb_telemetry_show(service->router);
@@ -103,11 +111,11 @@ void crumb_service_stop(struct crumb_service *service)
     crumb_threads_stop(service->threads);
     crumb_capture_stop(service->capture);
     crumb_router_free(service->router);
+    crumb_eal_mute(service->eal); /* drivers complain of what they have already undone */
     crumb_links_close(&service->links);
     unsigned lost = service->links.lost_buffers + crumb_pool_free(service->pool);
     if (lost > 0)
-        fprintf(stderr, "crumb: warning: %u packet buffers were lost, by Crumb or by a driver\n",
-                lost);
+        crumb_log_warning("%u packet buffers were lost, by Crumb or by a driver", lost);
     crumb_eal_stop(service->eal);
     crumb_hosts_free(service->hosts);
 }

@@ -1,5 +1,6 @@
-/* What an `xdp:` port takes over from its kernel interface. */
-#include "xdp.h"
+#include "interface.h"
+
+#include <crumb/base/log/log.h>
 
 #include <errno.h>
 #include <ifaddrs.h>
@@ -7,6 +8,8 @@
 #include <linux/sockios.h>
 #include <net/if.h>
 #include <net/if_arp.h>
+#include <netpacket/packet.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -21,11 +24,83 @@ static bool ask_interface(const char *name, unsigned long question, struct ifreq
     return answered;
 }
 
-static unsigned count_queues(const char *name)
+static bool ask_ethtool(const char *name, void *question)
+{
+    return ask_interface(name, SIOCETHTOOL, &(struct ifreq){.ifr_data = question});
+}
+
+unsigned crumb_interface_queues(const char *name)
 {
     struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};
-    ask_interface(name, SIOCETHTOOL, &(struct ifreq){.ifr_data = (void *)&channels});
+    ask_ethtool(name, &channels);
     return CRUMB_MAX(channels.combined_count + channels.rx_count, 1);
+}
+
+struct crumb_carrier crumb_interface_carrier(const char *name)
+{
+    struct ifreq state = {0};
+    if (!ask_interface(name, SIOCGIFFLAGS, &state) || (state.ifr_flags & IFF_RUNNING) == 0)
+        return (struct crumb_carrier){0};
+    struct ethtool_cmd link = {.cmd = ETHTOOL_GSET};
+    struct ethtool_pauseparam flow = {.cmd = ETHTOOL_GPAUSEPARAM};
+    const uint32_t speed_mbps = ask_ethtool(name, &link) ? ethtool_cmd_speed(&link) : 0;
+    return (struct crumb_carrier){
+        .is_up = true,
+        .pauses = ask_ethtool(name, &flow) && (flow.rx_pause != 0 || flow.tx_pause != 0),
+        .speed_mbps = speed_mbps != (uint32_t)SPEED_UNKNOWN ? speed_mbps : 0,
+    };
+}
+
+int crumb_interface_join(unsigned index)
+{
+    const struct packet_mreq group = {(int)index, PACKET_MR_MULTICAST, CRUMB_MAC_BYTES,
+                                      CRUMB_NDN_GROUP_MAC};
+    const int member = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0); /* it receives nothing */
+    if (member < 0 ||
+        setsockopt(member, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &group, sizeof(group)) == 0)
+        return member;
+    const int failure = errno;
+    close(member);
+    errno = failure;
+    return -1;
+}
+
+/* Whether the feature that `ethtool -k` shows under this name is on. */
+static bool has_feature(const char *name, const char *feature)
+{
+    enum { MOST = 256 };
+    struct ethtool_gstrings *names = calloc(1, sizeof(*names) + (size_t)MOST * ETH_GSTRING_LEN);
+    struct ethtool_gfeatures *states =
+        calloc(1, sizeof(*states) + MOST / 32 * sizeof(states->features[0]));
+    bool is_on = false;
+    if (names != NULL && states != NULL) {
+        *states = (struct ethtool_gfeatures){.cmd = ETHTOOL_GFEATURES, .size = MOST / 32};
+        *names = (struct ethtool_gstrings){.cmd = ETHTOOL_GSTRINGS, .string_set = ETH_SS_FEATURES};
+        /* The first answer says how many names the second will write. */
+        const bool knows =
+            ask_ethtool(name, states) && states->size <= MOST / 32 && ask_ethtool(name, names);
+        for (size_t i = 0; knows && i < names->len; i++) {
+            if (strcmp((const char *)names->data + i * ETH_GSTRING_LEN, feature) == 0)
+                is_on = (states->features[i / 32].active >> i % 32 & 1) != 0;
+        }
+    }
+    free(names);
+    free(states);
+    return is_on;
+}
+
+void crumb_interface_check_vlan(const char *name, unsigned vlan)
+{
+    if (has_feature(name, "rx-vlan-hw-parse"))
+        crumb_log_warning(
+            "port %s: the NIC removes VLAN tags before XDP sees them; run `ethtool -K %s "
+            "rxvlan off`",
+            name, name);
+    if (has_feature(name, "rx-vlan-filter"))
+        crumb_log_warning(
+            "port %s: the NIC passes VLAN %u only if the kernel has it too; if it has not, "
+            "run `ip link add link %s name vlan%u up type vlan id %u`",
+            name, vlan, name, vlan, vlan);
 }
 
 /* The first of each version that is not link-local. */
@@ -50,9 +125,8 @@ static void take_addresses(struct crumb_port_config *config)
     freeifaddrs(all);
 }
 
-bool crumb_xdp_find(struct crumb_port *port, struct crumb_error *error)
+bool crumb_interface_describe(struct crumb_port_config *config, struct crumb_error *error)
 {
-    struct crumb_port_config *config = &port->config;
     const char *name = config->device;
     struct ifreq mac = {0}, mtu = {0};
     if (if_nametoindex(name) == 0 || !ask_interface(name, SIOCGIFHWADDR, &mac) ||
@@ -73,20 +147,5 @@ bool crumb_xdp_find(struct crumb_port *port, struct crumb_error *error)
                               "the interface %s has no IPv%d address to reach its gateway from",
                               name, config->gateways[i].version);
     }
-
-    unsigned queues = count_queues(name);
-    if (queues > CRUMB_MAX_XDP_QUEUES)
-        return crumb_fail(error,
-                          "the interface %s has %u queues; `ethtool -L` can lower them to %d", name,
-                          queues, CRUMB_MAX_XDP_QUEUES);
-    size_t size = sizeof(struct crumb_xdp) + queues * sizeof(struct crumb_xsk);
-    port->xdp = aligned_alloc(_Alignof(struct crumb_xdp), size);
-    if (port->xdp == NULL)
-        return crumb_fail(error, "no memory for a port");
-    memset(port->xdp, 0, size);
-    memset(port->xdp->waits, -1, sizeof(port->xdp->waits));
-    port->xdp->attachment = -1;
-    port->xdp->interface = if_nametoindex(name);
-    port->xdp->queues = port->queues = (uint16_t)queues;
     return true;
 }

@@ -1,12 +1,16 @@
-/* Loading the XDP program of an `xdp:` port, and reading its maps. */
 #include "xdp.h"
 #include "filter.h"
+#include "interface.h"
+#include "xsk.h"
+
+#include <crumb/base/log/log.h>
 
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
 
 #include <errno.h>
 #include <linux/if_link.h>
+#include <net/if.h>
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <unistd.h>
@@ -14,6 +18,38 @@
 /* filter.bpf.c, compiled. It is inside the program, so it cannot be missing or of another version.
  */
 extern const uint8_t crumb_filter_object[], crumb_filter_object_end[];
+
+struct crumb_xdp {
+    unsigned interface;
+    unsigned queues;
+    struct bpf_object *program;
+    int attachment; /* the kernel detaches the program when this closes, however the process ends */
+    int membership; /* of the multicast group, likewise */
+    int counts, neighbours;       /* the program's maps */
+    int waits[CRUMB_MAX_WORKERS]; /* for each lcore, an epoll descriptor of its sockets */
+    struct crumb_xsk sockets[];
+};
+
+bool crumb_xdp_find(struct crumb_port *port, struct crumb_error *error)
+{
+    const char *name = port->config.device;
+    if (!crumb_interface_describe(&port->config, error))
+        return false;
+    unsigned queues = crumb_interface_queues(name);
+    if (queues > CRUMB_MAX_XDP_QUEUES)
+        return crumb_fail(error,
+                          "the interface %s has %u queues; `ethtool -L` can lower them to %d", name,
+                          queues, CRUMB_MAX_XDP_QUEUES);
+    size_t size = sizeof(struct crumb_xdp) + queues * sizeof(struct crumb_xsk);
+    port->xdp = aligned_alloc(_Alignof(struct crumb_xdp), size);
+    if (port->xdp == NULL)
+        return crumb_fail(error, "no memory for a port");
+    memset(port->xdp, 0, size);
+    memset(port->xdp->waits, -1, sizeof(port->xdp->waits));
+    port->xdp->attachment = port->xdp->membership = -1;
+    port->xdp->queues = port->queues = (uint16_t)queues;
+    return true;
+}
 
 static bool fail_to(const struct crumb_port *port, const char *what, int failure,
                     struct crumb_error *error)
@@ -50,16 +86,30 @@ static int load(struct crumb_xdp *xdp, const struct crumb_station *station)
     return -result;
 }
 
-static int attach(struct crumb_xdp *xdp)
+static int attach(struct crumb_xdp *xdp, const char *name)
 {
     int program = bpf_program__fd(bpf_object__next_program(xdp->program, NULL));
-    struct bpf_link_create_opts options = {.sz = sizeof(options)};
+    struct bpf_link_create_opts options = {.sz = sizeof(options), .flags = XDP_FLAGS_DRV_MODE};
     xdp->attachment = bpf_link_create(program, (int)xdp->interface, BPF_XDP, &options);
-    /* A driver may refuse it, as for a large MTU. The kernel can still run it behind the driver. */
+    const int refusal = xdp->attachment < 0 ? errno : 0;
+    if (refusal == 0 || refusal == EBUSY || refusal == EEXIST)
+        return refusal;
+    /* The driver has no XDP, or none at this MTU. The kernel can still run it behind the driver. */
     options.flags = XDP_FLAGS_SKB_MODE;
-    if (xdp->attachment < 0 && errno != EBUSY && errno != EEXIST)
-        xdp->attachment = bpf_link_create(program, (int)xdp->interface, BPF_XDP, &options);
-    return xdp->attachment < 0 ? errno : 0;
+    xdp->attachment = bpf_link_create(program, (int)xdp->interface, BPF_XDP, &options);
+    if (xdp->attachment < 0)
+        return errno;
+    crumb_log_warning(
+        "port %s: its driver does not take the XDP program (%s), so it runs in generic mode, "
+        "which is slower",
+        name, strerror(refusal));
+    return 0;
+}
+
+static int join(struct crumb_xdp *xdp)
+{
+    xdp->membership = crumb_interface_join(xdp->interface);
+    return xdp->membership < 0 ? errno : 0;
 }
 
 static int open_socket(struct crumb_port *port, uint32_t queue)
@@ -80,13 +130,72 @@ static int open_socket(struct crumb_port *port, uint32_t queue)
     return good ? 0 : errno;
 }
 
-bool crumb_xdp_start(struct crumb_port *port, struct crumb_error *error)
+static bool take_interface(struct crumb_port *port, struct crumb_error *error)
 {
-    bool good = fail_to(port, "load the XDP program for", load(port->xdp, &port->station), error) &&
-                fail_to(port, "attach the XDP program to", attach(port->xdp), error);
+    struct crumb_xdp *xdp = port->xdp;
+    xdp->interface = if_nametoindex(port->config.device);
+    bool good =
+        fail_to(port, "attach the XDP program to", attach(xdp, port->config.device), error) &&
+        fail_to(port, "join NDN's multicast group on", join(xdp), error);
     for (uint32_t queue = 0; good && queue < port->queues; queue++)
         good = fail_to(port, "open an AF_XDP socket on", open_socket(port, queue), error);
+    if (good && port->config.vlan != 0)
+        crumb_interface_check_vlan(port->config.device, port->config.vlan);
     return good;
+}
+
+static void leave_interface(struct crumb_xdp *xdp)
+{
+    if (xdp->attachment >= 0)
+        close(xdp->attachment);
+    if (xdp->membership >= 0)
+        close(xdp->membership);
+    xdp->attachment = xdp->membership = -1;
+    for (unsigned queue = 0; queue < xdp->queues; queue++)
+        crumb_xsk_close(&xdp->sockets[queue]);
+}
+
+bool crumb_xdp_start(struct crumb_port *port, struct crumb_error *error)
+{
+    return fail_to(port, "load the XDP program for", load(port->xdp, &port->station), error) &&
+           take_interface(port, error);
+}
+
+bool crumb_xdp_has_reset(const struct crumb_port *port)
+{
+    return if_nametoindex(port->config.device) != port->xdp->interface;
+}
+
+bool crumb_xdp_restart(struct crumb_port *port, struct crumb_error *error)
+{
+    struct crumb_port_config found = port->config;
+    leave_interface(port->xdp);
+    if (!crumb_interface_describe(&found, error))
+        return false;
+    if (memcmp(found.mac, port->config.mac, CRUMB_MAC_BYTES) != 0)
+        return crumb_fail(error, "the interface %s has another MAC address now; restart the router",
+                          found.device);
+    if (take_interface(port, error))
+        return true;
+    leave_interface(port->xdp);
+    return false;
+}
+
+struct crumb_carrier crumb_xdp_carrier(const struct crumb_port *port)
+{
+    return crumb_interface_carrier(port->config.device);
+}
+
+unsigned crumb_xdp_receive(struct crumb_port *port, struct crumb_lcore *lcore, unsigned queue,
+                           struct rte_mbuf **buffers)
+{
+    return crumb_xsk_receive(&port->xdp->sockets[queue], port->pool, lcore, buffers);
+}
+
+unsigned crumb_xdp_send(struct crumb_xdp *xdp, unsigned queue, struct rte_mbuf **buffers,
+                        unsigned count)
+{
+    return crumb_xsk_send(&xdp->sockets[queue], buffers, count);
 }
 
 int crumb_xdp_descriptor(const struct crumb_xdp *xdp, unsigned lcore)
@@ -119,27 +228,24 @@ void crumb_xdp_add_stats(const struct crumb_xdp *xdp, struct crumb_stats *sum)
             crumb_add(sum, stats[key], counts[cpu]);
     }
     free(counts);
-    for (unsigned queue = 0; queue < xdp->queues; queue++) {
-        struct xdp_statistics lost = {0};
-        socklen_t size = sizeof(lost);
-        getsockopt(xsk_socket__fd(xdp->sockets[queue].socket), SOL_XDP, XDP_STATISTICS, &lost,
-                   &size);
-        crumb_add(sum, CRUMB_DROP_RECEIVE_FULL, (int64_t)(lost.rx_dropped + lost.rx_ring_full));
-    }
+}
+
+void crumb_xdp_read_counts(const struct crumb_xdp *xdp, struct crumb_port_counts *counts)
+{
+    *counts = (struct crumb_port_counts){0};
+    for (unsigned queue = 0; queue < xdp->queues; queue++)
+        crumb_xsk_add_counts(&xdp->sockets[queue], counts);
 }
 
 void crumb_xdp_close(struct crumb_xdp *xdp)
 {
     if (xdp == NULL)
         return;
-    if (xdp->attachment >= 0)
-        close(xdp->attachment);
+    leave_interface(xdp);
     for (size_t i = 0; i < CRUMB_LENGTH(xdp->waits); i++) {
         if (xdp->waits[i] >= 0)
             close(xdp->waits[i]);
     }
-    for (unsigned queue = 0; queue < xdp->queues; queue++)
-        crumb_xsk_close(&xdp->sockets[queue]);
     bpf_object__close(xdp->program);
     free(xdp);
 }

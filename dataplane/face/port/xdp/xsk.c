@@ -1,5 +1,4 @@
-/* AF_XDP sockets: one for each receive queue of the interface. */
-#include "xdp.h"
+#include "xsk.h"
 
 #include <errno.h>
 #include <sys/mman.h>
@@ -10,6 +9,7 @@
 /* The kernel frees a queue a moment after the process that had it has ended. */
 #define BIND_TRIES 100
 #define BIND_PAUSE_US 30000
+#define PUSH_TRIES 4
 
 static int open_once(struct crumb_xsk *xsk, const char *interface, unsigned queue)
 {
@@ -64,11 +64,16 @@ void crumb_xsk_close(struct crumb_xsk *xsk)
     memset(xsk, 0, sizeof(*xsk));
 }
 
-/* Where the kernel copies, it sends only inside this call, and a limited number each time. */
+/* Where the kernel copies, it sends only inside this call, and says EAGAIN after a batch. A worker
+ * may sleep next, so the rest is sent now, unless the device is full. */
 static void push(struct crumb_xsk *xsk)
 {
-    if (xsk_ring_prod__needs_wakeup(&xsk->sending))
-        sendto(xsk_socket__fd(xsk->socket), NULL, 0, MSG_DONTWAIT, NULL, 0);
+    for (unsigned tries = 0; tries < PUSH_TRIES && xsk_ring_prod__needs_wakeup(&xsk->sending);
+         tries++) {
+        if (sendto(xsk_socket__fd(xsk->socket), NULL, 0, MSG_DONTWAIT, NULL, 0) == 0 ||
+            (errno != EAGAIN && errno != EBUSY))
+            break;
+    }
     uint32_t slot = 0;
     unsigned count = xsk_ring_cons__peek(&xsk->sent, CRUMB_SEND_DESCRIPTORS, &slot);
     for (unsigned i = 0; i < count; i++)
@@ -76,10 +81,9 @@ static void push(struct crumb_xsk *xsk)
     xsk_ring_cons__release(&xsk->sent, count);
 }
 
-unsigned crumb_xdp_receive(struct crumb_port *port, struct crumb_lcore *lcore, unsigned queue,
-                           struct rte_mbuf **buffers)
+unsigned crumb_xsk_receive(struct crumb_xsk *xsk, struct rte_mempool *pool,
+                           struct crumb_lcore *lcore, struct rte_mbuf **buffers)
 {
-    struct crumb_xsk *xsk = &port->xdp->sockets[queue];
     uint32_t slot = 0, fill_slot = 0;
     unsigned count = xsk_ring_cons__peek(&xsk->received, CRUMB_BURST, &slot);
     if (count == 0) {
@@ -89,15 +93,17 @@ unsigned crumb_xdp_receive(struct crumb_port *port, struct crumb_lcore *lcore, u
             push(xsk);
         return 0;
     }
-    bool has_buffers = rte_pktmbuf_alloc_bulk(port->pool, buffers, count) == 0;
+    bool has_buffers = rte_pktmbuf_alloc_bulk(pool, buffers, count) == 0;
     /* The fill ring has a slot for every frame that can be received into. */
     if (xsk_ring_prod__reserve(&xsk->fill, count, &fill_slot) != count) {
         xsk_ring_cons__cancel(&xsk->received, count);
         rte_pktmbuf_free_bulk(buffers, has_buffers ? count : 0);
         return 0;
     }
+    uint64_t bytes = 0;
     for (unsigned i = 0; i < count; i++) {
         const struct xdp_desc *frame = xsk_ring_cons__rx_desc(&xsk->received, slot++);
+        bytes += frame->len;
         if (has_buffers)
             memcpy(rte_pktmbuf_append(buffers[i], (uint16_t)frame->len), xsk->frames + frame->addr,
                    frame->len);
@@ -105,19 +111,23 @@ unsigned crumb_xdp_receive(struct crumb_port *port, struct crumb_lcore *lcore, u
     }
     xsk_ring_cons__release(&xsk->received, count);
     xsk_ring_prod__submit(&xsk->fill, count);
+    CRUMB_POKE(xsk->packets_received, xsk->packets_received + count);
+    CRUMB_POKE(xsk->bytes_received, xsk->bytes_received + bytes);
     if (!has_buffers)
         crumb_add(&lcore->stats, CRUMB_DROP_NO_BUFFER, count);
     return has_buffers ? count : 0;
 }
 
-unsigned crumb_xdp_send(struct crumb_xdp *xdp, unsigned queue, struct rte_mbuf **buffers,
-                        unsigned count)
+unsigned crumb_xsk_send(struct crumb_xsk *xsk, struct rte_mbuf **buffers, unsigned count)
 {
-    struct crumb_xsk *xsk = &xdp->sockets[queue];
     uint32_t slot = 0;
+    uint64_t bytes = 0;
+    if (xsk->spare_count < count)
+        push(xsk);
     count = xsk_ring_prod__reserve(&xsk->sending, CRUMB_MIN(count, xsk->spare_count), &slot);
     for (unsigned i = 0; i < count; i++) {
         struct crumb_bytes frame = crumb_buffer_bytes(buffers[i]);
+        bytes += frame.size;
         uint64_t offset = xsk->spares[--xsk->spare_count];
         memcpy(xsk->frames + offset, frame.at, frame.size); /* the port's MTU sees that it fits */
         *xsk_ring_prod__tx_desc(&xsk->sending, slot++) =
@@ -125,6 +135,23 @@ unsigned crumb_xdp_send(struct crumb_xdp *xdp, unsigned queue, struct rte_mbuf *
     }
     xsk_ring_prod__submit(&xsk->sending, count);
     rte_pktmbuf_free_bulk(buffers, count);
+    CRUMB_POKE(xsk->packets_sent, xsk->packets_sent + count);
+    CRUMB_POKE(xsk->bytes_sent, xsk->bytes_sent + bytes);
     push(xsk);
     return count;
+}
+
+void crumb_xsk_add_counts(const struct crumb_xsk *xsk, struct crumb_port_counts *counts)
+{
+    struct xdp_statistics lost = {0};
+    socklen_t size = sizeof(lost);
+    if (xsk->socket != NULL)
+        getsockopt(xsk_socket__fd(xsk->socket), SOL_XDP, XDP_STATISTICS, &lost, &size);
+    counts->packets_received += CRUMB_PEEK(xsk->packets_received);
+    counts->bytes_received += CRUMB_PEEK(xsk->bytes_received);
+    counts->packets_sent += CRUMB_PEEK(xsk->packets_sent);
+    counts->bytes_sent += CRUMB_PEEK(xsk->bytes_sent);
+    counts->missed += lost.rx_dropped + lost.rx_ring_full;
+    counts->receive_errors += lost.rx_invalid_descs;
+    counts->send_errors += lost.tx_invalid_descs;
 }

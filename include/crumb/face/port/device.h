@@ -12,7 +12,13 @@ enum crumb_detour {
     CRUMB_DETOUR_PAUSED = 1 << 0,
     CRUMB_DETOUR_XDP = 1 << 1,
     CRUMB_DETOUR_PREPARE = 1 << 2, /* the driver must see offloaded frames before it sends them */
+    CRUMB_DETOUR_SPREAD = 1 << 3,
 };
+
+/* Returns once no worker is in the driver. From then on the port receives nothing and drops what it
+ * is asked to send, until it is resumed. Not for a worker to call. */
+void crumb_device_pause(struct crumb_port *port);
+void crumb_device_resume(struct crumb_port *port);
 
 unsigned crumb_detour_receive(struct crumb_port *port, struct crumb_lcore *lcore,
                               struct rte_mbuf **buffers, unsigned detours);
@@ -33,9 +39,8 @@ static CRUMB_INLINE void crumb_device_leave(struct crumb_port *port, unsigned lc
 }
 
 /* Fills `buffers` with up to CRUMB_BURST frames, which the caller then owns. */
-static CRUMB_INLINE unsigned crumb_device_receive(struct crumb_port *port,
-                                                  struct crumb_lcore *lcore,
-                                                  struct rte_mbuf **buffers)
+static CRUMB_INLINE unsigned
+crumb_device_receive(struct crumb_port *port, struct crumb_lcore *lcore, struct rte_mbuf **buffers)
 {
     const unsigned index = lcore->index;
     const unsigned detours = crumb_device_enter(port, index) & ~CRUMB_DETOUR_PREPARE;

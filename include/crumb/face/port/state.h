@@ -4,17 +4,27 @@
 #include <crumb/base/config/router.h>
 #include <crumb/face/link.h>
 #include <crumb/face/port/frame/template.h>
+#include <crumb/face/port/status.h>
 
 #include <rte_ethdev.h>
 #include <rte_spinlock.h>
 
+#include <pthread.h>
+
 struct crumb_port;
+struct crumb_relay;
+struct crumb_spread;
 struct crumb_xdp;
 struct rte_ip_frag_tbl;
 
 /* Of each queue. A ring that is long enough to hold a few milliseconds rides out a stall. */
 #define CRUMB_RECEIVE_DESCRIPTORS 2048
 #define CRUMB_SEND_DESCRIPTORS 1024
+
+#define CRUMB_NDN_GROUP_MAC                                                                        \
+    {                                                                                              \
+        0x01, 0x00, 0x5e, 0x00, 0x17, 0xaa                                                         \
+    }
 
 #define CRUMB_KNOWN_HOPS 256
 #define CRUMB_XDP_FRAME_BYTES 4096
@@ -49,6 +59,17 @@ struct crumb_port_lcore {
     struct crumb_known_hop known[CRUMB_KNOWN_HOPS];
 };
 
+/* Under the port's control lock, but for what is marked. */
+struct crumb_port_watch {
+    rte_spinlock_t status_lock; /* of `status` */
+    struct crumb_port_status status;
+    struct crumb_port_counts last_read; /* from the device */
+    bool has_logged;                    /* the link's state */
+    bool is_stopped;                    /* after a reset, until the next try at `restart_ns` */
+    uint64_t restart_ns;
+    uint64_t logged_drops, drops_ns; /* the watching thread's own */
+};
+
 struct crumb_port {
     struct crumb_link link;
     struct crumb_template template;
@@ -58,14 +79,22 @@ struct crumb_port {
     uint16_t queues;       /* lcore i polls i, i + lcores and so on, and sends on i */
     bool offloads_checksum;
     uint8_t detours;                 /* of enum crumb_detour */
+    struct crumb_spread *spread;     /* one for each queue, or NULL */
     unsigned number;                 /* its place in `ports` */
     struct crumb_port_config config; /* with what the device or interface has filled in */
     struct rte_mempool *pool;
     unsigned *lost_buffers;  /* in its crumb_links */
     struct crumb_port *next; /* the router's ports are a ring */
 
+    CRUMB_ALIGNED pthread_mutex_t control_lock; /* of calls to the device other than bursts */
+    struct crumb_port_watch watch;
+    struct crumb_relay *relay; /* NULL but on memif */
+    bool has_reset;            /* set by DPDK's interrupt thread */
+    bool made_promiscuous;
+    struct rte_ether_addr former_mac; /* zero unless the device was given another */
+    unsigned kept_buffers;            /* the most that the driver never gives back */
+
     CRUMB_ALIGNED rte_spinlock_t lock; /* of `neighbours` */
-    rte_spinlock_t stats_lock;
     unsigned neighbour_count;
     struct crumb_neighbour neighbours[CRUMB_MAX_NEIGHBOURS];
     struct crumb_port_lcore lcores[];
@@ -76,24 +105,10 @@ static inline uint16_t crumb_port_face_mtu(const struct crumb_port *port, enum c
     return (uint16_t)(port->config.mtu_bytes - crumb_transport_bytes(kind));
 }
 
-/* device.c, and interface.c, xdp.c and xsk.c. Finding one fills in the MAC address, the MTU and the
- * queues. */
-bool crumb_device_find(struct crumb_port *port, unsigned workers, struct crumb_error *error);
-bool crumb_device_start(struct crumb_port *port, struct crumb_error *error);
-void crumb_device_add_stats(struct crumb_port *port, struct crumb_stats *sum);
-void crumb_device_close(struct crumb_port *port);
-
-bool crumb_xdp_find(struct crumb_port *port, struct crumb_error *error);
-bool crumb_xdp_start(struct crumb_port *port, struct crumb_error *error);
-unsigned crumb_xdp_receive(struct crumb_port *port, struct crumb_lcore *lcore, unsigned queue,
-                           struct rte_mbuf **buffers);
-unsigned crumb_xdp_send(struct crumb_xdp *xdp, unsigned queue, struct rte_mbuf **buffers,
-                        unsigned count);
-int crumb_xdp_descriptor(const struct crumb_xdp *xdp, unsigned lcore);
-/* Takes what the program has overheard of a neighbour since the last call, if anything. */
-bool crumb_xdp_overheard(const struct crumb_xdp *xdp, struct crumb_binding *binding);
-void crumb_xdp_add_stats(const struct crumb_xdp *xdp, struct crumb_stats *sum);
-void crumb_xdp_close(struct crumb_xdp *xdp);
+static inline const char *crumb_port_name(const struct crumb_port *port)
+{
+    return port->watch.status.name;
+}
 
 /* receive.c and send.c */
 
