@@ -5,7 +5,7 @@ MESON_FLAGS ?=
 MAKEFLAGS += --no-print-directory
 NODE_PACKAGES = tests/interop/node_modules/.package-lock.json
 
-.PHONY: all demo test test-interop lint sanitize fuzz soak format clean
+.PHONY: all demo test test-interop test-nic lint sanitize fuzz soak format clean
 .NOTPARALLEL:
 
 all: $(BUILD)/build.ninja
@@ -30,6 +30,9 @@ test: setup-test $(BUILD)/build.ninja
 
 test-interop: setup-interop $(NODE_PACKAGES) all
 	@tests/run.py $(BUILD) interop
+
+test-nic: setup-nic $(BUILD)/build.ninja
+	@BUILD=$(BUILD) /usr/bin/python3 -m pytest -xv tests/nic
 
 # FILES="a.c b.py" checks or formats only those.
 lint: setup-lint $(NODE_PACKAGES) $(BUILD)/build.ninja

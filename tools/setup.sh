@@ -1,12 +1,13 @@
 #!/bin/bash
-# Installs the Debian 12 packages that are missing, and nothing else. Only that runs under sudo.
+# Installs the Debian packages that are missing, and nothing else. Only that runs under sudo.
 # `interop` and `lint` also need Node; the Makefile installs its packages into tests/interop.
-# Usage: tools/setup.sh [--list] [build|test|interop|lint|pktgen]...
+# Usage: tools/setup.sh [--list] [build|test|interop|lint|pktgen|nic]...
 set -euo pipefail
 
-# DPDK's packages carry its ABI number in their names: 23 for 22.11, 24 for 23.11, and so on.
-abi=$(dpkg-query -W -f '${Version}' libdpdk-dev 2>/dev/null | sed -n 's/^\([0-9][0-9]\)\..*/\1/p') || true
-abi=$((${abi:-22} + 1))
+# DPDK's drivers have its ABI number in their names, so these are taken from what libdpdk-dev depends
+# on. Until that is installed there are none, and installing it brings them.
+mapfile -t drivers < <(dpkg-query -W -f '${Depends}' libdpdk-dev 2>/dev/null |
+    grep -oE 'librte-(mempool-ring|net-(af-xdp|memif|pcap|ring|tap))[^ ,]*')
 
 build=(
     clang
@@ -22,12 +23,7 @@ build=(
     liblzma-dev
     libmicrohttpd-dev
     libpcap-dev
-    "librte-mempool-ring$abi"
-    "librte-net-af-xdp$abi"
-    "librte-net-memif$abi"
-    "librte-net-pcap$abi"
-    "librte-net-ring$abi"
-    "librte-net-tap$abi"
+    "${drivers[@]}"
     libssl-dev
     libwslay-dev
     liburing-dev
@@ -94,6 +90,15 @@ pktgen=(
     dpdk-dev
 )
 
+nic=(
+    "${test[@]}"
+    debhelper
+    e2fsprogs
+    mmdebstrap
+    qemu-system-x86
+    systemd
+)
+
 say() {
     echo "setup: $*" >&2
 }
@@ -138,9 +143,10 @@ for word in "${@:-build}"; do
     test) wanted+=("${test[@]}") ;;
     interop) wanted+=("${interop[@]}") ;;
     lint) wanted+=("${lint[@]}") ;;
+    nic) wanted+=("${nic[@]}") ;;
     pktgen) wanted+=("${pktgen[@]}") ;;
     *)
-        say "usage: tools/setup.sh [--list] [build|test|interop|lint|pktgen]..."
+        say "usage: tools/setup.sh [--list] [build|test|interop|lint|pktgen|nic]..."
         exit 2
         ;;
     esac
@@ -152,8 +158,8 @@ if $list; then
     printf '%s\n' "${wanted[@]}"
     exit
 fi
-if ! command -v dpkg-query >/dev/null; then
-    say "this is not Debian, so nothing is installed; it needs the likes of: ${wanted[*]}"
+if ! command -v dpkg-query >/dev/null || ! command -v apt-get >/dev/null; then
+    say "this system has no apt, so nothing is installed; it needs what Debian calls: ${wanted[*]}"
     exit
 fi
 
@@ -168,4 +174,7 @@ if [ "$(id -u)" != 0 ] && ! command -v sudo >/dev/null; then
     exit 1
 fi
 say "installing ${missing[*]}"
-as_root bash -c "$(declare -f install_quietly); install_quietly \"\$@\"" setup "${missing[@]}" >&2
+as_root bash -c "$(declare -f install_quietly); install_quietly \"\$@\"" setup "${missing[@]}" >&2 || {
+    say "apt could not install them all; this system still needs what Debian 12 calls: ${missing[*]}"
+    exit 1
+}
