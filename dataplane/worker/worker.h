@@ -15,7 +15,6 @@
 
 struct rte_ring;
 
-#define CRUMB_TALLY_SLOTS 256
 #define CRUMB_SAMPLE_QUEUE 16384
 #define CRUMB_PREFIX_SIZES 256
 #define CRUMB_PREFIX_HASHES 16384
@@ -32,9 +31,8 @@ struct crumb_inbox {
     bool sleeping;
 };
 
-/* Requests for the live check's names, summed here so that a hot name is not reported each time. */
+/* Requests for sampled names that are yet to be reported. */
 struct crumb_tally {
-    struct crumb_sample slots[CRUMB_TALLY_SLOTS];
     struct crumb_sample outgoing[CRUMB_BURST];
     unsigned outgoing_count;
 };

@@ -95,16 +95,16 @@ void crumb_sampling_restart(struct crumb_sampling *sampling, const struct crumb_
     }
 }
 
-static unsigned take_samples(struct crumb_sampling *sampling, uint64_t now_ns)
+static unsigned take_samples(struct crumb_sampling *sampling)
 {
     struct crumb_sample samples[SAMPLES_AT_ONCE];
     unsigned count = crumb_dataplane_samples(sampling->plane, samples, CRUMB_LENGTH(samples));
     for (const struct crumb_sample *sample = samples; sample < samples + count; sample++) {
         if (sampling->check != NULL)
-            crumb_check_count(sampling->check, sample->hash, (uint32_t)sample->requests, now_ns);
+            crumb_check_count(sampling->check, sample->hash, sample->requests, sample->time_ns);
         if (sampling->steering != NULL && sample->hash <= sampling->steering_limit)
-            sampling->recency = crumb_steering_request(sampling->steering, sample->hash,
-                                                       (uint32_t)sample->requests);
+            sampling->recency =
+                crumb_steering_request(sampling->steering, sample->hash, sample->requests);
     }
     return count;
 }
@@ -150,7 +150,7 @@ struct crumb_sampling_outcome crumb_sampling_step(struct crumb_sampling *samplin
                                                   const struct crumb_settings *settings,
                                                   uint64_t now_ns)
 {
-    struct crumb_sampling_outcome outcome = {.samples = take_samples(sampling, now_ns)};
+    struct crumb_sampling_outcome outcome = {.samples = take_samples(sampling)};
     /* Reading other threads' totals takes cache lines from them, so it is not done at each step. */
     bool is_due = now_ns >= sampling->due_ns;
     if (!is_due && sampling->threaded)

@@ -4,6 +4,8 @@
 
 #include <rte_ring_elem.h>
 
+/* A hot name is reported once for all its requests in a row within this time. */
+#define RUN_NS (100 * CRUMB_US)
 #define WAKING_SAMPLES 256 /* so that steering keeps up with a small store */
 
 static void report(struct crumb_worker *worker)
@@ -22,13 +24,16 @@ static void report(struct crumb_worker *worker)
 void crumb_tally(struct crumb_worker *worker, uint64_t hash)
 {
     struct crumb_tally *tally = &worker->tally;
-    if (tally->outgoing_count > 0 && tally->outgoing[tally->outgoing_count - 1].hash == hash) {
-        tally->outgoing[tally->outgoing_count - 1].requests++;
+    const uint64_t now_ns = worker->lcore.now_ns;
+    struct crumb_sample *last =
+        &tally->outgoing[tally->outgoing_count - (tally->outgoing_count > 0)];
+    if (tally->outgoing_count > 0 && last->hash == hash && now_ns - last->time_ns < RUN_NS) {
+        last->requests++;
         return;
     }
     if (tally->outgoing_count == CRUMB_LENGTH(tally->outgoing))
         report(worker);
-    tally->outgoing[tally->outgoing_count++] = (struct crumb_sample){.hash = hash, .requests = 1};
+    tally->outgoing[tally->outgoing_count++] = (struct crumb_sample){hash, now_ns, 1};
 }
 
 void crumb_tally_flush(struct crumb_worker *worker)

@@ -3,7 +3,8 @@
 
 #include "dataplane/worker/worker.h"
 
-/* For the live check: a request for a name whose hash is at most the sample limit. */
+/* For the live check and the steering: a request for a name whose hash is at most the sample limit.
+ */
 void crumb_tally(struct crumb_worker *worker, uint64_t hash);
 void crumb_tally_flush(struct crumb_worker *worker);
 

@@ -107,10 +107,11 @@ static inline struct crumb_parsed *crumb_parsed(struct rte_mbuf *buffer)
     return (struct crumb_parsed *)crumb_metadata(buffer)->handed_over;
 }
 
-/* Requests for one name of the live check's sample. */
+/* Requests in a row for one name of the sample. */
 struct crumb_sample {
     uint64_t hash;
-    uint64_t requests;
+    uint64_t time_ns; /* of the first */
+    uint32_t requests;
 };
 
 /* One request, picked at random to stand for `requests` of them. */
