@@ -1,6 +1,7 @@
 /* A router: its data plane, and the control step that serves it. */
 #include "state.h"
 
+#include <crumb/face/port/watch.h>
 #include <crumb/router/router.h>
 #include <crumb/worker/conversion.h>
 
@@ -243,6 +244,11 @@ void crumb_router_snapshot(struct crumb_router *router, struct crumb_snapshot *s
     pthread_mutex_unlock(&router->status_lock);
 }
 
+unsigned crumb_router_ports(struct crumb_router *router, struct crumb_port_status *ports)
+{
+    return crumb_ports_status(&router->links, ports);
+}
+
 struct crumb_overview *crumb_router_overview(struct crumb_router *router)
 {
     struct crumb_overview *overview = malloc(sizeof(*overview));
@@ -250,6 +256,7 @@ struct crumb_overview *crumb_router_overview(struct crumb_router *router)
         return NULL;
     crumb_monitor_copy_lists(router->monitor, &overview->lists);
     crumb_router_snapshot(router, &overview->snapshot);
+    overview->port_count = crumb_router_ports(router, overview->ports);
     return overview;
 }
 

@@ -1,4 +1,5 @@
 #include "lists.h"
+#include "ports.h"
 
 #include <crumb/stats/export.h>
 
@@ -115,6 +116,7 @@ json_t *crumb_overview_json(const struct crumb_overview *overview)
     good &= put(all, "model.curve", curve_json(snapshot));
     good &= put(all, "top_files", crumb_files_json(&overview->lists));
     good &= put(all, "top_names", crumb_names_json(&overview->lists));
+    good &= put(all, "devices", crumb_ports_json(overview->ports, overview->port_count));
     good &= put(all, "peers", crumb_peers_json(&overview->lists));
     good &= put(all, "routes", crumb_routes_json(&overview->lists));
     if (good)
@@ -280,5 +282,6 @@ bool crumb_export_metrics(const struct crumb_overview *overview, FILE *out)
     }
     metric = start_metric(out, "build_info", false, "Always 1, with the version as a label");
     fprintf(out, "%s{version=\"%s\"} 1\n", metric.name, CRUMB_VERSION);
+    crumb_ports_write_metrics(overview->ports, overview->port_count, out);
     return write_neighbours(&overview->lists, out) && !ferror(out);
 }

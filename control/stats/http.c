@@ -1,6 +1,8 @@
 /* The read-only HTTP server. */
 #include "control/stats/page/page_files.h"
 
+#include "ports.h"
+
 #include <crumb/config/value.h>
 #include <crumb/stats/export.h>
 
@@ -89,13 +91,33 @@ static enum MHD_Result serve(struct MHD_Connection *connection, const struct pag
 }
 
 /* Peers and upstreams have no part in it: to restart this router would not mend them. */
+/* Names the ports that are down, or with ?verbose all of them. */
+static enum MHD_Result report_ports(struct MHD_Connection *connection, struct crumb_router *router)
+{
+    struct crumb_port_status ports[CRUMB_MAX_PORTS];
+    const unsigned count = crumb_router_ports(router, ports);
+    const bool is_verbose =
+        MHD_lookup_connection_value_n(connection, MHD_GET_ARGUMENT_KIND, "verbose",
+                                      strlen("verbose"), NULL, NULL) == MHD_YES;
+    char text[(CRUMB_MAX_PORTS + 1) * sizeof(struct crumb_string)], *end = text;
+    bool are_up = true;
+    for (unsigned i = 0; i < count; i++) {
+        are_up = are_up && ports[i].carrier.is_up;
+        if (is_verbose || !ports[i].carrier.is_up)
+            end = stpcpy(stpcpy(end, crumb_port_health(&ports[i]).text), "\n");
+    }
+    stpcpy(end, are_up ? "ok\n" : "");
+    return say(connection, are_up ? MHD_HTTP_OK : MHD_HTTP_SERVICE_UNAVAILABLE, text);
+}
+
 static enum MHD_Result report_health(struct MHD_Connection *connection,
-                                     const struct crumb_http *http)
+                                     const struct crumb_http *http, bool with_ports)
 {
     int thread =
         crumb_router_stalled_thread(http->router, http->clock.read_ns() - http->clock.lag_ns);
     if (thread < 0)
-        return say(connection, MHD_HTTP_OK, "ok\n");
+        return with_ports ? report_ports(connection, http->router)
+                          : say(connection, MHD_HTTP_OK, "ok\n");
     struct crumb_string worker = crumb_sprintf("worker %d has stalled\n", thread);
     return say(connection, MHD_HTTP_SERVICE_UNAVAILABLE,
                thread == CRUMB_CONTROL_THREAD ? "the control thread has stalled\n" : worker.text);
@@ -117,8 +139,8 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
     }
     if (*upload_size != 0)
         return MHD_NO;
-    if (strcmp(path, "/healthz") == 0)
-        return report_health(connection, http);
+    if (strcmp(path, "/healthz") == 0 || strcmp(path, "/livez") == 0)
+        return report_health(connection, http, strcmp(path, "/healthz") == 0);
     const struct page *page = find_page(path);
     if (page == NULL)
         return say(connection, MHD_HTTP_NOT_FOUND, "Try /, /stats.json, /metrics or /healthz.\n");

@@ -3,5 +3,6 @@ sources = files(
   'export.c',
   'http.c',
   'lists.c',
+  'ports.c',
   'telemetry.c',
 )

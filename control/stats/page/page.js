@@ -18,6 +18,9 @@
  *   drops: Record<string, number>,
  *   top_files: {name: string, segmented: boolean, rate: number, byte_rate: number,
  *     share: number}[],
+ *   devices: {name: string, state: string, speed_mbps: number, packets_received: number,
+ *     bytes_received: number, packets_sent: number, bytes_sent: number, missed: number,
+ *     receive_errors: number, send_errors: number}[],
  *   peers: {address: string, state: string, silent_seconds: number}[],
  *   routes: {prefix: string, upstreams: Upstream[]}[],
  * }} Stats
@@ -331,6 +334,19 @@ function showNeighbours({ peers, routes, prefixes }) {
   byId("more-routes").textContent = unlisted > 0 ? `and ${whole(unlisted)} more` : "";
 }
 
+/** @param {Stats} stats */
+function showPorts({ devices }) {
+  byId("ports").closest("section")?.toggleAttribute("hidden", devices.length === 0);
+  fillTable("ports", devices.map((port) => [
+    element("td", "name", port.name),
+    element("td", `state ${port.state}`,
+      port.speed_mbps > 0 ? `${port.state}, ${rough(port.speed_mbps / 1000)} Gbit/s` : port.state),
+    element("td", "number", `${brief(port.packets_received)}, ${size(port.bytes_received)}`),
+    element("td", "number", `${brief(port.packets_sent)}, ${size(port.bytes_sent)}`),
+    element("td", "number", whole(port.missed + port.receive_errors + port.send_errors)),
+  ]), "None");
+}
+
 /** @param {string} path */
 async function read(path) {
   const response = await fetch(path, { signal: AbortSignal.timeout(PATIENCE_MS) });
@@ -357,6 +373,7 @@ async function refresh() {
     drawRequests(history);
     showRequests(stats);
     showNeighbours(stats);
+    showPorts(stats);
   }
 }
 

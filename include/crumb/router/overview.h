@@ -1,6 +1,7 @@
 /* All that a monitored router shows of itself: its snapshot, and the lists that go with it. */
 #pragma once
 
+#include <crumb/face/port/status.h>
 #include <crumb/forward/routes.h>
 #include <crumb/router/snapshot.h>
 #include <crumb/wire/name.h>
@@ -58,4 +59,6 @@ struct crumb_lists {
 struct crumb_overview {
     struct crumb_snapshot snapshot;
     struct crumb_lists lists; /* at most a quarter of a second old */
+    unsigned port_count;
+    struct crumb_port_status ports[CRUMB_MAX_PORTS];
 };

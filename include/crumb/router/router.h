@@ -58,6 +58,8 @@ void crumb_router_sweep(struct crumb_router *router, uint64_t now_ns);
 
 /* Any thread may call, and holds up no other. */
 void crumb_router_snapshot(struct crumb_router *router, struct crumb_snapshot *snapshot);
+/* Fills in one for each port, and returns their number. */
+unsigned crumb_router_ports(struct crumb_router *router, struct crumb_port_status *ports);
 /* One figure of a snapshot, without what devices and sockets count by themselves. */
 uint64_t crumb_router_stat(const struct crumb_router *router, enum crumb_stat stat);
 

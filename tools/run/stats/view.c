@@ -202,6 +202,23 @@ static json_t *list_routes(const json_t *routes, double prefixes)
     return list;
 }
 
+/* Empty for a router without ports. */
+static json_t *list_ports(const json_t *ports)
+{
+    const size_t count = json_array_size(ports);
+    json_t *list = count > 0 ? list_of(crumb_sprintf("%-13s %13zu", "ports", count)) : json_array();
+    for (size_t i = 0; i < count; i++) {
+        const json_t *port = json_array_get(ports, i);
+        add_line(list,
+                 crumb_sprintf("  %-9s  %s, %.0f Mbit/s, %.0f in, %.0f out, %.0f dropped",
+                               text(port, "state"), text(port, "name"), number(port, "speed_mbps"),
+                               number(port, "packets_received"), number(port, "packets_sent"),
+                               number(port, "missed") + number(port, "receive_errors") +
+                                   number(port, "send_errors")));
+    }
+    return list;
+}
+
 static json_t *list_drops(json_t *drops)
 {
     json_t *list = json_array();
@@ -219,7 +236,7 @@ static json_t *list_drops(json_t *drops)
 /* Takes the lists. They are given the screen's rows in turn, so that a long one hides no other. */
 static void print_lists(const struct crumb_screen *screen, json_t **lists, size_t count)
 {
-    size_t given[4] = {0};
+    size_t given[5] = {0};
     assert(count <= CRUMB_LENGTH(given));
     size_t left = CRUMB_MAX(screen->rows, HEAD_ROWS + 1) - HEAD_ROWS - 1;
     for (size_t before = 0; left != before;) {
@@ -253,6 +270,7 @@ void crumb_stats_print(const struct crumb_screen *screen, json_t *stats, const j
         list_names(files != NULL ? files : json_object_get(stats, "top_names")),
         list_peers(json_object_get(stats, "peers")),
         list_routes(json_object_get(stats, "routes"), number(stats, "prefixes")),
+        list_ports(json_object_get(stats, "devices")),
         list_drops(json_object_get(stats, "drops")),
     };
     print_lists(screen, lists, CRUMB_LENGTH(lists));
