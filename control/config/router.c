@@ -3,6 +3,7 @@
 #include "review.h"
 
 #include <crumb/config/file.h>
+#include <crumb/config/sections/disk.h>
 #include <crumb/config/sections/sections.h>
 
 #include <ctype.h>
@@ -96,6 +97,7 @@ static bool read_router(const struct crumb_entry *root, struct crumb_config *con
            crumb_read_listen(crumb_entry_find(root, "listen"), config, error) &&
            read_cores(root, config, error) &&
            read_store(crumb_entry_find(root, "store"), &config->store, error) &&
+           crumb_read_router_disk(crumb_entry_find(root, "store"), config, error) &&
            crumb_read_policy(crumb_entry_find(root, "policy"), &config->policy, error) &&
            crumb_read_pinned_names(crumb_entry_find(root, "policy"), &config->policy, error) &&
            crumb_read_routes(crumb_entry_find(root, "routes"), config, error) &&

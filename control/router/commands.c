@@ -1,4 +1,5 @@
 /* Management in the control step: commands in, new settings published, and responses out. */
+#include "purge/purger.h"
 #include "state.h"
 
 #include <stdlib.h>
@@ -27,19 +28,12 @@ static void serve(struct crumb_router *router, struct rte_mbuf *buffer, uint64_t
     struct crumb_parameters erase;
     crumb_parse(crumb_buffer_bytes(buffer), &interest);
     if (crumb_manager_serve(router->manager, &crumb_metadata(buffer)->face, &interest, now_ns,
-                            &erase)) {
-        uint8_t storage[CRUMB_MAX_PACKET_BYTES];
-        struct crumb_writer response = crumb_writer_on(storage, sizeof(storage));
-        struct crumb_envelope envelope = crumb_reply_envelope(&interest.envelope);
-        crumb_response_write(&response, interest.name, CRUMB_STATUS_UNSUPPORTED,
-                             "Crumb cannot erase", NULL);
-        crumb_worker_enter(router->worker, now_ns);
-        if (!response.overflowed)
-            crumb_worker_send(router->worker, &crumb_metadata(buffer)->face,
-                              crumb_written(&response), &envelope, NULL);
-        crumb_worker_leave(router->worker);
-    }
-    rte_pktmbuf_free(buffer);
+                            &erase))
+        crumb_router_erase(router, buffer, erase.name,
+                           (erase.present & CRUMB_HAS_COUNT) != 0 ? erase.count : UINT64_MAX,
+                           now_ns);
+    else
+        rte_pktmbuf_free(buffer);
 }
 
 static void send_outgoing(struct crumb_router *router, uint64_t now_ns)

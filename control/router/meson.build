@@ -6,6 +6,8 @@ sources = files(
   'monitor/monitor.c',
   'monitor/peers.c',
   'monitor/sketch.c',
+  'purge/purger.c',
+  'purge/response.c',
   'reload.c',
   'router.c',
   'sampling/sampling.c',

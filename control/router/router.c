@@ -1,6 +1,8 @@
 /* A router: its data plane, and the control step that serves it. */
+#include "purge/purger.h"
 #include "state.h"
 
+#include <crumb/disk/disk.h>
 #include <crumb/face/port/watch.h>
 #include <crumb/router/router.h>
 #include <crumb/worker/conversion.h>
@@ -67,6 +69,7 @@ struct crumb_router *crumb_router_create(const struct crumb_config *config,
         return NULL;
     }
     router->links = *parts->links;
+    router->disk = parts->disk;
     router->workers = config->workers;
     pthread_mutex_init(&router->status_lock, NULL);
     if (!assemble(router, config, parts, error)) {
@@ -82,6 +85,7 @@ void crumb_router_free(struct crumb_router *router)
         return;
     crumb_search_clear(&router->search);
     crumb_manager_free(router->manager);
+    crumb_purger_free(router->purger);
     crumb_dataplane_free(router->plane);
     crumb_monitor_free(router->monitor);
     crumb_conversion_free(router->conversion);
@@ -94,15 +98,22 @@ void crumb_router_free(struct crumb_router *router)
     free(router);
 }
 
+void crumb_router_save(struct crumb_router *router, uint64_t (*clock_ns)(void))
+{
+    crumb_dataplane_save(router->plane, clock_ns);
+}
+
 uint64_t crumb_router_memory_bytes(const struct crumb_config *config)
 {
-    return crumb_dataplane_memory_bytes(config) +
+    return crumb_dataplane_memory_bytes(config) + crumb_disk_memory_bytes(config) +
            crumb_searcher_bytes(&config->search, config->peer_count);
 }
 
 unsigned crumb_router_buffers(const struct crumb_config *config)
 {
-    return crumb_dataplane_buffers(config) + CRUMB_HELD_WALKERS;
+    /* As many walkers may wait for the disk as for their next jump. */
+    return crumb_dataplane_buffers(config) + CRUMB_WAITING_PURGES +
+           (1 + crumb_has_disk(&config->store.disk)) * CRUMB_HELD_WALKERS;
 }
 
 unsigned crumb_router_work(struct crumb_router *router, unsigned worker, uint64_t now_ns)
@@ -123,9 +134,12 @@ static unsigned run_searches(struct crumb_router *router, struct rte_mbuf **buff
                                   CRUMB_MIN(count - i, WALKERS_AT_ONCE));
         if (crumb_metadata(buffers[i])->handoff == CRUMB_HANDOFF_KEEP_ALIVE)
             crumb_monitor_hear(router->monitor, buffers[i], now_ns);
-        else
+        else if (router->disk == NULL || !crumb_worker_hold_walker(router->worker, buffers[i]))
             crumb_search_handle(search, buffers[i]);
     }
+    for (struct rte_mbuf *held;
+         router->disk != NULL && (held = crumb_worker_next_walker(router->worker)) != NULL; count++)
+        crumb_search_handle(search, held);
     count += crumb_search_upkeep(search);
     crumb_worker_leave(router->worker);
     return count;
@@ -145,7 +159,8 @@ static unsigned run_handoffs(struct crumb_router *router, uint64_t now_ns)
     }
     /* Walkers first: they have a deadline. */
     unsigned done = command_count;
-    if (count > command_count || crumb_search_deadline(&router->search) <= now_ns)
+    if (count > command_count || crumb_search_deadline(&router->search) <= now_ns ||
+        crumb_worker_has_walker(router->worker))
         done += run_searches(router, buffers, count - command_count, now_ns);
     crumb_router_manage(router, commands, command_count, now_ns);
     return done;
@@ -170,6 +185,8 @@ static unsigned take_samples(struct crumb_router *router, uint64_t now_ns)
 unsigned crumb_router_control(struct crumb_router *router, uint64_t now_ns)
 {
     unsigned done = run_handoffs(router, now_ns);
+    if (router->purger != NULL)
+        done += crumb_router_step_purges(router, now_ns);
     crumb_router_finish_reload(router);
     done += take_samples(router, now_ns);
     if (router->monitor != NULL) {

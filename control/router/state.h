@@ -18,6 +18,7 @@ struct crumb_router_status {
 
 struct crumb_router {
     struct crumb_dataplane *plane;
+    struct crumb_disk *disk; /* or NULL */
     struct crumb_links links;
     unsigned workers;
     struct crumb_monitor *monitor; /* NULL unless it is monitored */
@@ -28,7 +29,8 @@ struct crumb_router {
     struct crumb_settings editions[2];
     struct crumb_routes *fixed_routes; /* from the file */
     struct crumb_manager *manager;
-    uint64_t upstream_changes; /* as far as the count of those that are down knows */
+    struct crumb_purger *purger; /* NULL until the first purge */
+    uint64_t upstream_changes;   /* as far as the count of those that are down knows */
     struct crumb_sampling sampling;
     uint64_t policy_digest;
     struct crumb_conversion *conversion; /* until a change of policy is complete */

@@ -1,8 +1,5 @@
 #include "threads/thread.h"
 
-/* Of the time to stop, what is left for the writer to empty the queues and to sync. */
-#define LAST_WRITES_NS (3 * CRUMB_SECOND)
-
 struct crumb_disk_client *crumb_disk_client(struct crumb_disk *disk, unsigned number)
 {
     return &disk->clients[number];
@@ -106,6 +103,12 @@ bool crumb_disk_has_room(const struct crumb_disk_client *client)
     return crumb_queue_used(&client->writes) < client->writes.size / 2;
 }
 
+bool crumb_disk_could_hold(const struct crumb_disk_client *client, uint64_t objects, uint64_t bytes)
+{
+    const struct crumb_disk_config *limits = &client->disk->log.limits;
+    return objects <= limits->objects && bytes <= limits->size_bytes;
+}
+
 void crumb_disk_flush(struct crumb_disk_client *client, uint64_t now_ns)
 {
     give_back_result(client);
@@ -140,7 +143,7 @@ void crumb_disk_restored(struct crumb_disk_client *client)
 static bool queue_in_time(struct crumb_disk_client *client, const struct crumb_disk_object *object,
                           bool saved, uint32_t count)
 {
-    while (crumb_clock_ns(CLOCK_MONOTONIC) + LAST_WRITES_NS < client->disk->stop_by_ns) {
+    while (crumb_clock_ns(CLOCK_MONOTONIC) + CRUMB_LAST_WRITES_NS < client->disk->stop_by_ns) {
         bool queued = queue_write(client, object, saved, count);
         crumb_disk_thread_wake(&client->disk->writer);
         if (queued)
@@ -155,6 +158,7 @@ bool crumb_disk_save(struct crumb_disk_client *client, uint64_t hash,
 {
     const struct crumb_bytes key = {object->name.at, object->key_size};
     const struct crumb_disk_object listed = {key, key, key.size, 0};
-    return (!client->disk->saves || queue_in_time(client, &listed, true, count)) &&
+    return (!client->disk->saves ||
+            queue_in_time(client, &listed, true, count | CRUMB_SAVED_IN_MEMORY)) &&
            (crumb_disk_has(client, hash) || queue_in_time(client, object, false, 0));
 }

@@ -166,12 +166,14 @@ void crumb_disk_begin_stop(struct crumb_disk *disk)
 void crumb_disk_stop(struct crumb_disk *disk)
 {
     set_stop_time(disk);
-    pthread_mutex_lock(&disk->wake_lock);
-    disk->user.wake = NULL;
-    pthread_mutex_unlock(&disk->wake_lock);
     __atomic_store_n(&disk->stopping, true, __ATOMIC_RELEASE);
     bool ended = crumb_disk_thread_join(&disk->writer, disk->stop_by_ns);
-    if (crumb_disk_thread_join(&disk->reader, disk->stop_by_ns + 10 * CRUMB_MS) && ended)
+    ended &= crumb_disk_thread_join(&disk->reader, disk->stop_by_ns + 10 * CRUMB_MS);
+    pthread_mutex_lock(&disk->wake_lock);
+    disk->user.wake = NULL;
+    disk->user.count = NULL;
+    pthread_mutex_unlock(&disk->wake_lock);
+    if (ended)
         return;
     disk->abandoned = true;
     if (disk->options.warn != NULL)
@@ -238,9 +240,11 @@ const char *crumb_disk_method(const struct crumb_disk *disk)
     return disk->log.direct ? "plain reads and direct I/O" : "plain reads and the page cache";
 }
 
-void crumb_disk_start_task(struct crumb_disk *disk, struct crumb_disk_purge *purge)
+void crumb_disk_start_task(struct crumb_disk *disk, const struct crumb_disk_purge *purge)
 {
-    disk->purge = purge;
+    disk->task_purges = purge != NULL;
+    if (purge != NULL)
+        disk->purge = *purge;
     __atomic_store_n(&disk->tasks_started, disk->tasks_started + 1, __ATOMIC_RELEASE);
     crumb_disk_thread_wake(&disk->writer);
 }
@@ -248,4 +252,9 @@ void crumb_disk_start_task(struct crumb_disk *disk, struct crumb_disk_purge *pur
 bool crumb_disk_task_is_done(const struct crumb_disk *disk)
 {
     return __atomic_load_n(&disk->tasks_done, __ATOMIC_ACQUIRE) == disk->tasks_started;
+}
+
+const struct crumb_disk_purge *crumb_disk_last_purge(const struct crumb_disk *disk)
+{
+    return &disk->purge;
 }

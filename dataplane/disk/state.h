@@ -8,6 +8,8 @@
 
 #include <time.h>
 
+/* Of the time to stop, what is left for the writer to empty the queues and to sync. */
+#define CRUMB_LAST_WRITES_NS (3 * CRUMB_SECOND)
 /* The longest record, from the block in which it starts. */
 #define CRUMB_READ_BUFFER_BYTES (4 * (size_t)CRUMB_DISK_BLOCK_BYTES)
 
@@ -76,7 +78,8 @@ struct crumb_disk {
     size_t saved_count;
     unsigned restoring_workers;
 
-    struct crumb_disk_purge *purge; /* of the latest task */
+    struct crumb_disk_purge purge;
+    bool task_purges;
     uint64_t tasks_started, tasks_done;
     uint64_t stop_by_ns; /* 0 until the stop begins */
     bool saves;          /* memory had been restored by then, so its list may be replaced */

@@ -9,11 +9,10 @@ void crumb_order_add(struct crumb_order *order, uint32_t id, uint64_t rank)
     heap[hole] = (struct crumb_order_entry){rank, id};
 }
 
-static void replace_top(struct crumb_order *order, struct crumb_order_entry entry)
+static void sink(struct crumb_order *order, size_t hole, struct crumb_order_entry entry)
 {
     struct crumb_order_entry *heap = order->entries;
-    size_t hole = 0;
-    for (size_t child = 1; child < order->count; hole = child, child = 2 * hole + 1) {
+    for (size_t child = 2 * hole + 1; child < order->count; hole = child, child = 2 * hole + 1) {
         child += child + 1 < order->count && heap[child + 1].rank < heap[child].rank;
         if (heap[child].rank >= entry.rank)
             break;
@@ -32,9 +31,19 @@ uint32_t crumb_order_take(struct crumb_order *order,
         uint64_t rank = rank_of(context, top->id);
         if (rank <= top->rank)
             break;
-        replace_top(order, (struct crumb_order_entry){rank, top->id});
+        sink(order, 0, (struct crumb_order_entry){rank, top->id});
     }
     uint32_t id = top->id;
-    replace_top(order, order->entries[--order->count]);
+    sink(order, 0, order->entries[--order->count]);
     return id;
+}
+
+void crumb_order_remove(struct crumb_order *order, uint32_t place)
+{
+    struct crumb_order_entry *heap = order->entries;
+    const struct crumb_order_entry last = heap[--order->count];
+    size_t hole = place;
+    for (; hole > 0 && last.rank < heap[(hole - 1) / 2].rank; hole = (hole - 1) / 2)
+        heap[hole] = heap[(hole - 1) / 2];
+    sink(order, hole, last);
 }

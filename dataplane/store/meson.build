@@ -1,4 +1,5 @@
 sources = files(
+  'changes.c',
   'evict.c',
   'ghost.c',
   'prefix_index.c',

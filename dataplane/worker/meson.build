@@ -1,4 +1,9 @@
 sources = files(
+  'disk/reads.c',
+  'disk/upkeep/restart.c',
+  'disk/upkeep/upkeep.c',
+  'disk/walkers.c',
+  'disk/writes.c',
   'output/handoff.c',
   'output/place.c',
   'output/send.c',
@@ -9,6 +14,7 @@ sources = files(
   'pending/search.c',
   'plane.c',
   'policy_change/conversion.c',
+  'purge/erasure.c',
   'sampling/counts.c',
   'sampling/names.c',
   'serve/data.c',

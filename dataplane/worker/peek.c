@@ -1,4 +1,5 @@
 /* How the control thread's searches read the stores. They change no counter. */
+#include "dataplane/worker/disk/level.h"
 #include "dataplane/worker/serve/hit.h"
 
 /* One call of a scan looks at no more than this many groups of 64 slots. */
@@ -35,6 +36,8 @@ struct crumb_bytes crumb_worker_peek(struct crumb_worker *worker,
         if (found.object != NULL && crumb_word_is_stored(&worker->policy, found.word, hash))
             object = found.object;
     }
+    if (object == NULL && worker->disk != NULL && worker->disk->found != NULL)
+        return worker->disk->found->wire;
     return object != NULL ? crumb_object_bytes(object) : (struct crumb_bytes){0};
 }
 

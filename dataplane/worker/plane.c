@@ -1,8 +1,11 @@
 /* Making and freeing a data plane, and what concerns all of its workers. */
+#include "dataplane/worker/disk/upkeep/upkeep.h"
 #include "dataplane/worker/policy_change/rewrite.h"
 #include "dataplane/worker/sampling/sampling.h"
 
 #include <crumb/worker/prefault.h>
+
+#include <crumb/disk/disk.h>
 
 #include <rte_rcu_qsbr.h>
 #include <rte_ring_elem.h>
@@ -178,7 +181,9 @@ struct crumb_dataplane *crumb_dataplane_create(const struct crumb_config *config
     }
     place(plane, config);
     if (!start_workers(plane, parts, error) ||
-        (parts->monitored && !crumb_names_open(plane, error))) {
+        (parts->monitored && !crumb_names_open(plane, error)) ||
+        (parts->disk != NULL &&
+         !crumb_attach_disk(plane, parts->disk, &config->store.disk, error))) {
         crumb_dataplane_free(plane);
         return NULL;
     }
@@ -187,6 +192,8 @@ struct crumb_dataplane *crumb_dataplane_create(const struct crumb_config *config
 
 void crumb_dataplane_free(struct crumb_dataplane *plane)
 {
+    if (plane != NULL)
+        crumb_detach_disk(plane);
     for (unsigned i = 0; plane != NULL && i <= plane->worker_count; i++) {
         void *buffer;
         while (rte_ring_sc_dequeue(plane->inboxes[i].ring, &buffer) == 0)
@@ -215,7 +222,7 @@ struct crumb_stats *crumb_worker_stats(struct crumb_worker *worker)
 
 uint64_t crumb_dataplane_stat(const struct crumb_dataplane *plane, enum crumb_stat stat)
 {
-    uint64_t sum = 0;
+    uint64_t sum = plane->disk != NULL ? crumb_disk_stat(plane->disk, stat) : 0;
     for (unsigned i = 0; i <= plane->worker_count; i++)
         sum += CRUMB_PEEK(plane->workers[i].lcore.stats.values[stat]);
     return sum;

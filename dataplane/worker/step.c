@@ -1,7 +1,9 @@
 /* One turn of a worker's loop. */
+#include "dataplane/worker/disk/upkeep/upkeep.h"
 #include "dataplane/worker/output/handoff.h"
 #include "dataplane/worker/pending/due.h"
 #include "dataplane/worker/policy_change/rewrite.h"
+#include "dataplane/worker/purge/erasure.h"
 #include "dataplane/worker/sampling/sampling.h"
 #include "dataplane/worker/stages/burst.h"
 
@@ -133,6 +135,10 @@ unsigned crumb_worker_step(struct crumb_worker *worker, uint64_t now_ns)
     bool converting = worker->settings->conversion != NULL;
     if (CRUMB_UNLIKELY(converting))
         done += crumb_convert(worker);
+    else if (CRUMB_UNLIKELY(worker->settings->purges.erasure != NULL))
+        done += crumb_erase_prefix(worker);
+    if (worker->disk != NULL)
+        done += crumb_step_disk(worker);
     else if (CRUMB_UNLIKELY(worker->settings->store.is_capped))
         done += trim_store(worker);
     crumb_worker_leave(worker);

@@ -45,11 +45,19 @@ struct crumb_sampler {
     struct crumb_random random;
 };
 
+/* How far a worker has come with a purge. */
+struct crumb_erasing {
+    uint32_t edition;
+    uint32_t group, order_cursor;
+    bool done;
+};
+
 struct crumb_worker {
     CRUMB_ALIGNED struct crumb_lcore lcore;
     struct crumb_dataplane *plane;
     const struct crumb_settings *settings; /* as of entering */
     struct crumb_store *store;             /* its own share */
+    struct crumb_disk_level *disk;         /* NULL in a router that has none */
     struct crumb_random random;
     uint64_t sequence;        /* of the next fragment */
     uint64_t housekeeping_ns; /* when they are next due */
@@ -75,6 +83,7 @@ struct crumb_worker {
     uint32_t review_cursor, review_left; /* in buckets of breadcrumbs */
     struct crumb_dead_nonces dead_nonces;
     struct crumb_reassembly reassembly;
+    struct crumb_erasing erasing;
 };
 
 /* Counts of the CanBePrefix breadcrumbs of all workers, by name size and by hash. Data comes back
@@ -93,6 +102,7 @@ struct crumb_dataplane {
     struct crumb_worker *workers;
     struct crumb_inbox *inboxes;
     struct crumb_store *stores;
+    struct crumb_disk *disk; /* or NULL */
     struct crumb_prefixes *prefixes;
     struct crumb_prefix_index prefix_index;
     struct crumb_sources sources; /* only where there is a port or listener to screen */

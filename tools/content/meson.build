@@ -36,4 +36,6 @@ sources = files(
   'publish/origin/url.c',
   'publish/publish.c',
   'publish/server.c',
+  'purge/purge.c',
+  'purge/targets.c',
 )

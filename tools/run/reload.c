@@ -125,7 +125,8 @@ static struct crumb_string keys_for_a_restart(const struct crumb_config *a,
         {"workers", a->workers == b->workers},
         {"cores", a->core_count == b->core_count &&
                       memcmp(a->cores, b->cores, a->core_count * sizeof(a->cores[0])) == 0},
-        {"store", memcmp(&a->store, &b->store, sizeof(a->store)) == 0},
+        {"store", memcmp(&a->store, &b->store, sizeof(a->store)) == 0 &&
+                      strcmp(a->disk_path, b->disk_path) == 0},
         {"breadcrumbs", a->breadcrumbs == b->breadcrumbs},
         {"http", a->http.port == b->http.port && crumb_ip_equal(&a->http.ip, &b->http.ip)},
     };

@@ -11,7 +11,8 @@
 #define CRUMB_ENTRY_CHECK_BYTES 4
 #define CRUMB_MAX_RECORD_BYTES (CRUMB_RECORD_HEADER_BYTES + CRUMB_MAX_PACKET_BYTES)
 #define CRUMB_MAX_ENTRY_BYTES (CRUMB_ENTRY_HEADER_BYTES + CRUMB_MAX_PACKET_BYTES)
-#define CRUMB_DISK_BLOCK_BYTES 4096 /* writes are whole blocks */
+#define CRUMB_DISK_BLOCK_BYTES 4096      /* writes are whole blocks */
+#define CRUMB_SAVED_IN_MEMORY (1U << 31) /* a flag beside a saved counter */
 
 static inline uint64_t crumb_round_up(uint64_t value, uint64_t unit)
 {

@@ -255,11 +255,24 @@ bool crumb_log_insert(struct crumb_log *log, uint64_t hash, struct crumb_place p
     return good;
 }
 
+static bool is_same(struct crumb_place found, struct crumb_place place)
+{
+    return found.size_bytes != 0 && found.segment == place.segment && found.offset == place.offset;
+}
+
+bool crumb_log_points_at(struct crumb_log *log, uint64_t hash, struct crumb_place place)
+{
+    pthread_mutex_lock(&log->lock);
+    struct crumb_place found = crumb_index_find(&log->index, hash);
+    pthread_mutex_unlock(&log->lock);
+    return is_same(found, place);
+}
+
 bool crumb_log_remove(struct crumb_log *log, uint64_t hash, struct crumb_place place)
 {
     pthread_mutex_lock(&log->lock);
     struct crumb_place old = crumb_index_find(&log->index, hash);
-    bool same = old.size_bytes != 0 && old.segment == place.segment && old.offset == place.offset;
+    bool same = is_same(old, place);
     if (same) {
         crumb_index_set(&log->index, hash, (struct crumb_place){0});
         count_object(log, old, -1);

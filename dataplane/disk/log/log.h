@@ -82,6 +82,7 @@ bool crumb_log_insert(struct crumb_log *log, uint64_t hash, struct crumb_place p
 
 /* For either thread, which does not hold the lock. */
 
+bool crumb_log_points_at(struct crumb_log *log, uint64_t hash, struct crumb_place place);
 /* Takes the hash out of the index if it is at `place`, and says whether it was. */
 bool crumb_log_remove(struct crumb_log *log, uint64_t hash, struct crumb_place place);
 void crumb_log_release(struct crumb_log *log, struct crumb_segment *segment);

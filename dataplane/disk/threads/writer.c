@@ -117,7 +117,7 @@ static void start_task(struct writer *writer)
     struct crumb_disk *disk = writer->disk;
     writer->task = __atomic_load_n(&disk->tasks_started, __ATOMIC_ACQUIRE);
     take_writes(writer, UINT64_MAX);
-    if (disk->purge == NULL) {
+    if (!disk->task_purges) {
         finish_task(writer);
         return;
     }
@@ -191,7 +191,9 @@ void *crumb_writer_run(void *context)
     take_writes(&writer, UINT64_MAX);
     crumb_batch_end_segment(&disk->batch);
     report_failure(&writer);
-    if (disk->saves)
+    if (disk->saves) {
+        crumb_saving_add_counters(disk, &writer.saving, &writer.scan);
         crumb_saving_finish(disk, &writer.saving);
+    }
     return NULL;
 }

@@ -118,7 +118,8 @@ struct crumb_breadcrumb *crumb_breadcrumb_add(struct crumb_breadcrumbs *table, u
         return NULL;
     breadcrumb->expires_ns = 0;
     breadcrumb->highest_mark = 0;
-    breadcrumb->searching = breadcrumb->for_user = breadcrumb->has_replicas = false;
+    breadcrumb->searching = breadcrumb->reading = breadcrumb->for_user = breadcrumb->has_replicas =
+        false;
     breadcrumb->by_name = breadcrumb->pinned = false;
     breadcrumb->in.next = NULL;
     breadcrumb->in.token_size = 0;

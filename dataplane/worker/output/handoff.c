@@ -1,5 +1,6 @@
 /* Buffers between threads, and sleeping until there is one. */
 #include "handoff.h"
+#include "dataplane/worker/disk/level.h"
 
 #include <rte_ring.h>
 
@@ -95,6 +96,7 @@ void crumb_worker_wait(struct crumb_worker *worker, uint64_t most_ns, uint64_t i
     CRUMB_POKE(inbox->sleeping, true);
     rte_smp_mb();
     if (crumb_ring_length(inbox->ring) == 0 &&
+        (worker->disk == NULL || !crumb_disk_has_result(worker->disk->client)) &&
         ppoll(worker->waits, 1 + worker->plane->links.count, &timeout, NULL) > 0 &&
         worker->waits[0].revents != 0) {
         eventfd_t rings;

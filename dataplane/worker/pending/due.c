@@ -1,4 +1,5 @@
 #include "due.h"
+#include "dataplane/worker/disk/reads.h"
 #include "erase.h"
 #include "review.h"
 #include "search.h"
@@ -15,7 +16,9 @@ unsigned crumb_run_timers(struct crumb_worker *worker)
         struct crumb_breadcrumb *breadcrumb = crumb_breadcrumbs_due(&worker->breadcrumbs, now_ns);
         if (breadcrumb == NULL)
             break;
-        if (breadcrumb->searching) {
+        if (breadcrumb->reading) {
+            crumb_read_is_overdue(worker, breadcrumb);
+        } else if (breadcrumb->searching) {
             crumb_search_is_due(worker, breadcrumb);
         } else if (breadcrumb->expires_ns > now_ns) {
             crumb_review(worker, breadcrumb);

@@ -37,7 +37,8 @@ static bool is_searchable(const struct crumb_packet *packet)
 bool crumb_start_search(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
                         struct rte_mbuf *buffer, const struct crumb_parsed *interest)
 {
-    if (!is_searchable(&interest->packet))
+    if (!is_searchable(&interest->packet) ||
+        crumb_is_held(&worker->settings->purges, interest->packet.name))
         return false;
     if (crumb_control_is_behind(worker)) {
         crumb_worker_count(worker, CRUMB_STAT_SEARCHES_SKIPPED);
@@ -60,10 +61,15 @@ bool crumb_start_search(struct crumb_worker *worker, struct crumb_breadcrumb *br
     return true;
 }
 
-static void end_search(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
-                       enum crumb_stat how)
+bool crumb_is_for_group(const struct crumb_worker *worker,
+                        const struct crumb_breadcrumb *breadcrumb)
 {
-    crumb_worker_count(worker, how);
+    return crumb_is_multicast(
+        crumb_routes_match(worker->settings->routes, crumb_breadcrumb_name(breadcrumb), SIZE_MAX));
+}
+
+void crumb_stop_waiting(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb)
+{
     breadcrumb->searching = false;
     const bool went_upward = breadcrumb->out_count > 0;
     const enum crumb_stat verdict = went_upward ? CRUMB_OK : go_upward(worker, breadcrumb);
@@ -72,8 +78,19 @@ static void end_search(struct crumb_worker *worker, struct crumb_breadcrumb *bre
         crumb_review(worker, breadcrumb);
     } else if (verdict != CRUMB_OK) {
         crumb_worker_count(worker, verdict);
-        crumb_nack_askers(worker, breadcrumb, CRUMB_NACK_NO_ROUTE, NULL);
+        if (crumb_is_for_group(worker, breadcrumb)) /* its only member waits for the next */
+            crumb_timer_set(&worker->breadcrumbs.timers, &breadcrumb->timer,
+                            breadcrumb->expires_ns);
+        else
+            crumb_nack_askers(worker, breadcrumb, CRUMB_NACK_NO_ROUTE, NULL);
     }
+}
+
+static void end_search(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
+                       enum crumb_stat how)
+{
+    crumb_worker_count(worker, how);
+    crumb_stop_waiting(worker, breadcrumb);
 }
 
 void crumb_search_is_due(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb)
@@ -97,7 +114,7 @@ static bool is_its_search(const struct crumb_breadcrumb *breadcrumb,
 {
     struct crumb_packet own;
     crumb_breadcrumb_interest(breadcrumb, &own);
-    return breadcrumb->searching && searched->interest.nonce != NULL &&
+    return breadcrumb->searching && !breadcrumb->reading && searched->interest.nonce != NULL &&
            crumb_load32(searched->interest.nonce) == crumb_load32(own.interest.nonce);
 }
 

@@ -18,6 +18,14 @@ static CRUMB_INLINE bool crumb_has_domain(const struct crumb_settings *settings)
 bool crumb_start_search(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
                         struct rte_mbuf *buffer, const struct crumb_parsed *interest);
 
+/* Whether its route is multicast, so that it is never searched for. */
+bool crumb_is_for_group(const struct crumb_worker *worker,
+                        const struct crumb_breadcrumb *breadcrumb);
+
+/* Ends a search, or a read of the disk, that has found nothing: sends the request upward, and
+ * counts it. It may erase the breadcrumb. */
+void crumb_stop_waiting(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb);
+
 /* For the timer of a breadcrumb that is searching. It may erase the breadcrumb. */
 void crumb_search_is_due(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb);
 

@@ -1,4 +1,5 @@
 #include "data.h"
+#include "dataplane/worker/disk/writes.h"
 #include "dataplane/worker/output/handoff.h"
 #include "dataplane/worker/output/place.h"
 #include "dataplane/worker/output/send.h"
@@ -59,6 +60,7 @@ static bool is_peers_answer(const struct delivery *delivery)
 {
     const struct crumb_domain *domain = &delivery->worker->settings->domain;
     return crumb_domain_has(domain, &delivery->from) &&
+           !crumb_is_held(&delivery->worker->settings->purges, delivery->data->name) &&
            (!domain->keyed || delivery->data->envelope.walker_size != 0);
 }
 
@@ -84,7 +86,7 @@ next_answered(const struct delivery *delivery, struct crumb_breadcrumb *breadcru
          breadcrumb = crumb_breadcrumb_at(&delivery->worker->breadcrumbs, breadcrumb->next)) {
         if (breadcrumb->hash == hash && breadcrumb->name_size == delivery->progress.key_size &&
             (CRUMB_LIKELY(out_record_of(breadcrumb, &delivery->from) != NULL) ||
-             (breadcrumb->searching && is_peers_answer(delivery))) &&
+             (breadcrumb->searching && !breadcrumb->reading && is_peers_answer(delivery))) &&
             answers(delivery->data, breadcrumb))
             break;
     }
@@ -147,6 +149,13 @@ static CRUMB_INLINE uint16_t keep(struct delivery *delivery, uint64_t hash)
     const struct crumb_packet *data = delivery->data;
     if (CRUMB_UNLIKELY(!delivery->progress.placed || data->envelope.no_cache))
         return 0;
+    const struct crumb_purges *purges = &worker->settings->purges;
+    if (CRUMB_UNLIKELY(((uintptr_t)worker->disk | (uintptr_t)purges->prefix.at) != 0)) {
+        if (crumb_is_being_purged(purges, data->name))
+            return 0;
+        if (worker->disk != NULL)
+            crumb_offer_to_disk(worker, hash, delivery->progress.key_size, data);
+    }
     const struct crumb_object *copy =
         crumb_store_offer(worker->store, &worker->policy, hash, delivery->progress.key_size, data);
     if (copy == NULL)

@@ -1,4 +1,5 @@
 #include "miss.h"
+#include "dataplane/worker/disk/reads.h"
 #include "dataplane/worker/pending/erase.h"
 #include "dataplane/worker/pending/review.h"
 #include "dataplane/worker/pending/search.h"
@@ -123,8 +124,8 @@ CRUMB_COLD static enum crumb_stat go_to_named_hop(struct crumb_worker *worker,
                                                              : CRUMB_DROP_BREADCRUMBS_FULL;
 }
 
-/* Sends a new breadcrumb's request on its way: to the domain, or upward. Returns CRUMB_OK, having
- * taken the buffer and counted the request, or why there is no way. */
+/* Sends a new breadcrumb's request on its way: to the disk, the domain, or upward. Returns
+ * CRUMB_OK, having taken the buffer and counted the request, or why there is no way. */
 static CRUMB_INLINE enum crumb_stat take_first_step(struct crumb_worker *worker,
                                                     struct crumb_breadcrumb *breadcrumb,
                                                     struct rte_mbuf *buffer,
@@ -136,6 +137,8 @@ static CRUMB_INLINE enum crumb_stat take_first_step(struct crumb_worker *worker,
         crumb_add(&worker->lcore.stats, CRUMB_STAT_FORWARDED, verdict == CRUMB_OK);
         return verdict;
     }
+    if (CRUMB_UNLIKELY(worker->disk != NULL) && crumb_start_read(worker, breadcrumb, buffer))
+        return CRUMB_OK;
     struct crumb_next_hops hops;
     const enum crumb_stat verdict = crumb_find_next_hops(worker->settings->routes, request.interest,
                                                          request.from, false, &hops);

@@ -9,6 +9,7 @@
     X(publish, "Serve a folder or a web server's files under a name") \
     X(get, "Fetch a file or a folder by its name") \
     X(gateway, "Serve named files to HTTP clients") \
+    X(purge, "Remove a prefix from routers' stores") \
     X(demo, "Measure a small network of real routers beside the prediction") \
     X(model, "Predict a scenario by formulas") \
     X(sim, "Measure a scenario by event simulation") \

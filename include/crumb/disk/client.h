@@ -52,14 +52,17 @@ bool crumb_disk_admits(struct crumb_disk_client *client, uint64_t hash);
 bool crumb_disk_write(struct crumb_disk_client *client, const struct crumb_disk_object *object);
 /* Whether less than half of the queue is taken, so that writes that can wait need not. */
 bool crumb_disk_has_room(const struct crumb_disk_client *client);
+bool crumb_disk_could_hold(const struct crumb_disk_client *client, uint64_t objects,
+                           uint64_t bytes);
 
 /* Lets the disk's threads know of all the above. Call it at the end of each step. */
 void crumb_disk_flush(struct crumb_disk_client *client, uint64_t now_ns);
 
-/* What was in memory at the last stop. */
+/* A name that had a counter at the last stop. */
 struct crumb_disk_saved {
     uint64_t hash;
     uint32_t count;
+    bool in_memory; /* its content was too */
 };
 
 enum crumb_disk_restoring { CRUMB_RESTORE_LATER, CRUMB_RESTORE_NEXT, CRUMB_RESTORE_DONE };

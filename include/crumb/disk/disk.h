@@ -28,8 +28,11 @@ struct crumb_disk *crumb_disk_open(const struct crumb_config *config,
 /* How the disk's threads reach a router. */
 struct crumb_disk_user {
     struct crumb_hash_key key; /* of every hash that the disk is given */
-    /* Says that a client has results. It is not called after crumb_disk_stop. */
+    /* Neither of these is called after crumb_disk_stop. The first says that a client has results.
+     */
     void (*wake)(void *context, unsigned client);
+    /* During a stop that saves: the counter of a name whose content memory lacks, or 0. */
+    uint32_t (*count)(void *context, uint64_t hash);
     void *context;
 };
 
@@ -57,9 +60,10 @@ uint64_t crumb_disk_memory_bytes(const struct crumb_config *config);
 /* The rest is for one thread, which gives the disk one task at a time. A task starts once the index
  * is loaded and all that was queued before has been written. */
 
-/* Which objects to remove. The disk owns it until the task is done. */
+/* Which objects to remove, and what came of it. */
 struct crumb_disk_purge {
-    struct crumb_bytes prefix;
+    uint8_t prefix[CRUMB_MAX_PACKET_BYTES];
+    size_t prefix_size;
     uint64_t most;    /* to count; UINT64_MAX for all */
     uint64_t removed; /* the result, without those of `gone` */
     bool failed;      /* the files could not be changed, so objects may return after a restart */
@@ -70,5 +74,7 @@ struct crumb_disk_purge {
 
 /* Starts a purge, which holds after a crash once it is done. With NULL, the task is only to catch
  * up. No client may queue an object under the prefix meanwhile. */
-void crumb_disk_start_task(struct crumb_disk *disk, struct crumb_disk_purge *purge);
+void crumb_disk_start_task(struct crumb_disk *disk, const struct crumb_disk_purge *purge);
 bool crumb_disk_task_is_done(const struct crumb_disk *disk);
+/* The disk's copy of the last purge, with its results once it is done. */
+const struct crumb_disk_purge *crumb_disk_last_purge(const struct crumb_disk *disk);

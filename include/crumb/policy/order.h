@@ -23,3 +23,6 @@ void crumb_order_add(struct crumb_order *order, uint32_t id, uint64_t rank);
 /* Removes the entry whose `rank_of` is lowest, and returns its id. There must be one. */
 uint32_t crumb_order_take(struct crumb_order *order,
                           uint64_t (*rank_of)(void *context, uint32_t id), void *context);
+
+/* Removes `entries[place]`. Others move. */
+void crumb_order_remove(struct crumb_order *order, uint32_t place);

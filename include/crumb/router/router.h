@@ -16,6 +16,9 @@ struct crumb_router *crumb_router_create(const struct crumb_config *config,
                                          struct crumb_error *error);
 /* No step may be running. Every buffer goes back to its pool. */
 void crumb_router_free(struct crumb_router *router);
+/* Before that, for a router that has a disk: saves memory there for the next start, and stops the
+ * disk. It takes up to CRUMB_DISK_STOP_SECONDS, and so is given the steps' clock and not a time. */
+void crumb_router_save(struct crumb_router *router, uint64_t (*clock_ns)(void));
 
 /* The memory that crumb_router_create reserves, without the pool. */
 uint64_t crumb_router_memory_bytes(const struct crumb_config *config);

@@ -8,6 +8,7 @@
  */
 struct crumb_service {
     struct crumb_hosts *hosts;
+    struct crumb_disk *disk; /* or NULL */
     struct crumb_eal *eal;
     struct rte_mempool *pool;
     struct crumb_links links;

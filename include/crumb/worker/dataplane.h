@@ -13,6 +13,7 @@
 #include <crumb/wire/packet.h>
 #include <crumb/wire/walker.h>
 #include <crumb/worker/parts.h>
+#include <crumb/worker/purge.h>
 
 /* The other routers of the domain. */
 struct crumb_domain {
@@ -79,6 +80,7 @@ struct crumb_settings {
         struct crumb_guard *screen, *unscreened; /* NULL when every packet passes the guard */
     };
     struct crumb_guard_config guard;
+    struct crumb_purges purges;
 };
 
 /* Why a buffer passes from one thread to another. */
@@ -132,6 +134,8 @@ struct crumb_dataplane *crumb_dataplane_create(const struct crumb_config *config
                                                const struct crumb_settings *settings,
                                                struct crumb_error *error);
 void crumb_dataplane_free(struct crumb_dataplane *plane);
+/* See crumb_router_save. */
+void crumb_dataplane_save(struct crumb_dataplane *plane, uint64_t (*clock_ns)(void));
 uint64_t crumb_dataplane_memory_bytes(const struct crumb_config *config);
 unsigned crumb_dataplane_buffers(const struct crumb_config *config);
 
@@ -180,6 +184,14 @@ unsigned crumb_worker_collect(struct crumb_worker *worker, struct rte_mbuf **buf
 /* The stored Data that answers `interest`, valid until leaving, or absent. Changes no counter. */
 struct crumb_bytes crumb_worker_peek(struct crumb_worker *worker,
                                      const struct crumb_parsed *interest);
+/* In a router that has a disk: takes the buffer and returns true, if it is a walker that has to
+ * wait for a read. */
+bool crumb_worker_hold_walker(struct crumb_worker *worker, struct rte_mbuf *buffer);
+/* Gives such a walker back once the read is over. Until the next call, crumb_worker_peek finds what
+ * was read. Call it until it returns NULL. */
+struct rte_mbuf *crumb_worker_next_walker(struct crumb_worker *worker);
+/* Whether that has one to give. This call may come at any time. */
+bool crumb_worker_has_walker(const struct crumb_worker *worker);
 /* Starts to fetch what that will read for the walkers among `buffers`. */
 void crumb_worker_prefetch(struct crumb_worker *worker, struct rte_mbuf **buffers, unsigned count);
 

@@ -7,6 +7,7 @@
 #include <crumb/base/log/log.h>
 #include <crumb/cli/clock.h>
 #include <crumb/config/file.h>
+#include <crumb/disk/disk.h>
 #include <crumb/router/links.h>
 #include <crumb/stats/export.h>
 
@@ -41,12 +42,30 @@ bool crumb_service_open_links(struct crumb_service *service, const struct crumb_
            crumb_eal_explain(service->eal, error);
 }
 
+static void warn(const char *text)
+{
+    fprintf(stderr, "crumb: warning: %s\n", text);
+}
+
+static bool open_disk(struct crumb_service *service, const struct crumb_config *config,
+                      struct crumb_error *error)
+{
+    if (!crumb_has_disk(&config->store.disk))
+        return true;
+    service->disk = crumb_disk_open(config, &(struct crumb_disk_options){.warn = warn}, error);
+    if (service->disk != NULL)
+        fprintf(stderr, "crumb: the disk store is in %s, with %s\n", config->disk_path,
+                crumb_disk_method(service->disk));
+    return service->disk != NULL;
+}
+
 static bool make_router(struct crumb_service *service, const struct crumb_config *config,
                         const struct crumb_needs *needs, struct crumb_error *error)
 {
     struct crumb_router_parts parts = {
         .links = &service->links,
         .pool = service->pool,
+        .disk = service->disk,
         .threaded = true,
         .monitored = true,
         .prefault = needs->prefault,
@@ -93,7 +112,7 @@ bool crumb_service_start(struct crumb_service *service, struct crumb_config *con
                          const struct crumb_needs *needs, struct crumb_error *error)
 {
     service->hosts = crumb_hosts_create(error);
-    if (service->hosts == NULL)
+    if (service->hosts == NULL || !open_disk(service, config, error))
         return false;
     if (!crumb_service_open_links(service, config, needs, error) ||
         !crumb_eal_confirm(service->eal, error) || !take_eal_cores(service->eal, config, error) ||
@@ -110,7 +129,10 @@ void crumb_service_stop(struct crumb_service *service)
     crumb_telemetry_show(NULL);
     crumb_threads_stop(service->threads);
     crumb_capture_stop(service->capture);
+    if (service->threads != NULL)
+        crumb_router_save(service->router, crumb_now_ns);
     crumb_router_free(service->router);
+    crumb_disk_close(service->disk);
     crumb_eal_mute(service->eal); /* drivers complain of what they have already undone */
     crumb_links_close(&service->links);
     unsigned lost = service->links.lost_buffers + crumb_pool_free(service->pool);

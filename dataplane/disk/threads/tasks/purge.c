@@ -15,25 +15,18 @@ static bool is_gone(const struct crumb_disk_purge *purge, uint64_t hash)
     return false;
 }
 
-static bool is_indexed(struct crumb_log *log, uint64_t hash, struct crumb_place place)
-{
-    pthread_mutex_lock(&log->lock);
-    struct crumb_place found = crumb_index_find(&log->index, hash);
-    pthread_mutex_unlock(&log->lock);
-    return found.size_bytes != 0 && found.segment == place.segment && found.offset == place.offset;
-}
-
 static void visit(struct crumb_scan *scan, const struct crumb_list_entry *entry,
                   struct crumb_place place)
 {
     struct crumb_disk *disk = scan->disk;
-    struct crumb_disk_purge *purge = disk->purge;
-    if (!crumb_bytes_start_with(entry->name, purge->prefix))
+    struct crumb_disk_purge *purge = &disk->purge;
+    if (!crumb_bytes_start_with(entry->name,
+                                (struct crumb_bytes){purge->prefix, purge->prefix_size}))
         return;
     uint64_t hash = crumb_hash(&disk->user.key, crumb_entry_key(entry));
     bool counts = !is_gone(purge, hash);
     /* Older copies always go, or a restart would find them. */
-    if (counts && purge->removed >= purge->most && is_indexed(&disk->log, hash, place))
+    if (counts && purge->removed >= purge->most && crumb_log_points_at(&disk->log, hash, place))
         return;
     purge->removed += crumb_log_remove(&disk->log, hash, place) && counts;
 
@@ -64,7 +57,7 @@ static void leave(struct crumb_scan *scan)
     disk->batch.may_continue = false;
     crumb_log_resize(&disk->log, segment, 0, 0);
     if (!crumb_folder_remove(&disk->log.folder, segment->id) || fsync(disk->log.folder.fd) != 0)
-        disk->purge->failed = true;
+        disk->purge.failed = true;
 }
 
 void crumb_purge_start(struct crumb_scan *scan, struct crumb_disk *disk)

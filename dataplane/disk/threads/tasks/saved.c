@@ -16,14 +16,16 @@ void crumb_saved_load(struct crumb_disk *disk, struct crumb_list *list)
     if (fd < 0)
         return;
     uint64_t bytes = crumb_folder_file_bytes(folder, CRUMB_SAVED_FILE);
-    size_t most = CRUMB_MIN(bytes / CRUMB_ENTRY_HEADER_BYTES, CRUMB_PEEK(disk->log.objects));
+    size_t most = bytes / CRUMB_ENTRY_HEADER_BYTES;
     disk->saved = most > 0 ? malloc(most * sizeof(*disk->saved)) : NULL;
     crumb_list_start(list, fd, SALT, bytes);
     struct crumb_list_entry entry;
     while (disk->saved != NULL && disk->saved_count < most && crumb_list_next(list, &entry)) {
         uint64_t hash = crumb_hash(&disk->user.key, crumb_entry_key(&entry));
         if (crumb_index_may_have(&disk->log.index, hash))
-            disk->saved[disk->saved_count++] = (struct crumb_disk_saved){hash, entry.value};
+            disk->saved[disk->saved_count++] =
+                (struct crumb_disk_saved){hash, entry.value & ~CRUMB_SAVED_IN_MEMORY,
+                                          (entry.value & CRUMB_SAVED_IN_MEMORY) != 0};
     }
     crumb_add(&disk->writer.stats, CRUMB_STAT_DISK_DAMAGED, list->damaged);
     close(fd);
@@ -54,6 +56,34 @@ void crumb_saving_add(struct crumb_disk *disk, struct crumb_saving *saving,
     if (fwrite(bytes, size, 1, saving->file) != 1)
         saving->failure = errno;
     saving->bytes += size;
+}
+
+static void visit(struct crumb_scan *scan, const struct crumb_list_entry *entry,
+                  struct crumb_place place)
+{
+    struct crumb_disk *disk = scan->disk;
+    const struct crumb_bytes key = crumb_entry_key(entry);
+    const uint64_t hash = crumb_hash(&disk->user.key, key);
+    pthread_mutex_lock(&disk->wake_lock);
+    uint32_t count = disk->user.count != NULL ? disk->user.count(disk->user.context, hash) : 0;
+    pthread_mutex_unlock(&disk->wake_lock);
+    if (count != 0 && crumb_log_points_at(&disk->log, hash, place))
+        crumb_saving_add(disk, scan->context,
+                         &(struct crumb_list_entry){key, key.size, key.size, .value = count});
+}
+
+/* The table of counters has no names, so they are looked up from the log's. */
+void crumb_saving_add_counters(struct crumb_disk *disk, struct crumb_saving *saving,
+                               struct crumb_scan *scan)
+{
+    scan->visit = visit;
+    scan->leave = NULL;
+    scan->context = saving;
+    crumb_scan_start(scan);
+    while (crumb_clock_ns(CLOCK_MONOTONIC) + CRUMB_LAST_WRITES_NS < disk->stop_by_ns &&
+           crumb_scan_step(scan))
+        continue;
+    crumb_scan_end(scan);
 }
 
 void crumb_saving_finish(struct crumb_disk *disk, struct crumb_saving *saving)

@@ -1,8 +1,7 @@
 /* The list of what was in memory at the last stop, with the counters. For the writer thread. */
 #pragma once
 
-#include "dataplane/disk/files/list.h"
-#include "dataplane/disk/state.h"
+#include "scan.h"
 
 #include <stdio.h>
 
@@ -18,5 +17,9 @@ struct crumb_saving {
 
 void crumb_saving_add(struct crumb_disk *disk, struct crumb_saving *saving,
                       const struct crumb_list_entry *entry);
+/* Adds the counters of names that are on the disk but not in memory, for as long as there is time.
+ */
+void crumb_saving_add_counters(struct crumb_disk *disk, struct crumb_saving *saving,
+                               struct crumb_scan *scan);
 /* Puts the new list in the place of the old one. */
 void crumb_saving_finish(struct crumb_disk *disk, struct crumb_saving *saving);

@@ -40,7 +40,8 @@ bool crumb_scan_step(struct crumb_scan *scan)
     for (unsigned i = 0; i < ENTRIES_PER_STEP; i++) {
         struct crumb_list_entry entry;
         if (!crumb_list_next(&scan->list, &entry)) {
-            scan->leave(scan);
+            if (scan->leave != NULL)
+                scan->leave(scan);
             crumb_scan_end(scan);
             scan->ordinal--;
             break;

@@ -10,8 +10,10 @@ struct crumb_scan {
     /* Is given each entry that is not purged. */
     void (*visit)(struct crumb_scan *scan, const struct crumb_list_entry *entry,
                   struct crumb_place place);
-    /* Is called at the end of a segment that is still there. `list.failure` may be set. */
+    /* Is called at the end of a segment that is still there. `list.failure` may be set. May be
+     * NULL. */
     void (*leave)(struct crumb_scan *scan);
+    void *context;
     uint16_t ordinal; /* of the present segment */
     bool in_list;
     struct crumb_list list;

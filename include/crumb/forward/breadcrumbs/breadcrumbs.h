@@ -75,6 +75,7 @@ struct crumb_breadcrumb {
     uint8_t congestion_mark;
     uint8_t highest_mark;   /* of its askers' hit marks */
     bool searching : 1;     /* in the domain; its timer ends the search */
+    bool reading : 1;       /* with `searching`: on the disk, and not yet in the domain */
     bool for_user : 1;      /* some asker did not say that it is a router */
     bool has_replicas : 1;  /* its route has several upstreams to choose from */
     bool by_name : 1;       /* its hint has led nowhere */
