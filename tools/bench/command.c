@@ -1,4 +1,5 @@
 #include "bench.h"
+#include "tools/bench/disk/disk.h"
 #include "tools/bench/ring/dut.h"
 
 #include <crumb/cli/commands.h>
@@ -43,6 +44,7 @@ static const struct bench_case {
      NULL},
     {"overload", "Goodput at twice the rate that the router can serve", NAMES | TIME,
      crumb_bench_overload, NULL},
+    {"disk", "Hits from the disk beside fio, and a restart", 0, NULL, crumb_bench_disk_main},
     {"pcap", "Write Interests for a generator such as Pktgen to replay", 0, NULL,
      crumb_bench_pcap_main},
     {"origin", "Answer those Interests, as the origin behind a router", 0, NULL,

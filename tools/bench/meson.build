@@ -1,5 +1,8 @@
 sources = files(
   'command.c',
+  'disk/disk.c',
+  'disk/fio.c',
+  'disk/rig.c',
   'driver/drain.c',
   'driver/driver.c',
   'driver/generate.c',
