@@ -51,8 +51,14 @@ void crumb_routes_free(struct crumb_routes *routes)
 static size_t slot_for(const struct crumb_routes *routes, struct crumb_bytes prefix)
 {
     size_t slot = prefix.size > 0 ? XXH3_64bits(prefix.at, prefix.size) & routes->slot_mask : 0;
-    while (routes->slots[slot] != NULL && !crumb_bytes_equal(routes->slots[slot]->prefix, prefix))
-        slot = (slot + 1) & routes->slot_mask;
+    for (const struct crumb_route *route; (route = routes->slots[slot]) != NULL;
+         slot = (slot + 1) & routes->slot_mask) {
+        /* The prefix's bytes follow the route, and its first upstream is wanted next. */
+        __builtin_prefetch(route + 1);
+        __builtin_prefetch(route->via + 1);
+        if (crumb_bytes_equal(route->prefix, prefix))
+            break;
+    }
     return slot;
 }
 

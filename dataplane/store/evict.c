@@ -1,4 +1,5 @@
 /* Taking counters and content out of the store: eviction, the sweep, and reclaiming memory. */
+#include <crumb/base/memory/prefetch.h>
 #include <crumb/policy/kinds/kinds.h>
 #include <crumb/store/evict.h>
 
@@ -13,9 +14,8 @@
 #define SWEEP_BUDGET 256
 /* Retired chunks that are kept at hand after their grace period. */
 #define KEPT_RIPE (2 * CRUMB_BURST)
-/* The first line of a chunk is prefetched with its burst, and the rest this many objects ahead. */
-#define CHUNKS_AHEAD 2
-#define MOST_PREFETCHED_BYTES 1536
+/* A chunk is prefetched this many objects before its use. */
+#define CHUNKS_AHEAD 3
 
 void crumb_store_report(const struct crumb_store *store)
 {
@@ -267,23 +267,16 @@ void crumb_store_reclaim(struct crumb_store *store)
     }
 }
 
-void crumb_store_expect(const struct crumb_store *store, unsigned count)
+const uint8_t *crumb_store_coming_chunk(const struct crumb_store *store, unsigned later)
 {
-    count = CRUMB_MIN(store->ripe - store->freed, count);
-    for (uint32_t i = 0; i < count; i++)
-        __builtin_prefetch(retired_at(store, store->freed + i), 1);
+    return later < store->ripe - store->freed ? retired_at(store, store->freed + later) : NULL;
 }
 
 uint32_t crumb_store_take_chunk(struct crumb_store *store, size_t size_bytes)
 {
     if (store->ripe - store->freed >
-        CHUNKS_AHEAD) { /* the later object is likely to be of this size too */
-        const uint8_t *at = retired_at(store, store->freed + CHUNKS_AHEAD),
-                      *last = at + CRUMB_MIN(size_bytes, MOST_PREFETCHED_BYTES) - 1;
-        for (at += 64; at < last; at += 64)
-            __builtin_prefetch(at, 1);
-        __builtin_prefetch(last, 1);
-    }
+        CHUNKS_AHEAD) /* the later object is likely to be of this size too */
+        crumb_prefetch_range(retired_at(store, store->freed + CHUNKS_AHEAD), size_bytes);
     while (store->freed != store->ripe) {
         uint32_t chunk = store->retired[store->freed++ % CRUMB_RETIRED_OBJECTS];
         if (crumb_arena_may_reuse(&store->arena, chunk, size_bytes))

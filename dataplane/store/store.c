@@ -1,7 +1,6 @@
 /* Putting counters and content into the store. */
 #include "dataplane/store/table/growth.h"
 
-#include <crumb/base/simd.h>
 #include <crumb/store/cost.h>
 #include <crumb/store/store.h>
 #include <crumb/wire/checksum.h>
@@ -44,6 +43,7 @@ void crumb_store_place(struct crumb_store *store, const struct crumb_store_confi
     uint64_t most_bytes = limits->objects * CRUMB_ARENA_MAX_COST_BYTES;
     crumb_arena_place(&store->arena,
                       CRUMB_MIN(limits->size_bytes, most_bytes) + CRUMB_RETIRED_BYTES, memory);
+    crumb_memory_take(memory, 1, CRUMB_ARENA_PAGE_BYTES); /* see crumb_store_coming_chunk */
     store->objects = store->arena.base;
 }
 
@@ -178,7 +178,7 @@ static void write_object(struct crumb_object *object, size_t key_size,
         .longer = key_size < data->name.size,
     };
     memcpy(object, &header, offsetof(struct crumb_object, wire));
-    crumb_copy(object->wire, data->wire.at, data->wire.size);
+    memcpy(object->wire, data->wire.at, data->wire.size);
 }
 
 const struct crumb_object *crumb_store_offer(struct crumb_store *store, struct crumb_policy *policy,

@@ -2,6 +2,29 @@
 
 typedef uint32_t lanes __attribute__((vector_size(16)));
 
+#ifdef __x86_64__
+/* From this size on, wider vectors repay the call. */
+#define WIDE_FROM_BYTES 256
+#define WIDE_STEP_BYTES 64
+
+/* The sum of a whole number of steps. */
+__attribute__((target("avx2"))) static uint64_t sum_widely(const uint8_t *at, const uint8_t *end)
+{
+    typedef uint32_t wide __attribute__((vector_size(32), aligned(1), may_alias));
+    wide all = {0}, high = {0};
+    for (; at < end; at += WIDE_STEP_BYTES) {
+        const wide first = *(const wide *)at, second = *(const wide *)(at + sizeof(wide));
+        all += first + second;
+        high += (first >> 16) + (second >> 16);
+    }
+    const wide halves = all - (high << 16) + high;
+    uint64_t sum = 0;
+    for (unsigned i = 0; i < sizeof(wide) / sizeof(uint32_t); i++)
+        sum += halves[i];
+    return sum;
+}
+#endif
+
 uint16_t crumb_checksum(struct crumb_bytes bytes)
 {
     /* A window that lets the last n bytes of a block through starts at byte n. */
@@ -17,7 +40,14 @@ uint16_t crumb_checksum(struct crumb_bytes bytes)
     lanes all = (lanes)(crumb_load_block(bytes.at + even - sizeof(lanes)) &
                         crumb_load_block((const uint8_t *)windows + rest));
     lanes high = all >> 16;
-    for (const uint8_t *at = bytes.at, *end = at + even - rest; at < end; at += sizeof(lanes)) {
+    const uint8_t *at = bytes.at, *end = at + even - rest;
+#ifdef __x86_64__
+    if (even >= WIDE_FROM_BYTES && __builtin_cpu_supports("avx2")) {
+        at += even - even % WIDE_STEP_BYTES;
+        sum += sum_widely(bytes.at, at);
+    }
+#endif
+    for (; at < end; at += sizeof(lanes)) {
         const lanes words = (lanes)crumb_load_block(at);
         all += words;
         high += words >> 16;

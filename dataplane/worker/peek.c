@@ -66,7 +66,7 @@ bool crumb_worker_scan(struct crumb_worker *worker, uint64_t *cursor, uint64_t *
                        unsigned *found)
 {
     const struct crumb_store *store = &worker->plane->stores[*cursor >> 32];
-    uint32_t group = (uint32_t)*cursor, groups = store->table.slot_count / 64;
+    uint32_t group = (uint32_t)*cursor, groups = CRUMB_PEEK(store->table.slot_count) / 64;
     uint32_t end = CRUMB_MIN(group + SCAN_GROUPS, groups);
     *found = 0;
     while (group < end && *found + 64 <= CRUMB_SCAN_NAMES)

@@ -61,7 +61,8 @@ struct crumb_worker {
     struct crumb_random random;
     uint64_t sequence;        /* of the next fragment */
     uint64_t housekeeping_ns; /* when they are next due */
-    bool busy;                /* the last step had packets */
+    uint16_t last_hit_bytes;
+    bool busy; /* the last step had packets */
 
     uint32_t links_to_send; /* a bit for each of `outgoing` that is not empty */
     uint64_t threads_with_handoffs;

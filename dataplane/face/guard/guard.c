@@ -1,4 +1,5 @@
 #include <crumb/face/guard/guard.h>
+#include <crumb/wire/checksum.h>
 
 #include <stdlib.h>
 
@@ -7,7 +8,7 @@
 /* So that the first probe for any other face nearly always finds an empty slot. */
 #define SLOTS_PER_NEIGHBOUR 16
 #define LEAST_NEIGHBOUR_SLOTS 256
-#define NEIGHBOUR_KEY UINT64_C(0x2545f4914f6cdd1d)
+#define GOLDEN_RATIO UINT64_C(0x9e3779b97f4a7c15)
 
 struct network {
     crumb_block bits, value;
@@ -24,7 +25,8 @@ struct crumb_guard {
     struct networks trusted, allowed;
     /* Upstreams and peers, by open addressing: a place in `neighbours` plus one, or 0. */
     uint32_t *slots;
-    uint32_t slot_count, neighbour_count;
+    uint32_t slot_shift; /* takes a hash to a slot */
+    uint32_t neighbour_count;
     struct crumb_face neighbours[];
 };
 
@@ -44,10 +46,13 @@ static void add_networks(struct networks *networks, const struct crumb_networks 
 static CRUMB_INLINE uint32_t *neighbour_slot(const struct crumb_guard *guard,
                                              const struct crumb_face *face)
 {
-    uint64_t slot = (crumb_face_keyed_hash(face, NEIGHBOUR_KEY) >> 32) * guard->slot_count >> 32;
-    while (guard->slots[slot] != 0 &&
+    /* No sender adds to this table, so its hash needs no key. */
+    const uint64_t folded = crumb_load64(face->address) + crumb_load64(face->address + 8) +
+                            ((uint64_t)face->port << 32);
+    uint64_t slot = folded * GOLDEN_RATIO >> guard->slot_shift;
+    while (CRUMB_UNLIKELY(guard->slots[slot] != 0) &&
            !crumb_face_equal(&guard->neighbours[guard->slots[slot] - 1], face))
-        slot = slot + 1 < guard->slot_count ? slot + 1 : 0;
+        slot = (slot + 1) & UINT64_MAX >> guard->slot_shift;
     return &guard->slots[slot];
 }
 
@@ -65,12 +70,13 @@ static void add_neighbours(struct crumb_guard *guard, const struct crumb_face *f
 
 static struct crumb_guard *allocate(size_t neighbours)
 {
-    const size_t slots = CRUMB_MAX(neighbours * SLOTS_PER_NEIGHBOUR, LEAST_NEIGHBOUR_SLOTS);
+    const size_t slots =
+        rte_align64pow2(CRUMB_MAX(neighbours * SLOTS_PER_NEIGHBOUR, LEAST_NEIGHBOUR_SLOTS));
     struct crumb_guard *guard = calloc(1, sizeof(*guard) + neighbours * sizeof(struct crumb_face) +
                                               slots * sizeof(uint32_t));
     if (guard != NULL) {
         guard->slots = (uint32_t *)(guard->neighbours + neighbours);
-        guard->slot_count = (uint32_t)slots;
+        guard->slot_shift = (uint32_t)__builtin_clzll(slots - 1);
     }
     return guard;
 }

@@ -1,7 +1,5 @@
 #include <crumb/forward/breadcrumbs/breadcrumbs.h>
 
-#include <crumb/base/simd.h>
-
 static_assert(CRUMB_MAX_PACKET_BYTES <= CRUMB_ARENA_MAX_CHUNK_BYTES, "any Interest fits a chunk");
 
 void crumb_breadcrumbs_place(struct crumb_breadcrumbs *table, uint32_t limit,
@@ -144,7 +142,7 @@ struct crumb_breadcrumb *crumb_breadcrumb_add(struct crumb_breadcrumbs *table, u
     breadcrumb->selectors = crumb_selectors_of(&interest->interest);
     breadcrumb->congestion_mark = interest->envelope.congestion_mark;
     crumb_timer_start(&table->timers, &breadcrumb->timer, breadcrumb->expires_ns);
-    crumb_copy(wire, interest->wire.at, size);
+    memcpy(wire, interest->wire.at, size);
     return breadcrumb;
 }
 

@@ -1,7 +1,11 @@
+#include <crumb/base/memory/prefetch.h>
 #include <crumb/store/table.h>
 
 /* A hand prefetches the buckets of the slots that it will meet this many groups of 64 later. */
 #define GROUPS_AHEAD 6
+/* It touches this many pages at once, before it prefetches from them. */
+#define PAGES_AT_ONCE 16
+#define PAGE_GROUPS 4
 
 uint32_t crumb_table_slots(const struct crumb_table *table, uint32_t planes)
 {
@@ -122,6 +126,12 @@ static CRUMB_INLINE uint64_t wanted_in(const struct crumb_table *table, uint32_t
 static CRUMB_INLINE void prefetch_group(const struct crumb_table *table, uint32_t group,
                                         bool filled)
 {
+    const uint32_t span = PAGES_AT_ONCE * PAGE_GROUPS;
+    if (CRUMB_UNLIKELY(group % span == 0) && (group + span + 1) * 64 <= table->slot_count) {
+#pragma GCC unroll 16
+        for (uint32_t page = 1; page <= PAGES_AT_ONCE; page++)
+            crumb_touch(crumb_slot_bucket(table, (group + page * PAGE_GROUPS) * 64));
+    }
     /* A bit for each bucket that has a wanted slot. */
     uint64_t buckets = wanted_in(table, group, filled);
     buckets |= buckets >> 2;

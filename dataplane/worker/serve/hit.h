@@ -3,8 +3,6 @@
 
 #include "dataplane/worker/output/send.h"
 
-#include <crumb/base/simd.h>
-
 /* Where a name was found. The object may be another name's. */
 struct crumb_found {
     const struct crumb_store *store;
@@ -54,7 +52,7 @@ static CRUMB_INLINE bool crumb_serve_object(struct crumb_worker *worker, struct 
     /* The Interest follows its token, so there are eight bytes to read. */
     const uint64_t token = token_size != 0 ? crumb_load64(asked->token) : 0;
     const uint16_t sum = object->sum;
-    crumb_copy(at, object->wire, size);
+    memcpy(at, object->wire, size);
     crumb_send_in_place(worker, buffer, at, size, sum, token, token_size);
     return true;
 }

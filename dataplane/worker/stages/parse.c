@@ -3,8 +3,7 @@
 #include "dataplane/worker/output/handoff.h"
 #include "dataplane/worker/sampling/sampling.h"
 
-/* A prefetch that misses the TLB holds up all that follows it. Buckets are prefetched this many at
- * once, so that their page walks overlap. */
+/* Buckets are prefetched this many at once, so that their page walks overlap. */
 #define HOMES_AT_ONCE 8
 
 static bool is_request(const struct crumb_packet *packet)
@@ -141,11 +140,12 @@ static CRUMB_INLINE void prefetch_homes(const struct crumb_item *item, const str
         __builtin_prefetch(item->home);
 }
 
-void crumb_parse_burst(struct crumb_worker *worker, struct crumb_burst *burst)
+__attribute__((flatten)) void crumb_parse_burst(struct crumb_worker *worker,
+                                                struct crumb_burst *burst)
 {
     const struct crumb_dataplane *plane = worker->plane;
     const uint64_t sample_limit = CRUMB_PEEK(plane->sample_limit);
-    struct crumb_item *item = burst->items, *prefetched = item;
+    struct crumb_item *item = burst->items, *unfetched = item;
     unsigned requests = 0;
     for (struct rte_mbuf **next = burst->buffers, **end = next + burst->count; next < end; next++) {
         item->buffer = *next;
@@ -156,12 +156,12 @@ void crumb_parse_burst(struct crumb_worker *worker, struct crumb_burst *burst)
         requests += item->parsed.packet.kind == CRUMB_INTEREST;
         if (CRUMB_UNLIKELY(hash <= sample_limit) && item->parsed.packet.kind == CRUMB_INTEREST)
             crumb_tally(worker, hash);
-        if (++item == prefetched + HOMES_AT_ONCE) {
-            prefetch_homes(prefetched, prefetched + HOMES_AT_ONCE);
-            prefetched = item;
+        if (++item == unfetched + HOMES_AT_ONCE) {
+            prefetch_homes(unfetched, unfetched + HOMES_AT_ONCE);
+            unfetched = item;
         }
     }
-    prefetch_homes(prefetched, item);
+    prefetch_homes(unfetched, item);
     burst->count = (unsigned)(item - burst->items);
     crumb_add(&worker->lcore.stats, CRUMB_STAT_REQUESTS, requests);
 }

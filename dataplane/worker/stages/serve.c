@@ -7,24 +7,15 @@
 #include "dataplane/worker/serve/miss.h"
 #include "dataplane/worker/serve/nack.h"
 
-/* The first line of each object has been prefetched, and the rest is this many hits ahead. Beyond
- * some lines the processor's own prefetcher keeps up. */
-#define OBJECTS_AHEAD 4
-#define MOST_PREFETCHED_BYTES 1536
+#include <crumb/base/memory/prefetch.h>
 
-static CRUMB_INLINE void prefetch_object(const struct crumb_item *item)
-{
-    const uint8_t *at = (const uint8_t *)item->found.object;
-    const uint8_t *last =
-        at + CRUMB_MIN(crumb_object_size(item->found.object), MOST_PREFETCHED_BYTES) - 1;
-    for (at += 64; at < last; at += 64)
-        __builtin_prefetch(at);
-    __builtin_prefetch(last);
-}
+/* The look-up has prefetched the start of each object. All of it is prefetched this many hits
+ * ahead. */
+#define OBJECTS_AHEAD 6
 
 /* For all that the store has not answered. */
-static void serve_other(struct crumb_worker *worker, const struct crumb_burst *burst,
-                        struct crumb_item *item)
+__attribute__((noinline)) static void
+serve_other(struct crumb_worker *worker, const struct crumb_burst *burst, struct crumb_item *item)
 {
     struct crumb_parsed *parsed = &item->parsed;
     const bool is_nack = parsed->packet.kind == CRUMB_NACK;
@@ -44,16 +35,22 @@ static void serve_other(struct crumb_worker *worker, const struct crumb_burst *b
 
 void crumb_serve(struct crumb_worker *worker, struct crumb_burst *burst)
 {
+    /* To read an object's size would be to wait for it, so an earlier one's stands in. */
+    const size_t usual_size = offsetof(struct crumb_object, wire) + worker->last_hit_bytes;
+    struct crumb_item *hits[CRUMB_BURST], **end = hits, **ahead = hits;
+    for (uint32_t set = burst->hits; set != 0; set &= set - 1)
+        *end++ = crumb_first_of(burst, set);
+    for (; ahead < end && ahead < hits + OBJECTS_AHEAD; ahead++)
+        crumb_prefetch_range((*ahead)->found.object, usual_size);
     for (uint32_t others = crumb_others(burst); others != 0; others &= others - 1)
         serve_other(worker, burst, crumb_first_of(burst, others));
-    uint32_t ahead = burst->hits;
-    for (unsigned i = 0; i < OBJECTS_AHEAD && ahead != 0; i++, ahead &= ahead - 1)
-        prefetch_object(crumb_first_of(burst, ahead));
-    for (uint32_t hits = burst->hits; hits != 0; hits &= hits - 1, ahead &= ahead - 1) {
-        struct crumb_item *item = crumb_first_of(burst, hits);
-        if (ahead != 0)
-            prefetch_object(crumb_first_of(burst, ahead));
+    for (struct crumb_item **next = hits; next < end; next++) {
+        struct crumb_item *item = *next;
+        if (ahead < end)
+            crumb_prefetch_range((*ahead++)->found.object, usual_size);
         if (CRUMB_UNLIKELY(!crumb_serve_hit(worker, item->buffer, &item->parsed, &item->found)))
             serve_other(worker, burst, item);
     }
+    if (end > hits)
+        worker->last_hit_bytes = end[-1]->found.object->size;
 }

@@ -41,8 +41,9 @@ void crumb_store_compact(struct crumb_store *store);
 
 void crumb_store_report(const struct crumb_store *store);
 
-/* Starts to fetch the memory that the next `count` new objects will go to. */
-void crumb_store_expect(const struct crumb_store *store, unsigned count);
+/* Where a new object is likely to go after `later` others, or NULL. The arena goes on for a page.
+ */
+const uint8_t *crumb_store_coming_chunk(const struct crumb_store *store, unsigned later);
 
 /* Frees a little of what has decayed. Returns whether more is due already. */
 bool crumb_store_sweep_some(struct crumb_store *store, struct crumb_policy *policy);
