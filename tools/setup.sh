@@ -39,6 +39,7 @@ build=(
 )
 test=(
     "${build[@]}"
+    dpdk-dev
     ethtool
     fio
     gnuplot-nox
@@ -62,9 +63,11 @@ interop=(
     openssl
     chromium
     chromium-driver
+    curl
     debhelper
     dpdk
     esbuild
+    git
     lintian
     man-db
     prometheus
@@ -84,11 +87,7 @@ lint=(
     lua-check
     shellcheck
 )
-# For pktgen-profiles/, whose baseline is dpdk-testpmd.
-pktgen=(
-    "${test[@]}"
-    dpdk-dev
-)
+pktgen=("${test[@]}")
 
 nic=(
     "${test[@]}"

@@ -1,6 +1,7 @@
 /* A whole router on a virtual clock: requests, replies, search messages and commands in any order.
- * The first two bytes choose its settings, and each record's choices the sender and the wait.
- * A record from RELOAD up holds new settings. */
+ * The first two bytes choose its settings, and each record's choices the sender and the wait after
+ * it. Records with no wait between them arrive in one burst. A record from RELOAD up holds new
+ * settings. */
 #include "tests/fuzz/fuzz.h"
 
 #include <crumb/config/file.h>
@@ -16,7 +17,8 @@ enum { USER = 1, SMALL_USER, UPSTREAM, UPSTREAM_TOO, PEER, PEER_TOO, APP, APP_TO
 
 struct memory_link {
     struct crumb_link link;
-    struct rte_mbuf *arrived;
+    struct rte_mbuf *arrived[CRUMB_BURST];
+    unsigned arrived_count;
     struct crumb_bytes input;
     bool fragments_came;
 };
@@ -38,9 +40,11 @@ static unsigned receive(struct crumb_link *base, struct crumb_lcore *lcore,
 {
     (void)lcore;
     struct memory_link *link = (struct memory_link *)base;
-    buffers[0] = link->arrived;
-    link->arrived = NULL;
-    return buffers[0] != NULL;
+    const unsigned count = link->arrived_count;
+    for (unsigned i = 0; i < count; i++)
+        buffers[i] = link->arrived[i];
+    link->arrived_count = 0;
+    return count;
 }
 
 /* Only summaries and the responses to commands are the router's own. */
@@ -111,6 +115,7 @@ static struct crumb_router *configure(struct crumb_router *router, struct memory
     config.policy.kind = (choices[0] >> 4 & 3) % 3;
     config.policy.rate = 1;
     config.breadcrumbs = 8;
+    config.guard.exposed = true;
     config.routes = &route;
     config.route_count = 1;
     config.peers = peers;
@@ -146,11 +151,11 @@ static void arrive(struct memory_link *link, const struct fuzz_record *record)
     struct crumb_packet packet;
     link->fragments_came |=
         crumb_parse(record->bytes, &packet) == CRUMB_OK && packet.kind == CRUMB_FRAGMENT;
-    link->arrived = rte_pktmbuf_alloc(fuzz_pool());
-    FUZZ_CHECK(link->arrived != NULL);
-    memcpy(rte_pktmbuf_mtod(link->arrived, void *), record->bytes.at, record->bytes.size);
-    rte_pktmbuf_append(link->arrived, (uint16_t)record->bytes.size);
-    crumb_metadata(link->arrived)->face = face_of(USER + (record->choices & 7));
+    struct rte_mbuf *buffer = link->arrived[link->arrived_count++] = rte_pktmbuf_alloc(fuzz_pool());
+    FUZZ_CHECK(buffer != NULL);
+    memcpy(rte_pktmbuf_mtod(buffer, void *), record->bytes.at, record->bytes.size);
+    rte_pktmbuf_append(buffer, (uint16_t)record->bytes.size);
+    crumb_metadata(buffer)->face = face_of(USER + (record->choices & 7));
 }
 
 static void check_accounts(struct crumb_router *router)
@@ -180,9 +185,12 @@ void fuzz_router(struct crumb_bytes input)
             configure(router, &link, record.bytes.at, now_ns);
         else
             arrive(&link, &record);
-        now_ns += waits_ms[record.choices >> 3 & 7] * CRUMB_MS;
-        crumb_router_settle(router, now_ns);
+        const uint64_t wait_ns = waits_ms[record.choices >> 3 & 7] * CRUMB_MS;
+        now_ns += wait_ns;
+        if (wait_ns > 0 || link.arrived_count == 0 || link.arrived_count == CRUMB_BURST)
+            crumb_router_settle(router, now_ns);
     }
+    crumb_router_settle(router, now_ns);
     /* Twice, since a search that has just ended still goes upward. */
     crumb_router_settle(router, now_ns + CRUMB_SECOND);
     crumb_router_settle(router, now_ns + CRUMB_SECOND + CRUMB_MAX_INTEREST_LIFETIME_MS * CRUMB_MS);

@@ -6,6 +6,9 @@
 /* Often enough that the control step takes every sample for the live check. */
 #define CONTROL_NS (5 * CRUMB_US)
 
+/* So many bursts of handoffs take a small part of an inbox. */
+#define TURNS_AHEAD 4
+
 /* Clears what the generator fills in, and takes it out of the checksum that covers it. Over IPv6
  * the field is left with the plain sum, for the generator to finish. */
 static void clear_sender(struct crumb_driver *driver)
@@ -89,12 +92,31 @@ unsigned crumb_driver_turn(struct crumb_driver *driver, unsigned count, uint64_t
     return drained;
 }
 
+/* Whether every worker has taken a turn since `seen`, which is then renewed. */
+static bool team_has_moved(const struct crumb_driver *driver, uint64_t *seen)
+{
+    for (unsigned i = 0; i < driver->team_size; i++) {
+        if (CRUMB_PEEK(driver->team[i].turns) == seen[i])
+            return false;
+    }
+    for (unsigned i = 0; i < driver->team_size; i++)
+        seen[i] = CRUMB_PEEK(driver->team[i].turns);
+    return true;
+}
+
 double crumb_driver_run(struct crumb_driver *driver, uint64_t time_ns)
 {
     const uint64_t answered = driver->tallies.answered, start_ns = crumb_now_ns();
     uint64_t now_ns = start_ns;
+    uint64_t seen[CRUMB_BENCH_MAX_WORKERS] = {0};
+    unsigned credit = 0;
     for (uint64_t due_ns = now_ns; now_ns - start_ns < time_ns; now_ns = crumb_now_ns()) {
-        const bool is_due = now_ns >= due_ns;
+        /* No request may be lost, so none is made while the machine holds up another worker. */
+        if (credit == 0 && team_has_moved(driver, seen))
+            credit = TURNS_AHEAD;
+        const bool is_due = now_ns >= due_ns && credit > 0;
+        credit -= is_due;
+        CRUMB_POKE(driver->turns, driver->turns + 1);
         if (is_due) /* after a stall it does not catch up */
             due_ns = CRUMB_MAX(due_ns + driver->gap_ns, now_ns);
         crumb_driver_turn(driver, is_due ? CRUMB_BURST : 0, now_ns);

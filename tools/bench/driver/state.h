@@ -62,7 +62,13 @@ struct crumb_driver {
     unsigned spare_count;
     struct rte_mbuf *spares[CRUMB_BURST]; /* drained buffers, for the next requests */
 
-    uint64_t fetched; /* Interests that have reached the origin */
+    /* The drivers of the workers that this one's hands packets to, if it does. It is one of them.
+     */
+    const struct crumb_driver *team;
+    unsigned team_size;
+    CRUMB_ALIGNED uint64_t turns; /* which they read */
+
+    CRUMB_ALIGNED uint64_t fetched; /* Interests that have reached the origin */
     /* The origin answers the oldest Interest once it has more than `hold`. */
     uint32_t hold, held_first, held_end;
     uint32_t held[2 * CRUMB_BENCH_MAX_HELD];

@@ -150,6 +150,8 @@ static void make_drivers(struct crumb_dut *dut, const struct crumb_bench *bench,
         dut->responders[i] = *driver;
         dut->responders[i].envelope_size = 0;
         driver->router = dut->router;
+        driver->team = dut->drivers;
+        driver->team_size = dut->objects != 0 ? dut->workers : 0;
     }
 }
 

@@ -24,6 +24,46 @@ def test_every_request_of_the_hit_case_is_a_hit(payload):
     assert holds_its_range(figures, "rate", "responder_rate", "ratio")
 
 
+FORMS = ["--token", "--ipv6", "--ether", "--vlan 7", "--name-bytes 200", "--producer",
+         "--guard off", "--ipv6 --vlan 7 --token --name-bytes 200"]
+# A store for a tenth of the names.
+SMALL_MIX = ("--names", 20000, "--objects", 2000, "--hold", 64)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_hits_of_every_form_are_answered(form):
+    assert crumb_json("bench", "hit", "--names", 2000, *form.split(), *BRIEFLY)["hit_rate"] == 1
+
+
+@pytest.mark.parametrize("form", ["", "--ether --vlan 7", FORMS[-1]])
+def test_the_mix_has_the_hit_rate_of_its_store(form):
+    figures = crumb_json("bench", "mix", *SMALL_MIX, *form.split(), "--runs", 1, "--time", "100ms")
+    best = sum(rank ** -0.8 for rank in range(1, 2001)) / sum(
+        rank ** -0.8 for rank in range(1, 20001))
+    assert 0.7 * best < figures["hit_rate"] < best + 0.05
+    assert holds_its_range(figures, "rate", "responder_rate", "ratio")
+
+
+def test_two_workers_share_the_mix():
+    figures = crumb_json("bench", "mix", *SMALL_MIX, "--workers", 2, *BRIEFLY)
+    assert holds_its_range(figures, "rate", "one_worker_ratio", "one_responder_ratio")
+
+
+def test_workers_in_a_domain_report_the_searches_that_they_skip():
+    figures = crumb_json("bench", "mix", *SMALL_MIX, "--domain", *BRIEFLY)
+    assert figures["rate"] > 0 and {"skipped_share", "half_skipped_share"} < figures.keys()
+
+
+def test_a_running_router_is_driven_over_memif():
+    figures = crumb_json("bench", "memif", *SMALL_MIX, "--runs", 1, "--time", "100ms")
+    assert holds_its_range(figures, "rate", "testpmd_rate") and figures["origin_share"] < 1
+
+
+@pytest.mark.parametrize("flags, word", [("--ether --ipv6", "--ether"), ("--senders 3", "power")])
+def test_flags_that_do_not_fit_are_bad_usage(flags, word):
+    assert word in crumb("bench", "hit", *flags.split(), expect=2).stderr
+
+
 def test_a_long_run_is_timed_in_slices_and_without_avx2():
     figures = json.loads(crumb("bench", "hit", "--names", 2000, "--runs", 1, "--time", "200ms",
                                "--json", "--", "--force-max-simd-bitwidth=128").stdout)
