@@ -5,6 +5,8 @@
 listen: [udp://127.0.0.1:6363]
 http: 127.0.0.1:9363
 store: {size: 256MiB}
+# With a disk, the store is larger and outlasts a restart.
+# store: {size: 256MiB, disk: {path: /var/cache/crumb, size: 10GiB}}
 
 # Where requests go that neither the store nor a peer answers.
 # routes:
