@@ -1,6 +1,6 @@
 #!/bin/bash
-# Times one cached file in turns: through `crumb get` and Crumb, through ndnget and NFD, and with
-# curl through `crumb gateway` and through nginx's proxy_cache. All run in a private network
+# Times one cached file in turns: through `crumb get` and Crumb, through ndnget and NFD, and by
+# HTTP through `crumb gateway` and through nginx's proxy_cache. All run in a private network
 # namespace, and one `crumb publish` fills both routers' stores.
 # Usage: tools/bench/fetch-vs-nfd.sh NDN_BIN_FOLDER [BYTES] [ROUNDS]
 # It needs about six times BYTES of memory.
@@ -36,13 +36,24 @@ await has_logged '^crumb: announced' 2
 await has_logged '^crumb: ready on http' 1
 
 # NFD's side counts with the better of ndnget's default pipeline and a fixed one.
-ways=(crumb gateway nginx ndnget ndnget_fixed)
+ways=(crumb gateway gateway_curl nginx nginx_curl ndnget ndnget_fixed)
+
+# fetch_plainly PORT PATH: an HTTP client that only copies. curl's short writes can set the pace.
+fetch_plainly() {
+    {
+        printf 'GET %s HTTP/1.0\r\n\r\n' "$2" >&0
+        while read -r line && [ "$line" != $'\r' ]; do :; done
+        dd bs=1M status=none of="$work/copy"
+    } <>"/dev/tcp/127.0.0.1/$1"
+}
 
 fetch() {
     case $1 in
     crumb) "$crumb" get /bench/file --quiet --timeout 60s -o "$work/copy" ;;
-    gateway) curl -fsS --noproxy '*' -o "$work/copy" http://127.0.0.1:8363/bench/file ;;
-    nginx) curl -fsS --noproxy '*' -o "$work/copy" http://127.0.0.1:8081/file ;;
+    gateway) fetch_plainly 8363 /bench/file ;;
+    nginx) fetch_plainly 8081 /file ;;
+    gateway_curl) curl -fsS --noproxy '*' -o "$work/copy" http://127.0.0.1:8363/bench/file ;;
+    nginx_curl) curl -fsS --noproxy '*' -o "$work/copy" http://127.0.0.1:8081/file ;;
     ndnget) "$peers/ndnget" --quiet /bench/file >"$work/copy" ;;
     *) "$peers/ndnget" --quiet --pipeline-type fixed --pipeline-size 64 /bench/file >"$work/copy" ;;
     esac
@@ -50,8 +61,8 @@ fetch() {
 
 hits() {
     case $1 in
-    nginx) sleep 0.1 && awk -v each="$segments" '/HIT/ {n++} END {print n * each}' "$work/proxy.log" ;;
-    crumb | gateway) "$crumb" stats | awk '$1 == "hits" {print $2}' ;;
+    nginx*) sleep 0.1 && awk -v each="$segments" '/HIT/ {n++} END {print n * each}' "$work/proxy.log" ;;
+    crumb | gateway*) "$crumb" stats | awk '$1 == "hits" {print $2}' ;;
     # NFD repeats its last status for a second.
     *) sleep 1.1 && "$peers/nfdc" cs info | sed -n 's/^ *nHits=//p' ;;
     esac
@@ -81,4 +92,5 @@ done | awk -v bytes="$bytes" '
     {took[$1] = $2}
     $1 ~ /^ndnget/ && (theirs == "" || $2 < theirs) {theirs = $2}
     END {printf "ratio         %.2f\n", theirs / took["crumb"]
-         printf "gateway ratio %.2f\n", took["crumb"] / took["gateway"]}'
+         printf "gateway ratio %.2f, with curl %.2f\n", took["crumb"] / took["gateway"],
+             took["crumb"] / took["gateway_curl"]}'

@@ -1,4 +1,9 @@
-/* The servers that a fetch may use: their failures, and Go-With-The-Winner among them. */
+/* The servers that a fetch may use: their failures, and Go-With-The-Winner among them.
+ *
+ * A trial asks `spread` random candidates for the same segments, and learns of hits from the mark
+ * that a Crumb router adds on request. If none has won after 4 windows of replies from each, or 2 s
+ * under --bit-rate, the one that has given most is taken. A server that refuses, Nacks, or is
+ * silent for 1 s is replaced, and the choice is made again. */
 #pragma once
 
 #include "state.h"

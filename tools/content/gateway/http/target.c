@@ -37,23 +37,21 @@ unsigned crumb_target_parse(const char *target, struct crumb_writer *name, bool 
         return 400;
     *is_folder = true;
     while (*at == '/') {
-        const size_t start = name->size;
+        uint8_t storage[CRUMB_MAX_FILE_NAME_BYTES];
+        struct crumb_writer decoded = crumb_writer_on(storage, sizeof(storage));
         const char *end = at + 1 + strcspn(at + 1, "/?#");
-        if (!decode(at + 1, end, name))
+        if (!decode(at + 1, end, &decoded))
             return 400;
         at = end;
-        struct crumb_bytes step = {name->at + start, name->size - start};
+        struct crumb_bytes step = {storage, decoded.size};
+        struct crumb_bytes steps = {name->at + root, name->size - root};
         *is_folder = crumb_bytes_start_with(crumb_text_bytes(".."), step);
         if (!*is_folder)
-            crumb_write_wrap(name, CRUMB_TLV_GENERIC, start);
-        if (name->overflowed)
+            crumb_write_tlv(name, CRUMB_TLV_GENERIC, step);
+        else if (step.size == 2 && crumb_name_pop(&steps, CRUMB_TLV_GENERIC, &step))
+            name->size = root + steps.size;
+        if (decoded.overflowed || name->overflowed)
             return 414;
-        if (!*is_folder)
-            continue;
-        struct crumb_bytes steps = {name->at + root, start - root};
-        if (step.size == 2)
-            crumb_name_pop(&steps, CRUMB_TLV_GENERIC, &step);
-        name->size = root + steps.size;
     }
     return 0;
 }
