@@ -30,7 +30,9 @@ static CRUMB_INLINE void crumb_erase(struct crumb_worker *worker,
  */
 void crumb_bury_nonces(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb);
 
-/* Nacks everyone who waits on the breadcrumb, and erases it. `from` is the upstream that Nacked, or
- * NULL. */
+/* Nacks one asker, which then waits no longer. `from` is the upstream that Nacked, or NULL. */
+void crumb_nack_asker(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
+                      struct crumb_record *in, uint8_t reason, const struct crumb_face *from);
+/* Nacks everyone who waits on the breadcrumb, and erases it. */
 void crumb_nack_askers(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
                        uint8_t reason, const struct crumb_face *from);

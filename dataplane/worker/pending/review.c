@@ -195,6 +195,30 @@ static uint8_t final_nack(struct crumb_breadcrumb *breadcrumb, const struct crum
     return reason;
 }
 
+/* If all upstreams but one have Nacked and that one is an asker too, each router would wait for the
+ * other until the Interest expired. So it is told. */
+static void nack_last_upstream(struct review *review)
+{
+    struct crumb_breadcrumb *breadcrumb = review->breadcrumb;
+    const struct crumb_record *last = NULL, *nacker = NULL;
+    uint8_t reason = CRUMB_NACK_UNSPECIFIED;
+    for (const struct crumb_record *out = crumb_out_records(breadcrumb); out != NULL;
+         out = out->next) {
+        if (out->nack != 0) {
+            reason = milder(reason, out->nack);
+            nacker = out;
+        } else if (last == NULL) {
+            last = out;
+        } else {
+            return;
+        }
+    }
+    struct crumb_record *in =
+        last != NULL && nacker != NULL ? crumb_record_find(&breadcrumb->in, &last->face) : NULL;
+    if (in != NULL)
+        crumb_nack_asker(review->worker, breadcrumb, in, reason, &nacker->face);
+}
+
 /* May erase the breadcrumb. A multicast route passes no Nack down: a member that joins may answer.
  */
 static void wait_or_nack(struct review *review)
@@ -203,10 +227,13 @@ static void wait_or_nack(struct review *review)
     const struct crumb_route *route = review->hops.route;
     uint8_t reason =
         crumb_is_multicast(route) ? 0 : final_nack(breadcrumb, route, review->worker->lcore.now_ns);
-    if (reason != 0 && !breadcrumb->searching)
+    if (reason != 0 && !breadcrumb->searching) {
         crumb_nack_askers(review->worker, breadcrumb, reason, &breadcrumb->out.face);
-    else
-        crumb_await(review->worker, breadcrumb, route);
+        return;
+    }
+    if (!crumb_is_multicast(route) && !breadcrumb->searching)
+        nack_last_upstream(review);
+    crumb_await(review->worker, breadcrumb, route);
 }
 
 /* Duplicate refutes one nonce only, so another asker's may yet get through. */

@@ -77,6 +77,20 @@ RIG_TEST(rules, members_that_ask_alike_hear_each_other_and_data_never_returns_to
     EXPECT_SENT(rig, RIG_A, DATA("/g/state"));
 }
 
+RIG_TEST(rules, the_last_upstream_is_nacked_if_it_waits_for_this_router_too)
+{
+    rig_route(rig, "/", RIG_UP);
+    rig_route(rig, "/", RIG_UP2);
+    expect_upward(rig, RIG_A, RIG_UP, INTEREST("/a", .nonce = 1));
+    rig_wait(rig, 20 * CRUMB_MS);
+    expect_upward(rig, RIG_UP, RIG_UP2, INTEREST("/a", .nonce = 2));
+    rig_send(rig, RIG_UP2, LP(INTEREST("/a", .nonce = 2), .nack = CRUMB_NACK_NO_ROUTE));
+    EXPECT_SENT(rig, RIG_UP, LP(INTEREST("/a", .nonce = 2), .nack = CRUMB_NACK_NO_ROUTE));
+    EXPECT_SILENCE(rig);
+    rig_send(rig, RIG_UP, LP(INTEREST("/a", .nonce = 1), .nack = CRUMB_NACK_NO_ROUTE));
+    EXPECT_SENT(rig, RIG_A, LP(INTEREST("/a", .nonce = 1), .nack = CRUMB_NACK_NO_ROUTE));
+}
+
 RIG_TEST(rules, a_duplicate_nack_refutes_one_nonce_only)
 {
     rig_route(rig, "/", RIG_UP);
