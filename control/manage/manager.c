@@ -2,6 +2,8 @@
 #include "lifecycle.h"
 #include "neighbours.h"
 
+#include <crumb/manage/manager.h>
+
 #include <stdlib.h>
 
 struct crumb_manager *crumb_manager_create(const struct crumb_config *config,

@@ -6,6 +6,9 @@
 #include "tables/fib.h"
 #include "wire/uri.h"
 
+#include <crumb/manage/file_settings.h>
+#include <crumb/manage/parameters.h>
+
 struct crumb_manager {
     const struct crumb_links *links;
     struct crumb_settings *const *settings; /* those in force */

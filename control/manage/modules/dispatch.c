@@ -3,6 +3,8 @@
 #include "control/manage/neighbours.h"
 #include "module.h"
 
+#include <crumb/manage/manager.h>
+
 static bool names(const struct crumb_request_name *name, const char *module, const char *verb)
 {
     return crumb_bytes_equal(name->module, crumb_text_bytes(module)) &&

@@ -1,7 +1,7 @@
 /* The packets that management has made, until the router sends them. */
 #pragma once
 
-#include <crumb/manage/manager.h>
+#include <crumb/manage/outgoing.h>
 
 struct crumb_outbox {
     struct crumb_outgoing *first, *last;

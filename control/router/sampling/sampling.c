@@ -19,6 +19,14 @@ static bool is_pinned(void *plane, uint64_t hash)
     return crumb_dataplane_is_pinned(plane, hash);
 }
 
+/* cs/config may have lowered it, even to nothing, but the formulas need room for one object. */
+static uint64_t capacity_of(const struct crumb_dataplane *plane,
+                            const struct crumb_settings *settings)
+{
+    uint64_t capacity = crumb_dataplane_capacity(plane);
+    return CRUMB_MAX(crumb_capped(&settings->store, capacity), CRUMB_MIN(capacity, 1));
+}
+
 static struct crumb_check_input check_input(const struct crumb_sampling *sampling,
                                             const struct crumb_settings *settings, uint64_t now_ns)
 {
@@ -28,7 +36,7 @@ static struct crumb_check_input check_input(const struct crumb_sampling *samplin
         .policy = &settings->policy,
         .pace = &settings->pace,
         .placement = settings->placement,
-        .capacity = crumb_dataplane_capacity(plane),
+        .capacity = capacity_of(plane, settings),
         .most_limit = UINT64_MAX >> sampling->halvings,
         .is_pinned = is_pinned,
         .context = sampling->plane,
@@ -118,7 +126,7 @@ static bool tune(struct crumb_sampling *sampling, const struct crumb_settings *s
         .requests = crumb_dataplane_stat(plane, CRUMB_STAT_REQUESTS),
         .stored = crumb_dataplane_stat(plane, CRUMB_STAT_STORED),
         .surplus = crumb_dataplane_stat(plane, CRUMB_STAT_EVICTED_SURPLUS),
-        .capacity = crumb_dataplane_capacity(plane),
+        .capacity = capacity_of(plane, settings),
         .recency = sampling->recency,
     };
     if (sampling->steering == NULL) /* without memory for it, frequency alone counts */

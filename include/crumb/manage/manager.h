@@ -6,6 +6,8 @@
  * a command has taken effect by the time of its response. */
 #pragma once
 
+#include <crumb/manage/file_settings.h>
+#include <crumb/manage/outgoing.h>
 #include <crumb/manage/parameters.h>
 #include <crumb/worker/dataplane.h>
 
@@ -21,14 +23,6 @@ struct crumb_manager *crumb_manager_create(const struct crumb_config *config,
 void crumb_manager_attach(struct crumb_manager *manager, struct crumb_dataplane *plane);
 /* No worker may be running. */
 void crumb_manager_free(struct crumb_manager *manager);
-
-/* What management needs of a router's file. */
-struct crumb_file_settings {
-    struct crumb_routes *routes; /* the caller's */
-    unsigned peer_count;         /* the first of the domain; neighbours come after them */
-    bool neighbours_are_peers;
-    struct crumb_registration_config registration;
-};
 
 /* Readies the links to reach the addresses of `config`, and keeps the faces that are in use. */
 void crumb_manager_prepare_links(struct crumb_manager *manager, const struct crumb_config *config);
@@ -52,13 +46,6 @@ bool crumb_manager_serve(struct crumb_manager *manager, const struct crumb_face 
 /* Follows connections and neighbours, and ends what has expired. Call it around each run of
  * Interests, and at every control step. */
 void crumb_manager_step(struct crumb_manager *manager, uint64_t now_ns);
-
-struct crumb_outgoing {
-    struct crumb_outgoing *next;
-    struct crumb_face face;
-    struct crumb_envelope envelope;
-    struct crumb_bytes wire;
-};
 
 /* Takes the list of packets to send, oldest first. The caller frees each with free(). */
 struct crumb_outgoing *crumb_manager_take_outgoing(struct crumb_manager *manager);
