@@ -1,11 +1,15 @@
 """Stock NDNts programs through Crumb."""
 
+import contextlib
+import pathlib
 import random
 import subprocess
 
 import pytest
 
 from harness import free_port, udp_uri
+from nfd import management
+from streams import Stream
 
 
 @pytest.mark.parametrize("producer_kind", ["udp", "unix"])
@@ -36,3 +40,19 @@ def test_ndnts_registers_fetches_and_fetches_again_from_the_store(
         second = fetch(kind)
         assert second["hits"] - first["hits"] >= segments
         assert second["forwarded"] == first["forwarded"]
+
+
+@pytest.mark.parametrize("chosen_by", ["file", "command"])
+def test_eight_svs_members_each_get_every_update(start_router, start_process, ndnts, socket_path,
+                                                 cleanup, chosen_by):
+    routes = [{"prefix": "/group", "select": "all"}] if chosen_by == "file" else None
+    router = start_router(listen=[f"unix://{socket_path}"], routes=routes, workers=2)
+    if chosen_by == "command":
+        admin = management.Client(cleanup.enter_context(contextlib.closing(Stream(socket_path))))
+        admin.do("strategy-choice/set", name="/group", strategy=management.MULTICAST)
+    group = start_process(*ndnts[:-1], pathlib.Path(__file__).with_name("svs.mjs"), socket_path,
+                          "/group", 8, 7, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    router.wait_for(lambda stats: stats["registration"]["routes"] == 8, "eight registrations")
+    assert sorted(group.communicate(timeout=60)[0].splitlines()) == [
+        f"{member} {other} {number}" for member in range(8) for other in range(8)
+        for number in range(1, 8) if other != member]

@@ -1,105 +1,20 @@
 """ndn-tools directly on Crumb, and through NFD on either side of it, in a private network."""
 
-import os
 import random
-import subprocess
 
 import pytest
 
-from harness import PATIENCE_SECONDS, free_port, udp_uri, wait_until
+from harness import free_port, udp_uri, wait_until
 
 CONTENT = random.Random(1).randbytes(1_000_000)
 SEGMENTS = len(CONTENT) // 8000
 NFD_PORT = 6363
-# With no multicast and no Ethernet. It keeps no content, so that every request reaches Crumb.
-NFD_FILE = """
-log {{
-  default_level WARN
-}}
-tables {{
-  cs_max_packets 0
-}}
-face_system {{
-  unix {{
-    path {socket}
-  }}
-  tcp {{
-    port {port}
-  }}
-  udp {{
-    port {port}
-    mcast no
-  }}
-}}
-authorizations {{
-  authorize {{
-    certfile any
-    privileges {{
-      faces
-      fib
-      strategy-choice
-    }}
-  }}
-}}
-rib {{
-  localhost_security {{
-    trust-anchor {{
-      type any
-    }}
-  }}
-}}
-"""
-
-
-class Tools:
-    """Runs ndn-cxx programs against one forwarder, with keys that live only in memory."""
-
-    def __init__(self, folder, transport, home, start_process):
-        self.folder, self.start_process = folder, start_process
-        self.environment = {**os.environ, "HOME": str(home), "NDN_CLIENT_TRANSPORT": transport,
-                            "NDN_CLIENT_PIB": "pib-memory:", "NDN_CLIENT_TPM": "tpm-memory:"}
-
-    def start(self, program, *arguments, **options):
-        return self.start_process(self.folder / program, *arguments, env=self.environment,
-                                  **options)
-
-    def run(self, program, *arguments, expect=0):
-        done = subprocess.run([self.folder / program, *arguments], env=self.environment,
-                              check=False, capture_output=True, timeout=2 * PATIENCE_SECONDS)
-        assert expect in (None, done.returncode), (done.returncode, done.stdout[-500:], done.stderr)
-        return done
 
 
 @pytest.fixture
-def tools_on(ndn_tools, private_network, tmp_path, start_process):
-    return lambda transport: Tools(ndn_tools, transport, tmp_path, start_process)
-
-
-@pytest.fixture
-def start_crumb(tools_on, start_router, socket_path):
-    """A router whose `uris` are by scheme."""
-    def start(**settings):
-        port = free_port()
-        uris = {"udp": udp_uri("127.0.0.1", port), "tcp": f"tcp://127.0.0.1:{port}",
-                "unix": f"unix://{socket_path}"}
-        router = start_router(port=port, listen=list(uris.values()), store={"size": "64MiB"},
-                              policy={"rate": 0.00001}, **settings)
-        router.uris = uris
-        return router
-    return start
-
-
-@pytest.fixture
-def nfd(tools_on, tmp_path, socket_path):
-    """Tools on a running NFD."""
-    tools = tools_on(f"unix://{socket_path}.nfd")
-    file = tmp_path / "nfd.conf"
-    file.write_text(NFD_FILE.format(socket=f"{socket_path}.nfd", port=NFD_PORT))
-    process = tools.start("nfd", "--config", file)
-    wait_until(lambda: process.poll() is not None
-               or b"/localhost/nfd/rib" in tools.run("nfdc", "fib", expect=None).stdout, "NFD")
-    assert process.poll() is None
-    return tools
+def nfd(start_nfd):
+    """It keeps no content, so that every request reaches Crumb."""
+    return start_nfd(objects=0)
 
 
 def start_producers(tools, folder):
