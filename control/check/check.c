@@ -4,6 +4,8 @@
 #include "replay.h"
 #include "survey/survey.h"
 
+#include <crumb/check/check.h>
+
 #include <stdlib.h>
 
 /* A history is whole when it has lasted both of these. */

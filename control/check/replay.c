@@ -2,6 +2,7 @@
  * a small store, or a large one that holds little, is replayed in full. */
 #include "replay.h"
 
+#include <crumb/policy/steering.h>
 #include <crumb/store/ghost.h>
 
 #define MOST_COUNTERS (UINT64_C(8) * CRUMB_REPLAY_OBJECTS)
@@ -31,7 +32,9 @@ static double share_of(uint64_t limit)
 static void close_store(struct crumb_miniature *miniature)
 {
     crumb_ghost_store_free(miniature->store);
+    crumb_steering_free(miniature->steering);
     miniature->store = NULL;
+    miniature->steering = NULL;
 }
 
 static void set_limit(struct crumb_miniature *miniature, uint64_t limit)
@@ -52,7 +55,12 @@ static void open_store(struct crumb_miniature *miniature, struct crumb_policy_co
     const struct crumb_store_config limits = {.objects = CRUMB_REPLAY_OBJECTS,
                                               .counters = MOST_COUNTERS};
     miniature->store = crumb_ghost_store_create(&policy, &limits, UINT64_MAX, seed);
+    miniature->steering = policy.auto_rate ? crumb_steering_create(&policy, UINT64_MAX) : NULL;
     miniature->limit = UINT64_MAX;
+    if (miniature->store == NULL || (policy.auto_rate && miniature->steering == NULL))
+        close_store(miniature);
+    else
+        crumb_ghost_store_steer(miniature->store, (struct crumb_recency){0});
 }
 
 static uint64_t wanted_limit(const struct crumb_miniature *miniature, uint64_t most_limit)
@@ -88,6 +96,9 @@ void crumb_replay_fit(struct crumb_replay *replay, const struct crumb_check_inpu
         miniature->capacity =
             crumb_curve_scale(i) * (input->capacity != 0 ? (double)input->capacity : 0x1p48);
         set_limit(miniature, wanted_limit(miniature, input->most_limit));
+        if (miniature->steering != NULL)
+            crumb_steering_fit(miniature->steering, (uint64_t)miniature->capacity,
+                               input->most_limit);
         replay->limit = CRUMB_MAX(replay->limit, miniature->limit);
     }
 }
@@ -144,6 +155,9 @@ void crumb_replay_count(struct crumb_replay *replay, uint64_t hash, uint32_t req
         struct crumb_miniature *miniature = &replay->miniatures[i];
         if (hash > miniature->limit)
             continue;
+        if (miniature->steering != NULL)
+            crumb_ghost_store_steer(miniature->store,
+                                    crumb_steering_request(miniature->steering, hash, requests));
         double share = share_of(miniature->limit);
         double misses = storable && miniature->store != NULL
                             ? run(replay, miniature, name_of(hash), requests)

@@ -4,7 +4,8 @@
  * its own. It starts as zeros. */
 #pragma once
 
-#include <crumb/check/check.h>
+#include <crumb/check/input.h>
+#include <crumb/check/verdict.h>
 
 /* Estimates for all names, since the start. Misses rather than hits: hot names have few, so it
  * hardly matters which of them a sample holds. */
@@ -16,9 +17,11 @@ struct crumb_replay_totals {
 struct crumb_miniature {
     struct crumb_ghost_store *store; /* NULL until there is memory for it */
     uint64_t limit;                  /* the highest hash of its sample */
-    double capacity;                 /* of the store that it stands for */
-    double new_misses;               /* the share of its recent misses that were of new names */
-    uint32_t objects;                /* that it has room for */
+    /* Under `rate: auto`. It is not the store's own, so that it outlasts a change of sample. */
+    struct crumb_steering *steering;
+    double capacity;   /* of the store that it stands for */
+    double new_misses; /* the share of its recent misses that were of new names */
+    uint32_t objects;  /* that it has room for */
 };
 
 struct crumb_replay {

@@ -1,6 +1,7 @@
 sources = files(
   'convert.c',
   'kinds/counter.c',
+  'kinds/kinds.c',
   'kinds/lru.c',
   'kinds/static.c',
   'kinds/ttl.c',

@@ -144,7 +144,7 @@ struct crumb_ghost_store *crumb_ghost_store_create(const struct crumb_policy_con
     store->last_name = UINT32_MAX;
     store->pace.rate = policy->rate;
     crumb_policy_init(&store->policy, policy, seed);
-    bool steers = policy->auto_rate && (store->most_objects < names || limits->size_bytes != 0);
+    bool steers = policy->auto_rate && (store->most_objects <= names || limits->size_bytes != 0);
     store->steering = steers ? crumb_steering_create(policy, capacity_of(store)) : NULL;
     if ((steers && store->steering == NULL) || !resize(store, LEAST_ROOM + policy->pin_count)) {
         crumb_ghost_store_free(store);
@@ -393,6 +393,13 @@ bool crumb_ghost_store_limit(struct crumb_ghost_store *store, uint32_t last_name
     while (store->objects > objects)
         evict(store);
     return true;
+}
+
+void crumb_ghost_store_steer(struct crumb_ghost_store *store, struct crumb_recency recency)
+{
+    crumb_steering_free(store->steering);
+    store->steering = NULL;
+    store->totals.recency = recency;
 }
 
 void crumb_ghost_store_set_rate(struct crumb_ghost_store *store, double rate, uint64_t now_ns)

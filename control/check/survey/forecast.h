@@ -2,7 +2,7 @@
  * which ends with that window. Clear, add every sampled name, and solve. It starts as zeros. */
 #pragma once
 
-#include <crumb/check/check.h>
+#include <crumb/check/input.h>
 
 struct crumb_history {
     double ticks, seconds;

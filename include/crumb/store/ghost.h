@@ -44,6 +44,9 @@ struct crumb_store_config crumb_ghost_store_held(const struct crumb_ghost_store 
 /* Forgets the names above `last_name`, and then holds at most `objects`, which is not 0. After
  * false, for want of memory, the store can only be freed. */
 bool crumb_ghost_store_limit(struct crumb_ghost_store *store, uint32_t last_name, uint32_t objects);
+/* Under `rate: auto`, puts `recency` in force. The store does no steering of its own from then on.
+ */
+void crumb_ghost_store_steer(struct crumb_ghost_store *store, struct crumb_recency recency);
 /* Changes a decay rate that is a number, or a ttl. */
 void crumb_ghost_store_set_rate(struct crumb_ghost_store *store, double rate, uint64_t now_ns);
 

@@ -4,6 +4,7 @@
 
 #include <criterion/criterion.h>
 
+#include <malloc.h>
 #include <stdlib.h>
 
 #define MOST_NAMES 1000000
@@ -183,6 +184,7 @@ Test(check, new_thresholds_and_a_new_rate_are_followed)
     struct scene *scene = open_usual_scene(5);
     play(scene, (struct load){12, 5000, 2000, 0});
     scene->policy.config.upper = 1;
+    scene->policy.config.rate = 20;
     scene->pace = crumb_pace_change(&scene->pace, scene->input.now_ns, 20);
     expect_agreement(play(scene, (struct load){12, 5000, 2000, 0}), 0.015);
     close_scene(scene);
@@ -196,4 +198,56 @@ Test(check, timers_have_a_prediction)
         expect_agreement(play(scene, (struct load){10.5, 10000, 2000, 0}), 0.015);
         close_scene(scene);
     }
+}
+
+Test(check, the_replay_of_a_large_store_keeps_to_a_sample)
+{
+    struct scene *scene =
+        open_scene((struct crumb_policy_config){.upper = 1, .cap = 16, .rate = 0.01});
+    scene->input.capacity = MOST_NAMES;
+    size_t before_bytes = mallinfo2().uordblks + mallinfo2().hblkhd;
+    struct crumb_verdict verdict = play(scene, (struct load){10, 30000, MOST_NAMES, 0});
+    cr_expect_lt(mallinfo2().uordblks + mallinfo2().hblkhd - before_bytes, 12 << 20);
+    cr_expect_lt(crumb_check_sample_limit(scene->check), UINT64_MAX / 8);
+    cr_expect_float_eq(verdict.replay_hit_rate, verdict.measured_hit_rate, 0.03);
+    close_scene(scene);
+}
+
+Test(check, it_samples_no_more_than_it_is_allowed_and_widens_again)
+{
+    struct scene *scene = open_usual_scene(5);
+    scene->input.most_limit = UINT64_MAX / 4;
+    struct crumb_verdict verdict = play(scene, (struct load){11, 5000, 2000, 0});
+    cr_expect_eq(crumb_check_sample_limit(scene->check), UINT64_MAX / 4);
+    cr_expect(verdict.state == CRUMB_MODEL_AGREES && verdict.replay_state == CRUMB_REPLAY_MET);
+    scene->input.most_limit = UINT64_MAX;
+    expect_agreement(play(scene, (struct load){14, 5000, 2000, 0}), 0.015);
+    cr_expect_eq(crumb_check_sample_limit(scene->check), UINT64_MAX);
+    close_scene(scene);
+}
+
+/* No request hits, and each `total` gains as many as there are requests. */
+static enum crumb_replay_state state_with(size_t first_total, size_t second_total)
+{
+    struct scene *scene = open_usual_scene(5);
+    scene->hides_hits = true;
+    struct crumb_verdict verdict = {0};
+    for (unsigned i = 0; i < 30; i++) {
+        verdict = play(scene, (struct load){0.1, 2000, 100, 0});
+        char *totals = (char *)&scene->input.totals;
+        memcpy(totals + first_total, &scene->input.totals.requests, sizeof(uint64_t));
+        memcpy(totals + second_total, &scene->input.totals.requests, sizeof(uint64_t));
+    }
+    close_scene(scene);
+    return verdict.replay_state;
+}
+
+#define TOTAL(name) offsetof(struct crumb_check_totals, name)
+
+Test(check, a_shortfall_is_excused_by_answered_breadcrumbs_and_lost_samples_alone)
+{
+    cr_expect_eq(state_with(TOTAL(joined), TOTAL(answered)), CRUMB_REPLAY_MET);
+    cr_expect_eq(state_with(TOTAL(joined), TOTAL(unanswered)), CRUMB_REPLAY_SHORT);
+    cr_expect_eq(state_with(TOTAL(hits), TOTAL(disk_hits)), CRUMB_REPLAY_SHORT);
+    cr_expect_eq(state_with(TOTAL(samples_lost), TOTAL(answered)), CRUMB_REPLAY_WARMING);
 }

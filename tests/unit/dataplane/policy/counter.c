@@ -148,3 +148,43 @@ Test(counter, the_short_cuts_for_periodic_decay_agree_with_the_general_rules)
     }
     cr_assert_gt(short_cuts, 1000);
 }
+
+static struct crumb_policy recent_policy(uint16_t window)
+{
+    return (struct crumb_policy){.ops = crumb_policy_ops_of(CRUMB_POLICY_COUNTER),
+                                 .config = {.upper = 1, .cap = 16, .rate = 1},
+                                 .recency = {.window = window, .burst = 4}};
+}
+
+static uint64_t request_at(struct crumb_policy *policy, uint64_t word, uint64_t stamp)
+{
+    policy->phase = (stamp << CRUMB_PHASE_BITS) / CRUMB_STAMPS_PER_TICK;
+    return policy->ops->request(policy, word, 0);
+}
+
+Test(counter, under_a_recency_a_burst_counts_once_and_a_new_name_outlasts_a_tick)
+{
+    struct crumb_policy policy = recent_policy(50);
+    uint64_t word = request_at(&policy, 0, 10);
+    cr_expect_eq(crumb_counter_value(word, 0), 2);
+    word = request_at(&policy, word, 13);
+    cr_expect_eq(crumb_counter_value(word, 0), 2);
+    cr_expect_eq(crumb_counter_value(request_at(&policy, word, 17), 0), 3);
+}
+
+Test(counter, a_recent_name_outranks_a_frequent_one_also_where_stamps_wrap_round)
+{
+    for (uint64_t start = 100; start < 20000; start += CRUMB_STAMP_MASK - 190) {
+        struct crumb_policy policy = recent_policy(50);
+        uint64_t frequent = 0;
+        for (uint64_t i = 0; i < 8; i++)
+            frequent = request_at(&policy, frequent, start + 5 * i);
+        uint64_t recent = request_at(&policy, 0, start + 80);
+        uint64_t ahead = request_at(&policy, 0, start + 110); /* by another thread's clock */
+        request_at(&policy, 0, start + 100);
+        cr_expect_gt(policy.ops->rank(&policy, recent, 0), policy.ops->rank(&policy, frequent, 0));
+        cr_expect_gt(policy.ops->rank(&policy, ahead, 0), policy.ops->rank(&policy, recent, 0));
+        request_at(&policy, 0, start + 140);
+        cr_expect_lt(policy.ops->rank(&policy, recent, 0), policy.ops->rank(&policy, frequent, 0));
+    }
+}
