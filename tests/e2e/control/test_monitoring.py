@@ -32,6 +32,25 @@ def test_the_most_requested_names_are_listed_in_order(start_router, producer, co
     assert [entry["share"] for entry in top] == pytest.approx([0.6, 0.3, 0.1], abs=0.1)
 
 
+def test_segments_are_grouped_by_file_and_bytes_are_counted(start_router, start_producer, connect):
+    origin = start_producer(lambda asked: ndn.data(asked.name, bytes(1000)))
+    router = start_router(upstream=origin.uri)
+    consumer = connect(router)
+    names = [f"/film/v={version}/seg={segment}" for version in (1, 2) for segment in range(5)]
+    names += ["/page/v=1"] * 3
+    for name in names:
+        consumer.ask(name)
+    stats = router.wait_for(lambda stats: stats["hits"] == 2 and len(stats["top_files"]) == 2
+                            and all(file["byte_rate"] for file in stats["top_files"]))
+    film, page = stats["top_files"]
+    assert (film["name"], film["segmented"]) == ("/film", True)
+    assert (page["name"], page["segmented"]) == ("/page/v=1", False)
+    sizes = {name: len(ndn.data(name, bytes(1000))) for name in names}
+    assert film["byte_rate"] / film["rate"] == pytest.approx(sizes[names[0]], rel=1e-3)
+    router.wait_for(lambda stats: stats["traffic"] == {"hit_bytes": 2 * sizes["/page/v=1"],
+                                                       "fetched_bytes": sum(sizes.values())})
+
+
 def test_names_stay_text_in_json_metrics_and_the_terminal(start_router, connect):
     router = start_router()
     producers = [connect(router), connect(router)]

@@ -56,6 +56,10 @@ def test_the_page_shows_what_happened_and_asks_no_other_server(chromium, start_r
     assert ["malformed", "1"] in page.rows("drops")
     assert page.text("store").startswith("2 objects") and "warming" in page.text("model")
     assert len(set(page.heights(".area.hits"))) > 1
+    page.wait_for("measured", "50.0%")
+    page.wait_for("replayed", "50.0%")
+    page.wait_for("size-chart", "64 MiB")
+    assert page.text("size-chart").count("50.0%") == len(page.heights(".curve.sizes")) == 6
 
     fetched = page.run("return performance.getEntriesByType('resource').map(entry => entry.name)")
     assert fetched and all(url.startswith(page.origin + "/") for url in fetched)
@@ -71,12 +75,29 @@ def test_both_hit_rates_are_drawn_once_the_model_is_warm(chromium, start_router,
     def is_drawn():
         for _ in range(20):
             consumer.ask("/hot")
-        return len(page.heights(".curve.measured")) > 1
+        return "agrees" in page.text("model")
 
     wait_until(is_drawn, "the curves")
     assert float(page.text("measured").rstrip("%")) > 90 and page.text("predicted").endswith("%")
     middle = page.run("return document.getElementById('hit-chart').clientHeight") / 2
     assert page.heights(".curve.measured")[-1] < middle > page.heights(".curve.predicted")[-1]
+
+
+def test_a_shortfall_is_explained_and_segments_are_one_file(chromium, start_router, producer,
+                                                            connect):
+    router = start_router(upstream=producer.uri)
+    page, consumer = Page(chromium, router), connect(router)
+    assert page.run("return document.getElementById('shortfall').hidden")
+
+    def is_shown():
+        for segment in range(50):
+            consumer.send(ndn.interest(f"/film/seg={segment}", must_be_fresh=True))
+            consumer.receive()
+        return not page.run("return document.getElementById('shortfall').hidden")
+
+    wait_until(is_shown, "the warning")
+    assert "falls short" in page.text("replay") and page.text("measured") == "0.0%"
+    assert [row[0] for row in page.rows("names")] == ["/film (all segments)"]
 
 
 def test_names_stay_text(chromium, start_router, connect):

@@ -35,6 +35,40 @@ def test_it_beats_lru(tmp_path, traffic):
     assert default > lru + 0.04
 
 
+def stream(viewers, apart, segments=2000):
+    """Each viewer is `apart` segments behind the one before."""
+    return [f"/live/seg={newest - behind}" for newest in range(segments)
+            for behind in range(0, viewers * apart, apart) if behind <= newest]
+
+
+def hit_rate(folder, names, command="sim", objects=OBJECTS, policy=None):
+    (folder / "trace").write_text("".join(f"/{name}\n" for name in names))
+    return crumb_json(command, write(folder, workload={"trace": "trace"}, policy=policy,
+                                     store={"objects": objects}))["hit_rate"]
+
+
+@pytest.mark.parametrize("command", ["sim", "lab"])
+@pytest.mark.parametrize("viewers, apart, objects, segments", [
+    (4, 7, 100, 2000), (2, 35, 100, 4000), (8, 11, 100, 2000), (3, 150, 1000, 12000)])
+def test_only_the_first_viewer_of_a_stream_misses(tmp_path, command, viewers, apart, objects,
+                                                  segments):
+    names = stream(viewers, apart, segments)
+    assert hit_rate(tmp_path, names, command, objects) == approx(1 - segments / len(names), abs=0.02)
+
+
+def test_it_turns_to_recency_for_a_stream_and_back_again(tmp_path):
+    parts = [POPULAR[:20000], stream(4, 9, 5000), POPULAR[20000:40000]]
+    best = sum(hit_rate(tmp_path, part, policy=policy) * len(part)
+               for part, policy in zip(parts, (None, {"kind": "lru"}, None)))
+    names = sum(parts, [])
+    assert hit_rate(tmp_path, names) > best / len(names) - 0.02
+
+
+def test_a_rate_that_is_a_number_is_not_steered(tmp_path):
+    """Finished segments have counted to 4 and fill the store, so new ones are the first to go."""
+    assert hit_rate(tmp_path, stream(4, 7), policy={"rate": 0.001}) < 0.5
+
+
 @pytest.mark.parametrize("command", ["model", "sim", "lab"])
 def test_counters_do_not_pile_up_at_the_cap_in_a_large_store(tmp_path, command):
     """Were all at the cap, the store would keep names by chance, and do no better than LRU's 0.49.
