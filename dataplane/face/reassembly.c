@@ -33,6 +33,7 @@ struct crumb_partials {
     uint16_t free; /* the last that was released is used first, so few pages are ever touched */
     uint16_t buckets[BUCKETS];
     uint16_t face_counts[BUCKETS];
+    struct crumb_face busiest; /* the last that had half of the entries */
     struct partial
         at[1 + CRUMB_MOST_REASSEMBLIES]; /* the first joins the ends of the list by age */
     struct pieces pieces[];
@@ -105,14 +106,17 @@ void crumb_reassembly_expire(struct crumb_reassembly *reassembly, uint64_t now_n
     }
 }
 
-static void make_room(struct crumb_reassembly *reassembly, uint16_t face_bucket)
+static void make_room(struct crumb_reassembly *reassembly)
 {
     const struct crumb_partials *table = reassembly->partials;
-    uint16_t oldest = table->at[0].newer;
-    while (table->face_counts[face_bucket] >= reassembly->capacity / 2 &&
-           table->at[oldest].face_bucket != face_bucket)
-        oldest = table->at[oldest].newer;
-    release(reassembly, oldest);
+    uint16_t index = 0;
+    if (table->face_counts[crumb_face_hash(&table->busiest) % BUCKETS] >=
+        reassembly->capacity / 2) {
+        do
+            index = table->at[index].newer;
+        while (index != 0 && !crumb_face_equal(&table->at[index].face, &table->busiest));
+    }
+    release(reassembly, index != 0 ? index : table->at[0].newer);
 }
 
 static uint16_t entry_for(struct crumb_reassembly *reassembly, const struct crumb_face *face,
@@ -133,7 +137,7 @@ static uint16_t entry_for(struct crumb_reassembly *reassembly, const struct crum
         }
     }
     if (reassembly->active == reassembly->capacity) {
-        make_room(reassembly, face_bucket);
+        make_room(reassembly);
         crumb_count(stats, CRUMB_DROP_REASSEMBLY_FULL);
     }
     /* With none free, all that have ever been used are active. */
@@ -145,7 +149,8 @@ static uint16_t entry_for(struct crumb_reassembly *reassembly, const struct crum
                                         .bucket = bucket,
                                         .face_bucket = face_bucket};
     table->buckets[bucket] = index;
-    table->face_counts[face_bucket]++;
+    if (++table->face_counts[face_bucket] >= reassembly->capacity / 2)
+        table->busiest = *face;
     link_as_newest(table->at, index, now_ns);
     reassembly->active++;
     struct pieces *pieces = &table->pieces[index - 1];
