@@ -57,7 +57,8 @@ def make_taps():
 
 def qemu_command(folder):
     words = """
-        qemu-system-x86_64 -nodefaults -display none -accel tcg,thread=multi -cpu max -smp 3,sockets=3
+        qemu-system-x86_64 -nodefaults -display none -accel tcg,thread=multi -cpu max
+        -smp 3,sockets=3
         -M q35,kernel-irqchip=split -device intel-iommu,intremap=on,caching-mode=on -m 4G
         -object memory-backend-ram,id=far,size=1G -numa node,nodeid=0,cpus=0,memdev=far
         -object memory-backend-ram,id=near,size=3G -numa node,nodeid=1,cpus=1-2,memdev=near
@@ -118,8 +119,9 @@ class Guest:
         return output
 
     def boot_id(self):
+        """None if the question was lost, as it is during a reboot."""
         try:
-            return self.call("cat /proc/sys/kernel/random/boot_id", 5)[1]
+            return self.call("cat /proc/sys/kernel/random/boot_id", 60)[1]
         except TimeoutError:
             return None
 

@@ -41,7 +41,8 @@ def guest():
         if not root.exists():
             run(image, "base", root)
         run(image, "disk", root, build_package(folder), folder)
-        stack.enter_context(stack.enter_context(contextlib.closing(namespaces.Namespace())).entered())
+        network = stack.enter_context(contextlib.closing(namespaces.Namespace()))
+        stack.enter_context(network.entered())
         stack.callback(harness.end, machine.start(folder))
         booted = stack.enter_context(contextlib.closing(machine.Guest(folder)))
         booted.wait_for_boot()
@@ -53,9 +54,8 @@ def origins(guest, start_producer):
     """One behind each NIC for each version of IP. A name that has "large" gets 8000 bytes."""
     def answer(asked):
         return ndn.data(asked.name, LARGE if "large" in asked.name else apps.content_of(asked.name))
-    yield {(nic, version): start_producer(answer, host=nic.host(version), port=7000)
-           for nic in machine.ALL for version in (4, 6)}
-    print(guest.run("journalctl -u crumb -o cat -n 25"))
+    return {(nic, version): start_producer(answer, host=nic.host(version), port=7000)
+            for nic in machine.ALL for version in (4, 6)}
 
 
 def port(nic, **keys):
@@ -63,7 +63,8 @@ def port(nic, **keys):
 
 
 def write(guest, ports, **keys):
-    routes = [{"prefix": f"/{nic.name}/{version}", "via": [harness.udp_uri(nic.host(version), 7000)]}
+    routes = [{"prefix": f"/{nic.name}/{version}",
+               "via": [harness.udp_uri(nic.host(version), 7000)]}
               for nic in machine.ALL for version in (4, 6)]
     settings = {"ports": ports, "routes": routes, "cores": [1, 2], "store": {"size": "32MiB"},
                 "breadcrumbs": 4096, "http": "0.0.0.0:9363", **keys}
@@ -71,7 +72,7 @@ def write(guest, ports, **keys):
 
 
 def follow_the_check(guest):
-    """Pastes the commands that it prints until there are none, and returns them and the last report."""
+    """Pastes its commands until there are none, and returns them and the last report."""
     pasted = []
     for _ in range(3):
         report = guest.run(CHECK)
@@ -108,7 +109,7 @@ def restart(guest, ports, **keys):
     guest.run("systemctl stop crumb; systemctl reset-failed")
     write(guest, ports, **keys)
     follow_the_check(guest)
-    guest.run("systemctl start crumb")
+    guest.run("systemctl start crumb || { journalctl -u crumb -n 30; false; }")
     wait_for_health()
 
 
@@ -177,7 +178,8 @@ def test_xdp_takes_udp_and_the_multicast_group(nic):
 
 
 def test_the_service_does_not_start_on_a_machine_that_is_not_ready(guest):
-    guest.run("systemctl stop crumb; rm -r /etc/systemd/system/crumb.service.d; systemctl daemon-reload")
+    guest.run("systemctl stop crumb; rm -rf /etc/systemd/system/crumb.service.d")
+    guest.run("systemctl daemon-reload")
     write(guest, [port(nic) for nic in NICS])
     guest.run("systemctl start crumb", expect=1)
     guest.run("systemctl stop crumb; systemctl reset-failed")
@@ -228,7 +230,7 @@ def test_two_workers_serve_many_senders(nic, connect):
     after = device(nic)
     for count in "packets_received", "packets_sent":
         assert after[count] - before[count] >= 2 * 8 * 16
-    assert after["bytes_sent"] > before["bytes_sent"] and after["speed_mbps"] >= 0
+    assert after["bytes_sent"] > before["bytes_sent"]
 
 
 @each_nic

@@ -62,7 +62,8 @@ def test_it_has_its_manual_and_completion(root):
 
 
 @pytest.mark.parametrize("drop_in, most_exposure", [
-    (None, 15), ("service-ports.conf", 30), ("service-nic.conf", 30), ("service-no-iommu.conf", 40)])
+    (None, 15), ("service-ports.conf", 30), ("service-nic.conf", 30),
+    ("service-no-iommu.conf", 40)])
 def test_the_unit_is_valid_and_confined(root, tmp_path, drop_in, most_exposure):
     unit = tmp_path / "crumb.service"
     unit.write_text((root / UNIT).read_text().replace("=/usr/bin/", f"={root}/usr/bin/"))

@@ -2,6 +2,7 @@ unit_sources += files(
   'base/bytes.c',
   'disk/disk_format.c',
   'disk/disk_threads.c',
+  'face/device.c',
   'face/guard.c',
   'face/template.c',
   'face/udp_fragment.c',

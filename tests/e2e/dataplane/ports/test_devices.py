@@ -83,7 +83,7 @@ def test_the_recipes_on_an_interface(neighbour, start_example, start_producer, c
     if name == "xdp":
         ip(f"address add {PORT[4]}/24 dev eth0")
     if name == "af-xdp":
-        monkeypatch.setenv("LSAN_OPTIONS", f"suppressions={harness.ROOT}/tests/e2e/dataplane/ports/af-xdp.supp")
+        monkeypatch.setenv("LSAN_OPTIONS", f"suppressions={os.path.dirname(__file__)}/af-xdp.supp")
         with neighbour.entered():
             subprocess.run(["ethtool", "-L", "eth1", "tx", "1"], check=True)
     router = start_example(name)

@@ -55,9 +55,11 @@ def test_frames_and_bytes_are_counted(router):
     received, sent = exchange("/counted")
     wait_for_port(router, name="eth0", speed_mbps=10000, packets_received=1, packets_sent=1,
                   bytes_received=received, bytes_sent=sent, missed=0)
-    assert f'crumb_port_bytes_sent_total{{port="0",device="eth0"}} {sent}\n' in router.get("/metrics")
-    assert f"eth0 is up: 10000 Mbit/s, 1 frames ({received} bytes)" in router.get("/healthz?verbose")
-    assert "eth0, 10000 Mbit/s, 1 in" in harness.crumb("stats", f"127.0.0.1:{router.http_port}").stdout
+    metrics, verbose = router.get("/metrics"), router.get("/healthz?verbose")
+    assert f'crumb_port_bytes_sent_total{{port="0",device="eth0"}} {sent}\n' in metrics
+    assert f"eth0 is up: 10000 Mbit/s, 1 frames ({received} bytes)" in verbose
+    summary = harness.crumb("stats", f"127.0.0.1:{router.http_port}").stdout
+    assert "eth0, 10000 Mbit/s, 1 in" in summary
     router.stop()
     assert f"port eth0: received 1 frames ({received} bytes), sent 1 ({sent} bytes)" in router.log()
 

@@ -167,7 +167,8 @@ def test_a_group_that_holds_a_device_of_the_kernel(machine):
 def test_a_missing_package_is_named(machine):
     machine.hidden = drivers("e1000")
     machine.link(f"{DEVICE}/driver", "e1000e")
-    package = subprocess.check_output(["dpkg-query", "-S", *machine.hidden], text=True).split(":")[0]
+    owner = subprocess.check_output(["dpkg-query", "-S", *machine.hidden], text=True)
+    package = owner.split(":")[0]
     assert machine.problems()["package"]["command"] == f"apt-get install {package}"
 
 
