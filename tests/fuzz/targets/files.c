@@ -1,6 +1,6 @@
 /* What users write: names, addresses, values and files. */
 #include "tests/fuzz/fuzz.h"
-#include "tools/content/publish/origin/url.h"
+#include "tools/content/publish/origin/http/url.h"
 #include "tools/study/scenario_file/read.h"
 #include "tools/study/selection/selection.h"
 #include "tools/study/topology/graph.h"

@@ -1,21 +1,39 @@
 #include "catalog.h"
 
-#include <crumb/base/random.h>
-
-#include <errno.h>
 #include <stdlib.h>
 #include <xxhash.h>
 
-#define HASH_STEPS 8
 /* Versions stay below 2^53, which JavaScript and JSON readers keep exact, and take 8 bytes. */
 #define VERSION_BIT (UINT64_C(1) << 52)
+/* So that consumers who ask again at once, after a Nack, hear why. */
+#define READ_FAILURE_NS CRUMB_SECOND
+
+void crumb_version_drop(struct crumb_catalog *catalog, struct crumb_version *version)
+{
+    struct crumb_item *item = version->item;
+    if (item == NULL)
+        return;
+    if (item->present == version) {
+        item->present = NULL;
+        item->look_ended_ns = 0;
+        item->has_put_off &= item->is_looking;
+    }
+    LIST_REMOVE(version, link);
+    LIST_INSERT_HEAD(&catalog->dropped, version, link);
+    version->item = NULL;
+    catalog->version_count--;
+    catalog->has_news = true;
+}
+
+static void drop_all(struct crumb_catalog *catalog, struct crumb_item *item)
+{
+    while (!LIST_EMPTY(&item->versions))
+        crumb_version_drop(catalog, LIST_FIRST(&item->versions));
+}
 
 static void vacate(struct crumb_catalog *catalog, struct crumb_item *item)
 {
-    if (item->path != NULL && catalog->source->forget != NULL)
-        catalog->source->forget(catalog->source, item);
-    crumb_snapshot_close(&item->content);
-    crumb_snapshot_close(&item->candidate);
+    drop_all(catalog, item);
     free(item->path);
     *item = (struct crumb_item){0};
 }
@@ -23,8 +41,8 @@ static void vacate(struct crumb_catalog *catalog, struct crumb_item *item)
 /* Names that lead nowhere must not push out files that took long to hash. */
 static bool is_worth_less(const struct crumb_item *a, const struct crumb_item *b, uint64_t now_ns)
 {
-    bool a_matters = a->has_version || a->used_ns + CRUMB_SECOND > now_ns;
-    bool b_matters = b->has_version || b->used_ns + CRUMB_SECOND > now_ns;
+    bool a_matters = !LIST_EMPTY(&a->versions) || a->used_ns + CRUMB_SECOND > now_ns;
+    bool b_matters = !LIST_EMPTY(&b->versions) || b->used_ns + CRUMB_SECOND > now_ns;
     if (a_matters != b_matters)
         return b_matters;
     return a->used_ns < b->used_ns;
@@ -65,112 +83,134 @@ struct crumb_item *crumb_catalog_find(struct crumb_catalog *catalog, const char 
     return item->path != NULL ? item : NULL;
 }
 
+struct crumb_version *crumb_item_version(const struct crumb_item *item, uint64_t number)
+{
+    struct crumb_version *version = LIST_FIRST(&item->versions);
+    while (version != NULL && version->number != number)
+        version = LIST_NEXT(version, link);
+    return version;
+}
+
 bool crumb_catalog_look(struct crumb_catalog *catalog, struct crumb_item *item)
 {
-    if (catalog->looks == CRUMB_PUBLISH_LOOKS)
-        return false;
-    catalog->looks++;
     item->is_looking = true;
+    if (!catalog->source->look(catalog, item))
+        return item->is_looking = false;
     item->has_put_off = false;
     item->look_started_ns = catalog->now_ns;
-    catalog->source->look(catalog, item);
     return true;
 }
 
-void crumb_item_keep(struct crumb_catalog *catalog, struct crumb_item *item)
+/* An item's newest version is kept while the item is, unless it may not be stored. */
+static struct crumb_version *first_to_expire(const struct crumb_item *item)
 {
-    crumb_snapshot_close(&item->candidate);
+    struct crumb_version *newest = LIST_FIRST(&item->versions);
+    return newest == NULL || newest->facts.caching.no_store ? newest : LIST_NEXT(newest, link);
+}
+
+static void drop_oldest_former(struct crumb_catalog *catalog)
+{
+    static_assert(CRUMB_PUBLISHED_VERSIONS > CRUMB_PUBLISHED_FILES, "one is always a former one");
+    struct crumb_version *oldest = NULL;
+    for (unsigned i = 0; i < CRUMB_PUBLISHED_FILES; i++) {
+        for (struct crumb_version *version = first_to_expire(&catalog->items[i]); version != NULL;
+             version = LIST_NEXT(version, link)) {
+            if (oldest == NULL || version->used_ns < oldest->used_ns)
+                oldest = version;
+        }
+    }
+    if (oldest != NULL)
+        crumb_version_drop(catalog, oldest);
+}
+
+void crumb_item_add(struct crumb_catalog *catalog, struct crumb_item *item,
+                    struct crumb_version *version, uint64_t identity)
+{
+    if (!catalog->source->is_remote)
+        drop_all(catalog, item);
+    if (catalog->version_count == CRUMB_PUBLISHED_VERSIONS)
+        drop_oldest_former(catalog);
+    /* The same content in other segments is another version. */
+    uint64_t hash =
+        crumb_mix(crumb_mix(identity ^ crumb_mix(version->size_bytes)) + item->segment_bytes);
+    version->number = VERSION_BIT | hash % VERSION_BIT;
+    version->item = item;
+    LIST_INSERT_HEAD(&item->versions, version, link);
+    catalog->version_count++;
+}
+
+static void end_look(struct crumb_catalog *catalog, struct crumb_item *item)
+{
     item->is_looking = false;
     item->look_ended_ns = catalog->now_ns;
-    catalog->looks--;
     catalog->has_news = true;
 }
 
-void crumb_item_lose(struct crumb_catalog *catalog, struct crumb_item *item, const char *problem)
+void crumb_item_found(struct crumb_catalog *catalog, struct crumb_version *version)
 {
-    crumb_snapshot_close(&item->content);
-    item->has_version = false;
-    item->problem = crumb_sprintf("%s", problem != NULL ? problem : "");
-    item->look_ended_ns = problem != NULL ? catalog->now_ns : 0;
+    struct crumb_item *item = version->item;
+    LIST_REMOVE(version, link);
+    LIST_INSERT_HEAD(&item->versions, version, link);
+    version->used_ns = catalog->now_ns;
+    item->present = version;
+    item->failure = (struct crumb_failure){0};
+    end_look(catalog, item);
+}
+
+static void note_failure(struct crumb_catalog *catalog, struct crumb_item *item,
+                         const struct crumb_failure *failure)
+{
+    bool may_pass = failure->kind == CRUMB_PROBLEM_FAILED || failure->kind == CRUMB_PROBLEM_SILENT;
+    if (!may_pass || !catalog->source->is_remote)
+        drop_all(catalog, item);
+    item->present = NULL;
+    item->failure = *failure;
+    item->look_ended_ns = catalog->now_ns;
     item->has_put_off &= item->is_looking;
+}
+
+void crumb_item_fail(struct crumb_catalog *catalog, struct crumb_item *item,
+                     const struct crumb_failure *failure)
+{
+    note_failure(catalog, item, failure);
+    end_look(catalog, item);
+}
+
+void crumb_version_fail(struct crumb_catalog *catalog, struct crumb_version *version,
+                        const struct crumb_failure *failure)
+{
+    struct crumb_item *item = version->item;
     catalog->has_news = true;
+    if (item == NULL || version != LIST_FIRST(&item->versions))
+        return;
+    note_failure(catalog, item, failure);
+    item->failure.until_ns = CRUMB_MAX(failure->until_ns, catalog->now_ns + READ_FAILURE_NS);
 }
 
-void crumb_item_fail(struct crumb_catalog *catalog, struct crumb_item *item, const char *problem)
+static void drop_idle(struct crumb_catalog *catalog, const struct crumb_item *item)
 {
-    crumb_item_lose(catalog, item, problem);
-    crumb_item_keep(catalog, item);
-}
-
-void crumb_item_found(struct crumb_catalog *catalog, struct crumb_item *item, uint64_t identity,
-                      uint64_t size_bytes)
-{
-    crumb_item_lose(catalog, item, NULL);
-    /* The same content in other segments is another version. */
-    uint64_t hash = crumb_mix(crumb_mix(identity ^ crumb_mix(size_bytes)) + item->segment_bytes);
-    item->version = VERSION_BIT | hash % VERSION_BIT;
-    item->size_bytes = size_bytes;
-    item->has_version = true;
-    item->content = item->candidate;
-    item->candidate.is_open = false;
-    crumb_item_keep(catalog, item);
-}
-
-void crumb_item_adopt(struct crumb_catalog *catalog, struct crumb_item *item, int descriptor)
-{
-    if (!crumb_snapshot_take(&item->candidate, descriptor))
-        crumb_item_fail(catalog, item, "it is not a regular file");
-    else if (crumb_snapshot_equal(&item->candidate, &item->content))
-        crumb_item_keep(catalog, item);
-    else
-        item->candidate_settled_ns =
-            catalog->now_ns + crumb_snapshot_unsettled_ns(&item->candidate);
-}
-
-static void hash_step(struct crumb_catalog *catalog, struct crumb_item *item)
-{
-    struct crumb_snapshot *candidate = &item->candidate;
-    enum crumb_step step = crumb_snapshot_hash(candidate, catalog->scratch);
-    if (step == CRUMB_STEP_DONE)
-        crumb_item_found(catalog, item, candidate->hash, (uint64_t)candidate->status.st_size);
-    else if (step == CRUMB_STEP_FAILED)
-        crumb_item_fail(catalog, item, strerror(errno));
-    else if (step == CRUMB_STEP_CHANGED && catalog->now_ns > item->look_started_ns + CRUMB_SECOND)
-        crumb_item_fail(catalog, item, "it is being written; try again when that has ended");
-    else if (step == CRUMB_STEP_CHANGED) {
-        crumb_snapshot_close(candidate);
-        catalog->source->look(catalog, item);
+    for (struct crumb_version *next = first_to_expire(item); next != NULL;) {
+        struct crumb_version *version = next;
+        next = LIST_NEXT(version, link);
+        if (version->used_ns + CRUMB_FORMER_VERSION_SECONDS * CRUMB_SECOND < catalog->now_ns)
+            crumb_version_drop(catalog, version);
     }
 }
 
-uint64_t crumb_catalog_work(struct crumb_catalog *catalog)
+void crumb_catalog_sweep(struct crumb_catalog *catalog)
 {
-    uint64_t due_ns = CRUMB_NEVER;
-    for (unsigned i = 0; catalog->looks > 0 && i < CRUMB_PUBLISHED_FILES; i++) {
-        struct crumb_item *item = &catalog->items[catalog->hashing++ % CRUMB_PUBLISHED_FILES];
-        unsigned steps = 0;
-        for (; steps < HASH_STEPS && item->candidate.is_open &&
-               item->candidate_settled_ns <= catalog->now_ns;
-             steps++)
-            hash_step(catalog, item);
-        if (steps > 0)
-            return catalog->now_ns;
-        if (item->candidate.is_open)
-            due_ns = CRUMB_MIN(due_ns, item->candidate_settled_ns);
+    if (catalog->now_ns >= catalog->swept_ns + CRUMB_SECOND) {
+        catalog->swept_ns = catalog->now_ns;
+        for (unsigned i = 0; i < CRUMB_PUBLISHED_FILES; i++)
+            drop_idle(catalog, &catalog->items[i]);
     }
-    return due_ns;
-}
-
-enum crumb_read crumb_catalog_read(struct crumb_catalog *catalog, struct crumb_item *item,
-                                   uint64_t offset, size_t size, uint8_t *into)
-{
-    if (!item->content.is_open)
-        return catalog->source->read(catalog, item, offset, size, into);
-    enum crumb_step step = crumb_snapshot_read(&item->content, offset, size, into);
-    if (step == CRUMB_STEP_DONE)
-        return CRUMB_READ_DONE;
-    crumb_item_lose(catalog, item, step == CRUMB_STEP_FAILED ? strerror(errno) : NULL);
-    return CRUMB_READ_GONE;
+    struct crumb_version *next = LIST_FIRST(&catalog->dropped);
+    LIST_INIT(&catalog->dropped);
+    while (next != NULL) {
+        struct crumb_version *version = next;
+        next = LIST_NEXT(version, link);
+        catalog->source->release(catalog->source, version);
+    }
 }
 
 void crumb_catalog_clear(struct crumb_catalog *catalog)
@@ -179,5 +219,6 @@ void crumb_catalog_clear(struct crumb_catalog *catalog)
         return;
     for (unsigned i = 0; i < CRUMB_PUBLISHED_FILES; i++)
         vacate(catalog, &catalog->items[i]);
+    crumb_catalog_sweep(catalog);
     catalog->source->close(catalog->source);
 }

@@ -7,6 +7,7 @@
 #include <crumb/cli/clock.h>
 #include <crumb/cli/commands.h>
 #include <crumb/cli/flags.h>
+#include <crumb/cli/machine.h>
 #include <crumb/cli/signals.h>
 #include <crumb/wire/name.h>
 
@@ -29,11 +30,13 @@ struct options {
     struct crumb_origin_config origin;
     uint64_t segment_bytes;
     uint64_t freshness_ns;
+    struct crumb_texts excluded;
 };
 
 static bool parse(int argc, char **argv, struct options *options, struct crumb_error *error)
 {
     struct crumb_origin_config *origin = &options->origin;
+    const char *freshness = NULL;
     const struct crumb_flag flags[] = {
         {"PREFIX", NULL, CRUMB_TEXT(&options->prefix), "The name of the source, such as /files"},
         {"SOURCE", NULL, CRUMB_TEXT(&origin->url), "A folder, or an http(s):// URL"},
@@ -41,11 +44,13 @@ static bool parse(int argc, char **argv, struct options *options, struct crumb_e
          "Answer on this udp://HOST:PORT; may be repeated"},
         {"--announce", "ROUTER", CRUMB_TEXTS(&options->announce),
          "Register at this udp://, tcp:// or unix:// address; may be repeated"},
+        {"--exclude", "PATTERN", CRUMB_TEXTS(&options->excluded),
+         "Do not serve what matches, such as .git or '*.log'; may be repeated"},
         {"--segment", "SIZE", CRUMB_SIZE(&options->segment_bytes, 64, 8192),
          "Content in each packet"},
-        {"--freshness", "TIME",
-         CRUMB_DURATION(&options->freshness_ns, CRUMB_MS, 86400 * CRUMB_SECOND),
-         "How long routers may take a version for the present one"},
+        {"--freshness", "TIME", CRUMB_TEXT(&freshness),
+         "How long a version is taken for the present one (default: as a web server says, or "
+         "10ms)"},
         {"--timeout", "TIME",
          CRUMB_DURATION(&origin->timeout_ns, 10 * CRUMB_MS, 3600 * CRUMB_SECOND),
          "How long a web server may stay silent"},
@@ -62,6 +67,10 @@ static bool parse(int argc, char **argv, struct options *options, struct crumb_e
         "--announce, it announces to " CRUMB_DEFAULT_ROUTER ".",
         flags, CRUMB_LENGTH(flags), NULL};
     if (!crumb_flags_parse(&usage, argc, argv, error))
+        return false;
+    const struct crumb_value duration =
+        CRUMB_DURATION(&options->freshness_ns, CRUMB_MS, 86400 * CRUMB_SECOND);
+    if (freshness != NULL && !crumb_value_parse(&duration, "--freshness", freshness, error))
         return false;
     if (options->listen.count + options->announce.count == 0)
         options->announce = (struct crumb_texts){{CRUMB_DEFAULT_ROUTER}, 1};
@@ -81,9 +90,13 @@ static bool prepare(struct publisher *publisher, const struct options *options,
     server->prefix = crumb_written(&prefix);
     server->segment_bytes = (uint32_t)options->segment_bytes;
     server->freshness_ns = options->freshness_ns;
-    server->catalog.source = strstr(options->origin.url, "://") != NULL
-                                 ? crumb_origin_open(&options->origin, error)
-                                 : crumb_folder_open(options->origin.url, error);
+    server->exclusions.patterns = options->excluded;
+    if (!crumb_exclusions_check(&server->exclusions, error))
+        return false;
+    server->catalog.source =
+        strstr(options->origin.url, "://") != NULL
+            ? crumb_origin_open(&options->origin, error)
+            : crumb_folder_open(options->origin.url, &server->exclusions, error);
     if (server->catalog.source == NULL)
         return false;
     for (unsigned i = 0; i < options->announce.count; i++) {
@@ -125,7 +138,8 @@ static bool rest(struct publisher *publisher, int signals)
 {
     struct crumb_catalog *catalog = &publisher->server.catalog;
     crumb_server_resume(&publisher->server);
-    uint64_t due_ns = crumb_catalog_work(catalog);
+    crumb_catalog_sweep(catalog);
+    uint64_t due_ns = publisher->server.waiting_count > 0 ? publisher->server.due_ns : CRUMB_NEVER;
     for (unsigned i = 0; i < publisher->announcer_count; i++) {
         crumb_announcer_step(&publisher->announcers[i], catalog->now_ns);
         due_ns = CRUMB_MIN(due_ns, publisher->announcers[i].due_ns);
@@ -136,10 +150,7 @@ static bool rest(struct publisher *publisher, int signals)
         watched[1 + i] = crumb_channel_watch(&publisher->channels[i]);
     }
     int most_ms = catalog->has_news ? 0 : crumb_poll_ms(due_ns, catalog->now_ns);
-    if (catalog->source->poll != NULL)
-        catalog->source->poll(catalog, watched, 1 + publisher->channel_count, most_ms);
-    else
-        poll(watched, 1 + publisher->channel_count, most_ms);
+    catalog->source->poll(catalog, watched, 1 + publisher->channel_count, most_ms);
     return watched[0].revents == 0;
 }
 
@@ -168,7 +179,6 @@ bool crumb_publish_main(int argc, char **argv, struct crumb_error *error)
     struct options options = {
         .origin = {.timeout_ns = 5 * CRUMB_SECOND, .spool_bytes = UINT64_C(16) << 30},
         .segment_bytes = 8000,
-        .freshness_ns = 10 * CRUMB_MS,
     };
     if (!parse(argc, argv, &options, error))
         return false;
@@ -176,6 +186,7 @@ bool crumb_publish_main(int argc, char **argv, struct crumb_error *error)
     if (publisher == NULL)
         return crumb_fail(error, "no memory for a publisher");
     crumb_signals_hold();
+    crumb_raise_descriptor_limit();
     bool good = prepare(publisher, &options, error) && serve(publisher, error);
     crumb_server_clear(&publisher->server);
     for (unsigned i = 0; i < publisher->channel_count; i++)

@@ -4,20 +4,23 @@
 
 #include "catalog.h"
 #include "tools/content/client/channel.h"
+#include "tools/content/publish/names/exclude.h"
 
 struct crumb_request;
 
 struct crumb_server {
     struct crumb_bytes prefix;
     uint32_t segment_bytes;
-    uint64_t freshness_ns; /* of a metadata packet */
+    uint64_t freshness_ns; /* of every metadata packet; 0 to leave it to the source */
+    struct crumb_exclusions exclusions;
     struct crumb_catalog catalog;
     struct crumb_request *waiting[CRUMB_PUBLISH_WAITING]; /* in order of arrival */
     unsigned waiting_count;
+    uint64_t due_ns; /* while any wait: when they are next gone through without news */
 };
 
 void crumb_server_take(struct crumb_server *server, struct crumb_channel *channel,
                        const struct crumb_sender *sender, const struct crumb_packet *interest);
-/* Goes through the waiting requests, if the catalog has news. */
+/* Goes through the waiting requests, if the catalog has news or `due_ns` has come. */
 void crumb_server_resume(struct crumb_server *server);
 void crumb_server_clear(struct crumb_server *server);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "catalog.h"
+#include "tools/content/publish/names/exclude.h"
 
 struct crumb_origin_config {
     const char *url;
@@ -11,6 +12,8 @@ struct crumb_origin_config {
     uint64_t spool_bytes;
 };
 
-struct crumb_source *crumb_folder_open(const char *path, struct crumb_error *error);
+/* Warns of the secrets that it finds. `exclusions` must last, since listings leave them out. */
+struct crumb_source *crumb_folder_open(const char *path, struct crumb_exclusions *exclusions,
+                                       struct crumb_error *error);
 struct crumb_source *crumb_origin_open(const struct crumb_origin_config *config,
                                        struct crumb_error *error);

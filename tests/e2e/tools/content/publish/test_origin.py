@@ -1,82 +1,11 @@
 """`crumb publish` of a web server, whose ways the tests set."""
 
-import contextlib
-import email.utils
-import hashlib
-import http.server
-import threading
-import time
-
 import pytest
 
 import ndn
-from content import SEGMENT_BYTES, at_segment, discover, failure, noise
+from content import SEGMENT_BYTES, at_segment, discover, failure
 from harness import free_port, wait_until
-
-BODY = noise(2_000_000)
-
-
-class Handler(http.server.BaseHTTPRequestHandler):
-    protocol_version = "HTTP/1.1"
-    disable_nagle_algorithm = True
-
-    def log_message(self, *_):
-        pass
-
-    def handle(self):
-        with contextlib.suppress(ConnectionError):  # the publisher hangs up on what it has already
-            super().handle()
-
-    def respond(self, status, body=b"", **headers):
-        self.send_response(status)
-        for key, value in {"Content_Length": len(body), **headers}.items():
-            self.send_header(key.replace("_", "-"), value)
-        self.end_headers()
-        self.wfile.write(body)
-
-    def give(self, body):
-        site = self.server
-        tag = hashlib.sha1(body).hexdigest()
-        headers = {
-            "strong": {"ETag": f'"{tag}"'},
-            "weak": {"ETag": 'W/"same"'},
-            "old": {"Last_Modified": "Mon, 01 Jan 2024 00:00:00 GMT"},
-            "young": {"Last_Modified": email.utils.formatdate(time.time(), usegmt=True)},
-            "none": {},
-        }[site.validator]
-        wanted = self.headers["Range"]
-        if wanted is None or not site.most_range_bytes:
-            return self.respond(200, body, **headers)
-        first, last = map(int, wanted.removeprefix("bytes=").split("-"))
-        if first >= len(body):
-            return self.respond(416)
-        piece = body[first:last + 1][:site.most_range_bytes]
-        return self.respond(206, piece, **headers,
-                            Content_Range=f"bytes {first}-{first + len(piece) - 1}/{len(body)}")
-
-    def do_GET(self):
-        self.server.asked.append((self.path, self.headers["Range"]))
-        page = self.server.pages.get(self.path, lambda handler: handler.respond(404, b"not here"))
-        return self.give(page) if isinstance(page, bytes) else page(self)
-
-
-@pytest.fixture
-def site(cleanup):
-    """A web server. Each of its `pages` is bytes, or a function of the Handler."""
-    server = cleanup.enter_context(http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler))
-    server.pages, server.asked = {"/base/f": BODY}, []
-    server.validator, server.most_range_bytes = "strong", 2**40
-    server.root = f"http://127.0.0.1:{server.server_port}"
-    server.url = f"{server.root}/base"
-    server.released = threading.Event()
-    threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
-    cleanup.callback(server.shutdown)
-    cleanup.callback(server.released.set)
-    return server
-
-
-def redirect(location):
-    return lambda handler: handler.respond(302, b"moved", Location=location)
+from website import BODY, redirect
 
 
 @pytest.mark.parametrize("validator, most_range_bytes, is_read_by_ranges", [

@@ -78,14 +78,16 @@ static bool leads_upward(const char *path)
 
 char *crumb_bases_locate(const struct crumb_bases *bases, const char *path)
 {
-    char escaped[3 * CRUMB_MAX_FILE_NAME_BYTES];
+    char escaped[3 * CRUMB_MAX_FILE_NAME_BYTES] = "";
     size_t size = 0;
-    for (const unsigned char *at = (const unsigned char *)path; *at != '\0'; at++) {
+    bool is_base = strcmp(path, "/") == 0;
+    for (const unsigned char *at = (const unsigned char *)path + is_base; *at != '\0'; at++) {
         bool is_plain = isalnum(*at) || strchr("/-._~", *at) != NULL;
         size += (size_t)snprintf(escaped + size, 4, is_plain ? "%c" : "%%%02X", *at);
     }
     CURLU *url = curl_url_dup(bases->at[0]);
-    bool good = size > 0 && url != NULL && !leads_upward(path) && extend_path(url, escaped);
+    bool good =
+        (size > 0 || is_base) && url != NULL && !leads_upward(path) && extend_path(url, escaped);
     char *text = good ? part_of(url, CURLUPART_URL) : NULL;
     curl_url_cleanup(url);
     return text;
@@ -125,4 +127,41 @@ bool crumb_bases_hold(const struct crumb_bases *bases, const char *url)
     }
     curl_url_cleanup(parsed);
     return held;
+}
+
+/* For curl_free; NULL if `text` is no URL. */
+static char *decoded_path(const char *text)
+{
+    CURLU *url = curl_url();
+    char *path = NULL;
+    if (text != NULL && curl_url_set(url, CURLUPART_URL, text, 0) == CURLUE_OK)
+        curl_url_get(url, CURLUPART_PATH, &path, CURLU_URLDECODE);
+    curl_url_cleanup(url);
+    return path;
+}
+
+/* The host is not compared: behind a port mapping, a server does not know the one that we use. */
+bool crumb_bases_is_folder(const struct crumb_bases *bases, const char *path, const char *url)
+{
+    char *own = crumb_bases_locate(bases, path);
+    char *file = decoded_path(own);
+    char *folder = decoded_path(url);
+    bool is_folder = file != NULL && folder != NULL && strncmp(folder, file, strlen(file)) == 0 &&
+                     strcmp(folder + strlen(file), "/") == 0;
+    curl_free(own);
+    curl_free(file);
+    curl_free(folder);
+    return is_folder;
+}
+
+char *crumb_url_follow(const char *url, const char *location)
+{
+    CURLU *parsed = curl_url();
+    char *next = NULL;
+    if (location[0] != '\0' && curl_url_set(parsed, CURLUPART_URL, url, 0) == CURLUE_OK &&
+        curl_url_set(parsed, CURLUPART_URL, location, 0) == CURLUE_OK &&
+        curl_url_set(parsed, CURLUPART_FRAGMENT, NULL, 0) == CURLUE_OK)
+        next = part_of(parsed, CURLUPART_URL);
+    curl_url_cleanup(parsed);
+    return next;
 }
