@@ -1,3 +1,4 @@
+#include <crumb/face/multicast/multicast.h>
 #include <crumb/face/port/port.h>
 #include <crumb/face/stream/stream.h>
 #include <crumb/face/udp/socket.h>
@@ -25,6 +26,12 @@ static bool kernel_has_ipv6(void)
 static bool open_sockets(const struct crumb_config *config, struct crumb_links *links,
                          struct crumb_error *error)
 {
+    /* Before the other UDP links, which would offer to reach a group too. */
+    for (unsigned i = 0; i < config->listen_count; i++) {
+        if (config->listen[i].scheme == CRUMB_MULTICAST &&
+            !add(links, crumb_multicast_link_open(&config->listen[i], error)))
+            return false;
+    }
     for (unsigned i = 0; i < config->listen_count; i++) {
         const struct crumb_address *address = &config->listen[i];
         if (address->scheme == CRUMB_ETHER)
@@ -34,7 +41,7 @@ static bool open_sockets(const struct crumb_config *config, struct crumb_links *
             return false;
     }
     /* These cost nothing while unused, and a reload may name an upstream that needs them. */
-    if (!add(links, crumb_stream_link_open(config->listen, config->listen_count, error)))
+    if (!add(links, crumb_stream_link_open(config, error)))
         return false;
     return add(links, crumb_udp_link_upward(4, config->workers, error)) &&
            (!kernel_has_ipv6() || add(links, crumb_udp_link_upward(6, config->workers, error)));

@@ -20,6 +20,7 @@ xdp_object = custom_target(
 
 sources = files(
   'guard/guard.c',
+  'multicast/multicast.c',
   'port/device/device.c',
   'port/device/ethdev.c',
   'port/device/filter.c',
@@ -45,6 +46,9 @@ sources = files(
   'stream/dial_list.c',
   'stream/link.c',
   'stream/sockets.c',
+  'stream/table.c',
+  'stream/websocket/handshake.c',
+  'stream/websocket/websocket.c',
   'udp/batch.c',
   'udp/fragment.c',
   'udp/socket.c',

@@ -9,6 +9,10 @@
     X(packet)                                                                                      \
     X(fragments)                                                                                   \
     X(stream)                                                                                      \
+    X(handshake)                                                                                   \
+    X(websocket)                                                                                   \
+    X(response)                                                                                    \
+    X(exclude)                                                                                     \
     X(walker)                                                                                      \
     X(command)                                                                                     \
     X(router)                                                                                      \

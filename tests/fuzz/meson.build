@@ -8,6 +8,7 @@ executable(
     'targets/files.c',
     'targets/frames.c',
     'targets/router.c',
+    'targets/web.c',
     'targets/wire.c',
   ),
   is_fuzzer ? [] : files('replay.c'),

@@ -179,6 +179,19 @@ SEEDS = {
                   for size in (8, 200) for order in (1, -1)]
     + [records(*((0, piece) for piece in ndn.fragments(LARGE[2], 1400)))],
     "stream": [b"\x05" + b"".join(PACKETS), b"\xff" + ndn.data("/big", bytes(8000))],
+    "handshake": [b"GET / HTTP/1.1\r\nUpgrade: websocket\r\nConnection: a, Upgrade\r\nVia: b\r\n"
+                  b"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: " + b"A" * 22 + b"==\r\n"
+                  b"Origin: " + origin + b"\r\n\r\n"
+                  for origin in (b"http://[::1]:80", b"http://127.0.0.1", b"https://app.example")],
+    "websocket": [b"\3\x02\x81" + bytes(4) + b"\x05\x89\x81" + bytes(5) + b"\x80\x81" + bytes(5)
+                  + b"\x82\xfe\x01\x04" + bytes(4) + ndn.tlv(6, bytes(256)) + b"\x88\x80" + bytes(4)],
+    "response": [
+        b'\6Content-Range:bytes 0-0/9\0ETag:"a"\0Cache-Control:s-maxage=5, x="a,\\"", private\0',
+        b"\0Date:Mon, 01 Jan 2024 00:00:00 GMT\0Expires:0\0Age:3\0Vary:*\0Retry-After:9\0",
+        b"\0Content-Encoding:gzip\0\0" + gzip.compress(b"abc" * 99, mtime=0),
+        b"\0Content-Encoding:deflate\0\0KLJ\6\0", b"\0Content-Encoding:zstd\0\0" + ZSTD,
+        b"\3Content-Encoding:identity, br\0\0@\0\x10hello\3"],
+    "exclude": [b"*.log\0a/b.log", b"/a/**/[bc]?/\0a/x/y/b1/z"],
     "walker": [walker(), walker(2, 200), walker(0, 3, 9, (1, 5))],
     "command": [command("register", face_id=1, origin=65, cost=2, expiry_ms=9),
                 *REQUESTS, ANNOUNCEMENT,

@@ -121,6 +121,7 @@ static struct crumb_string keys_for_a_restart(const struct crumb_config *a,
         bool same;
     } keys[] = {
         {"listen", same_listeners(a, b)},
+        {"websocket", memcmp(&a->websocket, &b->websocket, sizeof(a->websocket)) == 0},
         {"ports", same_ports(a, b)},
         {"workers", a->workers == b->workers},
         {"cores", a->core_count == b->core_count &&

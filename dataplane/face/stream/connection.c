@@ -6,6 +6,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#define LEAST_QUEUE_BYTES 16384
+
 enum crumb_cut crumb_stream_cut(struct crumb_bytes input, struct crumb_bytes *packet)
 {
     if (input.size > 0 && input.at[0] != CRUMB_TLV_INTEREST && input.at[0] != CRUMB_TLV_DATA &&
@@ -37,10 +39,22 @@ struct crumb_connection *crumb_connection_create(int descriptor)
     return connection;
 }
 
+static void replace_queue(struct crumb_connection *connection, uint8_t *queue, size_t capacity)
+{
+    if (connection->shared_bytes != NULL)
+        *connection->shared_bytes += capacity - connection->queue_capacity;
+    free(connection->queue);
+    connection->queue = queue;
+    connection->queue_capacity = capacity;
+    connection->queue_start = 0;
+}
+
 void crumb_connection_free(struct crumb_connection *connection)
 {
-    if (connection != NULL)
-        close(connection->descriptor);
+    if (connection == NULL)
+        return;
+    close(connection->descriptor);
+    replace_queue(connection, NULL, 0);
     free(connection);
 }
 
@@ -60,12 +74,18 @@ static bool only_for_now(void)
     return errno == EAGAIN || errno == EINTR;
 }
 
-bool crumb_connection_read(struct crumb_connection *connection)
+void crumb_connection_compact(struct crumb_connection *connection)
 {
     size_t kept = connection->input_end - connection->input_start;
     memmove(connection->input, connection->input + connection->input_start, kept);
     connection->input_start = 0;
     connection->input_end = kept;
+}
+
+bool crumb_connection_read(struct crumb_connection *connection)
+{
+    crumb_connection_compact(connection);
+    size_t kept = connection->input_end;
     ssize_t got =
         recv(connection->descriptor, connection->input + kept, sizeof(connection->input) - kept, 0);
     if (got > 0)
@@ -73,12 +93,48 @@ bool crumb_connection_read(struct crumb_connection *connection)
     return got > 0 || (got < 0 && only_for_now());
 }
 
+/* The queued bytes that lie before the end of the ring. */
+static size_t first_part(const struct crumb_connection *connection)
+{
+    return CRUMB_MIN(connection->queue_size, connection->queue_capacity - connection->queue_start);
+}
+
+bool crumb_connection_reserve(struct crumb_connection *connection, size_t size)
+{
+    if (connection->queue != NULL && connection->queue_size + size <= connection->queue_capacity)
+        return true;
+    size_t capacity = LEAST_QUEUE_BYTES;
+    while (capacity < connection->queue_size + size)
+        capacity *= 2;
+    const size_t *shared_bytes = connection->shared_bytes;
+    if (capacity > CRUMB_STREAM_MOST_QUEUE_BYTES ||
+        (shared_bytes != NULL &&
+         *shared_bytes + capacity - connection->queue_capacity > CRUMB_STREAM_SHARED_BYTES))
+        return false;
+    uint8_t *queue = malloc(capacity);
+    if (queue == NULL)
+        return false;
+    if (connection->queue != NULL) {
+        size_t first = first_part(connection);
+        memcpy(queue, connection->queue + connection->queue_start, first);
+        memcpy(queue + first, connection->queue, connection->queue_size - first);
+    }
+    replace_queue(connection, queue, capacity);
+    return true;
+}
+
+void crumb_connection_shrink(struct crumb_connection *connection)
+{
+    if (connection->queue_size == 0)
+        replace_queue(connection, NULL, 0);
+}
+
 bool crumb_connection_queue(struct crumb_connection *connection, struct crumb_bytes packet)
 {
-    if (packet.size > sizeof(connection->queue) - connection->queue_size)
+    if (!crumb_connection_reserve(connection, packet.size))
         return false;
-    size_t end = (connection->queue_start + connection->queue_size) % sizeof(connection->queue);
-    size_t first = CRUMB_MIN(packet.size, sizeof(connection->queue) - end);
+    size_t end = (connection->queue_start + connection->queue_size) % connection->queue_capacity;
+    size_t first = CRUMB_MIN(packet.size, connection->queue_capacity - end);
     memcpy(connection->queue + end, packet.at, first);
     memcpy(connection->queue, packet.at + first, packet.size - first);
     connection->queue_size += packet.size;
@@ -89,8 +145,7 @@ bool crumb_connection_flush(struct crumb_connection *connection)
 {
     if (connection->queue_size == 0)
         return true;
-    size_t first =
-        CRUMB_MIN(connection->queue_size, sizeof(connection->queue) - connection->queue_start);
+    size_t first = first_part(connection);
     struct iovec parts[] = {{connection->queue + connection->queue_start, first},
                             {connection->queue, connection->queue_size - first}};
     struct msghdr message = {.msg_iov = parts, .msg_iovlen = CRUMB_LENGTH(parts)};
@@ -101,6 +156,8 @@ bool crumb_connection_flush(struct crumb_connection *connection)
     connection->queue_start += (size_t)sent;
     /* An empty queue starts over, so a connection that keeps up stays in the same few pages. */
     connection->queue_start =
-        connection->queue_size > 0 ? connection->queue_start % sizeof(connection->queue) : 0;
+        connection->queue_size > 0 ? connection->queue_start % connection->queue_capacity : 0;
+    if (connection->queue_capacity > CRUMB_STREAM_QUEUE_BYTES)
+        crumb_connection_shrink(connection);
     return true;
 }

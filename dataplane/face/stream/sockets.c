@@ -73,7 +73,7 @@ static int bind_and_listen(const struct crumb_address *address)
     int descriptor = socket(where.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (descriptor < 0)
         return -1;
-    if (address->scheme == CRUMB_TCP)
+    if (address->scheme != CRUMB_UNIX)
         turn_on(descriptor, SOL_SOCKET, SO_REUSEADDR);
     if (where.ss_family == AF_INET6)
         turn_on(descriptor, IPPROTO_IPV6, IPV6_V6ONLY);

@@ -1,5 +1,6 @@
 #include <crumb/face/udp/socket.h>
 
+#include <linux/sock_diag.h>
 #include <netinet/udp.h>
 
 #define SOCKET_BUFFER_BYTES (8 << 20)
@@ -40,4 +41,12 @@ void crumb_udp_add_control(struct msghdr *message, int level, int type, const vo
     control->cmsg_type = type;
     memcpy(CMSG_DATA(control), value, size);
     message->msg_controllen += CMSG_SPACE(size);
+}
+
+uint32_t crumb_udp_drops(int socket)
+{
+    uint32_t figures[SK_MEMINFO_VARS] = {0};
+    socklen_t size = sizeof(figures);
+    getsockopt(socket, SOL_SOCKET, SO_MEMINFO, figures, &size);
+    return figures[SK_MEMINFO_DROPS];
 }

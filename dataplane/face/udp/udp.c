@@ -5,7 +5,6 @@
 
 #include <errno.h>
 #include <ifaddrs.h>
-#include <linux/sock_diag.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -162,12 +161,8 @@ static int descriptor(const struct crumb_link *base, unsigned lcore)
 
 static void add_stats(struct crumb_link *base, struct crumb_stats *sum)
 {
-    for (unsigned i = 0; i < base->lcores; i++) {
-        uint32_t figures[SK_MEMINFO_VARS] = {0};
-        socklen_t size = sizeof(figures);
-        if (getsockopt(descriptor(base, i), SOL_SOCKET, SO_MEMINFO, figures, &size) == 0)
-            crumb_add(sum, CRUMB_DROP_RECEIVE_FULL, figures[SK_MEMINFO_DROPS]);
-    }
+    for (unsigned i = 0; i < base->lcores; i++)
+        crumb_add(sum, CRUMB_DROP_RECEIVE_FULL, crumb_udp_drops(descriptor(base, i)));
 }
 
 static void close_link(struct crumb_link *base)

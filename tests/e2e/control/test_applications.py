@@ -152,13 +152,13 @@ def test_registrations_past_the_bound_are_refused_and_counted(hub):
 
 def test_connections_past_the_bound_are_refused_and_counted(hub):
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 2048)), hard))
-    clients = [hub.open() for _ in range(448)]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 8192)), hard))
+    clients = [hub.open() for _ in range(4032)]
     assert hub.open().receive() is None
     hub.wait_for(lambda stats: stats["drops"]["faces_full"] == 1)
     assert clients[-1].ask("/x").nack_reason == ndn.NO_ROUTE
     clients[0].close()
-    hub.wait_for(lambda stats: stats["faces"]["streams"] == 447)
+    hub.wait_for(lambda stats: stats["faces"]["streams"] == 4031)
     assert hub.open().ask("/x").nack_reason == ndn.NO_ROUTE
 
 
@@ -193,6 +193,17 @@ def test_a_consumer_that_stops_reading_holds_up_nobody_and_loses_nothing(hub):
     fetch(other, producer, "/app/next")
     assert hub.stats()["hits"] < 1000
     assert all(stalled.receive().content == b"b" * 8000 for _ in range(1000))
+
+
+def test_a_slow_consumer_gets_every_answer_to_the_requests_that_it_left_waiting(hub):
+    producer, slow = hub.open(), hub.open()
+    register(producer, "/app")
+    names = [f"/app/{i}" for i in range(1000)]
+    slow.send(b"".join(ndn.interest(name, lifetime_ms=60000) for name in names))
+    for name in [producer.receive().name for _ in names]:
+        producer.send(ndn.data(name, b"b" * 8000))
+    assert hub.wait_for(lambda stats: stats["data_received"] == 1000)["drops"]["stream_full"] == 0
+    assert sorted(slow.receive().name for _ in names) == sorted(names)
 
 
 def test_a_producer_that_stops_reading_has_its_overflow_counted(hub):

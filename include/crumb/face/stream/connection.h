@@ -10,9 +10,11 @@
 struct crumb_connection {
     int descriptor;
     size_t input_start, input_end;
-    size_t queue_start, queue_size;
+    uint8_t *queue; /* a ring, which grows as needed */
+    size_t queue_start, queue_size, queue_capacity;
+    /* NULL, or the sum of several queues' capacities, to keep within CRUMB_STREAM_SHARED_BYTES. */
+    size_t *shared_bytes;
     uint8_t input[CRUMB_STREAM_INPUT_BYTES];
-    uint8_t queue[CRUMB_STREAM_QUEUE_BYTES]; /* a ring; its pages are touched only when needed */
 };
 
 enum crumb_cut {
@@ -37,5 +39,12 @@ enum crumb_cut crumb_connection_next(struct crumb_connection *connection,
 bool crumb_connection_read(struct crumb_connection *connection);
 bool crumb_connection_flush(struct crumb_connection *connection);
 
+/* Moves what has not been taken to the front of `input`, for one who fills that by itself. */
+void crumb_connection_compact(struct crumb_connection *connection);
+
+/* Makes room to queue `size` more bytes, within CRUMB_STREAM_MOST_QUEUE_BYTES, or returns false. */
+bool crumb_connection_reserve(struct crumb_connection *connection, size_t size);
+/* Gives the queue's memory back, if it is empty. */
+void crumb_connection_shrink(struct crumb_connection *connection);
 /* Queues a packet whole, or returns false. */
 bool crumb_connection_queue(struct crumb_connection *connection, struct crumb_bytes packet);

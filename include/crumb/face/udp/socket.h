@@ -24,6 +24,8 @@ bool crumb_socket_set(int socket, int level, int option, int value);
 int crumb_udp_plain_socket(uint8_t ip_version);
 /* A socket with large buffers, or -1. `segments` says whether it takes UDP_SEGMENT. */
 int crumb_udp_socket(uint8_t ip_version, bool *segments);
+/* How many datagrams have found no room in the socket. */
+uint32_t crumb_udp_drops(int socket);
 /* Appends to the message's crumb_udp_control. */
 void crumb_udp_add_control(struct msghdr *message, int level, int type, const void *value,
                            size_t size);
