@@ -1,10 +1,9 @@
-/* A document's memory, its file, and changes to it. */
+/* A document's memory, and changes to it. */
 #include "tree.h"
 
 #include <crumb/base/limits.h>
+#include <crumb/config/yaml/document.h>
 
-#include <errno.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 struct block {
@@ -65,46 +64,21 @@ struct crumb_entry *crumb_document_add(struct crumb_document *document, struct c
     return child;
 }
 
-struct crumb_document *crumb_document_parse(const char *name, struct crumb_bytes yaml,
-                                            struct crumb_error *error)
+struct crumb_document *crumb_document_create(const char *name, struct crumb_entry **root,
+                                             struct crumb_error *error)
 {
-    if (yaml.size > CRUMB_MAX_FILE_BYTES) {
-        crumb_reject(error, "%s: longer than %s; is it the right file?", name,
-                     crumb_size_format(CRUMB_MAX_FILE_BYTES).text);
-        return NULL;
-    }
     struct crumb_document *document = calloc(1, sizeof(*document));
     if (document == NULL) {
         crumb_fail(error, "no memory to read %s", name);
         return NULL;
     }
     const char *file = crumb_document_keep(document, name, strlen(name), error);
-    document->root = (struct crumb_entry){.text = "", .file = file, .line = 1};
-    if (file == NULL || !crumb_yaml_build(document, &document->root, yaml, error)) {
-        crumb_document_free(document);
-        return NULL;
-    }
-    return document;
-}
-
-struct crumb_document *crumb_document_load(const char *path, struct crumb_error *error)
-{
-    FILE *file = fopen(path, "rbe");
     if (file == NULL) {
-        crumb_reject(error, "%s: cannot open it: %s; check the path", path, strerror(errno));
+        free(document);
         return NULL;
     }
-    struct crumb_document *document = NULL;
-    uint8_t *yaml = malloc(CRUMB_MAX_FILE_BYTES + 1);
-    size_t size = yaml == NULL ? 0 : fread(yaml, 1, CRUMB_MAX_FILE_BYTES + 1, file);
-    if (yaml == NULL)
-        crumb_fail(error, "no memory to read %s", path);
-    else if (ferror(file))
-        crumb_reject(error, "%s: cannot read it: %s; name a YAML file", path, strerror(errno));
-    else
-        document = crumb_document_parse(path, (struct crumb_bytes){yaml, size}, error);
-    free(yaml);
-    fclose(file);
+    document->root = (struct crumb_entry){.text = "", .file = file, .line = 1};
+    *root = &document->root;
     return document;
 }
 

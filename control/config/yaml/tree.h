@@ -1,7 +1,16 @@
 /* What document.c and yaml.c share: the making of entries. */
 #pragma once
 
-#include <crumb/config/yaml/document.h>
+#include <crumb/base/error.h>
+
+#include <stddef.h>
+
+struct crumb_document;
+struct crumb_entry;
+
+/* An empty document, and its `root` to fill. `name` stands for the file in messages. */
+struct crumb_document *crumb_document_create(const char *name, struct crumb_entry **root,
+                                             struct crumb_error *error);
 
 /* A copy that lasts as long as the document. */
 const char *crumb_document_keep(struct crumb_document *document, const char *text, size_t size,
@@ -10,7 +19,3 @@ const char *crumb_document_keep(struct crumb_document *document, const char *tex
 /* A new, empty last child of `parent`. `key` must last as long as the document. */
 struct crumb_entry *crumb_document_add(struct crumb_document *document, struct crumb_entry *parent,
                                        const char *key, unsigned line, struct crumb_error *error);
-
-/* Fills the empty `root` from the text of a file. */
-bool crumb_yaml_build(struct crumb_document *document, struct crumb_entry *root,
-                      struct crumb_bytes yaml, struct crumb_error *error);

@@ -3,7 +3,11 @@
 #include "tree.h"
 
 #include <crumb/base/limits.h>
+#include <crumb/config/yaml/document.h>
 
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <yaml.h>
 
 struct anchor {
@@ -189,8 +193,8 @@ static yaml_encoding_t guess_encoding(struct crumb_bytes yaml)
     return yaml.at[0] == 0 ? YAML_UTF16BE_ENCODING : YAML_UTF16LE_ENCODING;
 }
 
-bool crumb_yaml_build(struct crumb_document *document, struct crumb_entry *root,
-                      struct crumb_bytes yaml, struct crumb_error *error)
+static bool build(struct crumb_document *document, struct crumb_entry *root,
+                  struct crumb_bytes yaml, struct crumb_error *error)
 {
     if (yaml.size == 0)
         return true;
@@ -211,4 +215,42 @@ bool crumb_yaml_build(struct crumb_document *document, struct crumb_entry *root,
     }
     yaml_parser_delete(&parser);
     return good;
+}
+
+struct crumb_document *crumb_document_parse(const char *name, struct crumb_bytes yaml,
+                                            struct crumb_error *error)
+{
+    if (yaml.size > CRUMB_MAX_FILE_BYTES) {
+        crumb_reject(error, "%s: longer than %s; is it the right file?", name,
+                     crumb_size_format(CRUMB_MAX_FILE_BYTES).text);
+        return NULL;
+    }
+    struct crumb_entry *root;
+    struct crumb_document *document = crumb_document_create(name, &root, error);
+    if (document != NULL && !build(document, root, yaml, error)) {
+        crumb_document_free(document);
+        return NULL;
+    }
+    return document;
+}
+
+struct crumb_document *crumb_document_load(const char *path, struct crumb_error *error)
+{
+    FILE *file = fopen(path, "rbe");
+    if (file == NULL) {
+        crumb_reject(error, "%s: cannot open it: %s; check the path", path, strerror(errno));
+        return NULL;
+    }
+    struct crumb_document *document = NULL;
+    uint8_t *yaml = malloc(CRUMB_MAX_FILE_BYTES + 1);
+    size_t size = yaml == NULL ? 0 : fread(yaml, 1, CRUMB_MAX_FILE_BYTES + 1, file);
+    if (yaml == NULL)
+        crumb_fail(error, "no memory to read %s", path);
+    else if (ferror(file))
+        crumb_reject(error, "%s: cannot read it: %s; name a YAML file", path, strerror(errno));
+    else
+        document = crumb_document_parse(path, (struct crumb_bytes){yaml, size}, error);
+    free(yaml);
+    fclose(file);
+    return document;
 }
