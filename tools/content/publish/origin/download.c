@@ -9,6 +9,8 @@
 #define YOUTH_WAIT_NS (250 * CRUMB_MS)
 /* After this many responses of another version, no server of the origin has the wanted one. */
 #define WHOLE_TRIES 4
+/* A download that failed part of the way is not begun again at once: it might do so for ever. */
+#define BROKEN_DOWNLOAD_NS (5 * CRUMB_SECOND)
 
 static bool fail(struct crumb_download *download, const struct crumb_failure *failure)
 {
@@ -70,6 +72,8 @@ static struct crumb_web_version *add_version(struct crumb_download *download, ui
     }
     version->version.size_bytes = download->response.size_bytes;
     version->validators[0] = download->response.validator;
+    if (download->response.validator != 0)
+        version->tag = download->response.tag;
     version->location = download->location;
     version->spool = download->spool;
     download->location = NULL;
@@ -127,6 +131,7 @@ static bool begin_look(struct crumb_download *download)
         return false;
     download->version->download = download;
     download->transfer.location = download->version->location;
+    download->transfer.tag = (struct crumb_tag){""};
     download->tries = 0;
     return true;
 }
@@ -195,6 +200,22 @@ static void conclude_spooled(struct crumb_download *download)
     }
 }
 
+/* RFC 9111, 4.3.4. A 304 must repeat the caching headers. One that does not is asked in full. */
+static void conclude_unchanged(struct crumb_download *download)
+{
+    struct crumb_version *version = crumb_item_version(download->item, download->tagged_version);
+    const struct crumb_caching caching = download->response.facts.caching;
+    if (version == NULL || caching.no_store ||
+        (version->facts.caching.has_lifetime && !caching.has_lifetime)) {
+        download->transfer.tag = (struct crumb_tag){""};
+        ask(download, 1, 0);
+        return;
+    }
+    download->response.facts = version->facts;
+    download->response.facts.caching = caching;
+    end_look(download, (struct crumb_web_version *)version);
+}
+
 /* Ends the look, asks again, or fails. */
 static void conclude_look(struct crumb_download *download)
 {
@@ -205,6 +226,8 @@ static void conclude_look(struct crumb_download *download)
                                           : NULL;
     if (download->spool != NULL) {
         conclude_spooled(download);
+    } else if (response->is_unchanged) {
+        conclude_unchanged(download);
     } else if (known != NULL) {
         end_look(download, known);
     } else if (should_wait(download)) {
@@ -252,7 +275,9 @@ static void end(struct crumb_transfer *transfer, const struct crumb_failure *fai
     if (failure == NULL && download->has_failed)
         failure = &download->failure;
     if (failure != NULL && version != NULL) {
-        crumb_version_fail(catalog, &version->version, failure);
+        struct crumb_failure lasting = *failure;
+        lasting.until_ns = CRUMB_MAX(failure->until_ns, catalog->now_ns + BROKEN_DOWNLOAD_NS);
+        crumb_version_fail(catalog, &version->version, &lasting);
         crumb_version_drop(catalog, &version->version);
     } else if (failure != NULL) {
         crumb_item_fail(catalog, download->item, failure);
@@ -286,6 +311,13 @@ bool crumb_download_look(struct crumb_origin *origin, struct crumb_item *item)
         return false;
     struct crumb_download *download = new_download(origin, item->path);
     download->item = item;
+    const struct crumb_web_version *newest =
+        (struct crumb_web_version *)LIST_FIRST(&item->versions);
+    if (newest != NULL && !newest->version.facts.caching.no_store) {
+        download->transfer.tag = newest->tag;
+        download->transfer.tagged_at = crumb_location_hash(newest->location);
+        download->tagged_version = newest->version.number;
+    }
     start(download, 1);
     return true;
 }

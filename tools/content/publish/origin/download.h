@@ -1,6 +1,7 @@
-/* A look asks for the file's first byte. If the server gives ranges and a validator, the file is
- * then read by ranges. If not, only one response can be trusted to be of one version, so the whole
- * body goes to a spool. It is served as it arrives, unless its version depends on its content. */
+/* A look asks for the file's first byte, unless it is the version before. If the server gives
+ * ranges and a validator, the file is then read by ranges. If not, only one response can be trusted
+ * to be of one version, so the whole body goes to a spool. It is served as it arrives, unless its
+ * version depends on its content. */
 #pragma once
 
 #include "state.h"

@@ -12,6 +12,7 @@ struct crumb_web_version {
      * under, and the others have been seen on the same bytes. */
     uint64_t validators[CRUMB_ORIGIN_ALIASES];
     unsigned aliases;
+    struct crumb_tag tag;            /* of the first */
     struct crumb_spool *spool;       /* NULL while it is read by ranges */
     struct crumb_download *download; /* while that is being filled, or is about to be */
     bool needs_download;             /* a range did not match it */
@@ -40,6 +41,7 @@ struct crumb_download {
     struct crumb_item *item;
     struct crumb_web_version *version;
     struct crumb_response response;
+    uint64_t tagged_version; /* the number of the one whose tag a look sends */
     char *location;
     struct crumb_spool *spool; /* of a look, whose version depends on the content */
     uint64_t position;         /* of the next byte that the transfer brings */

@@ -13,16 +13,13 @@ import pytest
 import ndn
 from content import SEGMENT_BYTES, at_segment, discover, failure, noise
 from harness import wait_until
-from website import BODY, redirect
+from website import BODY, insist, redirect
 
 SMALL = noise(100_000)
 
 
 def metadata(consumer, name):
-    while (reply := consumer.ask(f"{name}/32=metadata", can_be_prefix=True,
-                                 must_be_fresh=True)).nack_reason == ndn.CONGESTION:
-        pass
-    return reply
+    return insist(consumer, f"{name}/32=metadata", can_be_prefix=True, must_be_fresh=True)
 
 
 def freshness_seconds(reply):
@@ -36,9 +33,7 @@ def problem(consumer, name):
 
 
 def segment(consumer, versioned, number):
-    while (reply := consumer.ask(f"{versioned}/seg={number}")).nack_reason == ndn.CONGESTION:
-        pass
-    return reply
+    return insist(consumer, f"{versioned}/seg={number}")
 
 
 def in_seconds(seconds):
@@ -288,3 +283,20 @@ def test_what_the_publisher_holds_is_served_while_the_origin_is_down(
     del site.pages["/base/f"]
     assert problem(consumer, "/files/f") == 404
     assert segment(consumer, version, 0).kind == "nack"
+
+
+def test_a_discovery_sends_the_etag_back_to_its_own_url_only(site, start_publisher, connect):
+    conditions = []
+
+    def page(handler):
+        conditions.append(handler.headers["If-None-Match"])
+        return (handler.respond(304, Cache_Control="no-cache") if conditions[-1]
+                else handler.give(SMALL, ETag='"same"'))
+    site.pages.update({"/base/f": page, "/base/g": page, "/base/latest": redirect("f")})
+    consumer = connect(start_publisher(site.url))
+    versions = [discover(consumer, f"/files/{name}") for name in ("f", "f", "latest", "latest")]
+    site.pages["/base/latest"] = redirect("g")
+    assert versions[0] == versions[1] and versions[2] == versions[3] is not None
+    assert discover(consumer, "/files/latest") not in (None, versions[3])
+    assert conditions == [None, '"same"', None, '"same"', None]
+    assert freshness_seconds(metadata(consumer, "/files/f")) == 0

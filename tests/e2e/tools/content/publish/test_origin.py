@@ -5,7 +5,7 @@ import pytest
 import ndn
 from content import SEGMENT_BYTES, at_segment, discover, failure
 from harness import free_port, wait_until
-from website import BODY, redirect
+from website import BODY, insist, redirect
 
 
 @pytest.mark.parametrize("validator, most_range_bytes, is_read_by_ranges", [
@@ -33,7 +33,8 @@ def test_a_time_stamp_of_this_second_does_not_hide_a_change(site, start_publishe
 def test_only_the_range_that_is_wanted_is_read(site, start_publisher, connect):
     consumer = connect(start_publisher(site.url))
     name = discover(consumer, "/files/f")
-    assert consumer.ask(f"{name}/seg=200").content == BODY[200 * SEGMENT_BYTES:][:SEGMENT_BYTES]
+    reply = insist(consumer, f"{name}/seg=200")
+    assert reply.content == BODY[200 * SEGMENT_BYTES:][:SEGMENT_BYTES]
     assert [wanted for _, wanted in site.asked] == ["bytes=0-0", "bytes=1560000-1999999"]
 
 

@@ -7,6 +7,7 @@ import http.server
 import threading
 import time
 
+import ndn
 from content import noise
 
 BODY = noise(2_000_000)
@@ -75,3 +76,11 @@ def start_site(cleanup):
 
 def redirect(location):
     return lambda handler: handler.respond(302, b"moved", Location=location)
+
+
+def insist(consumer, name, **selectors):
+    """The first reply that does not say to ask again."""
+    while True:
+        reply = consumer.ask(name, **selectors)
+        if reply.kind != "nack" or reply.nack_reason != ndn.CONGESTION:
+            return reply

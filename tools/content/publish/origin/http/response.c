@@ -166,6 +166,8 @@ static void read_validator(const struct crumb_headers *headers, struct crumb_res
 {
     const char *tag = header(headers, "ETag");
     bool is_strong = response->has_strong_tag = tag[0] != '\0' && strncmp(tag, "W/", 2) != 0;
+    if (is_strong && strlen(tag) < sizeof(response->tag.text) && strpbrk(tag, "\r\n") == NULL)
+        memcpy(response->tag.text, tag, strlen(tag));
     uint64_t hash = XXH3_64bits(tag, strlen(tag));
     int64_t modified = date_of(headers, "Last-Modified");
     response->facts.modified_seconds = (uint64_t)CRUMB_MAX(modified, 0);
@@ -209,6 +211,7 @@ static bool read_size(const struct crumb_headers *headers, struct crumb_response
 struct crumb_response crumb_response_read(const struct crumb_headers *headers)
 {
     struct crumb_response response = {
+        .is_unchanged = headers->status == 304,
         .is_whole = headers->status == 200 || headers->status == 203 || headers->status == 204,
         .coding = read_coding(headers),
         .facts.caching = crumb_caching_read(headers),

@@ -23,7 +23,13 @@ enum crumb_coding {
     CRUMB_CODING_UNKNOWN, /* or more than one */
 };
 
+/* A strong ETag. Empty if there is none, or it is too long to be sent back. */
+struct crumb_tag {
+    char text[200];
+};
+
 struct crumb_response {
+    bool is_unchanged;              /* a 304 */
     bool is_whole;                  /* a 200, 203 or 204 */
     bool is_range;                  /* a 206 with one range of the plain content */
     uint64_t first_byte, last_byte; /* of that range */
@@ -31,7 +37,8 @@ struct crumb_response {
     enum crumb_coding coding;
     uint64_t validator; /* a hash that changes with the file; 0 if there is none */
     bool has_strong_tag;
-    bool is_young; /* modified in this very second, so a further change might not show */
+    struct crumb_tag tag; /* that one */
+    bool is_young;        /* modified in this very second, so a further change might not show */
     struct crumb_facts facts;
 };
 

@@ -39,9 +39,25 @@ const char *crumb_transfer_location(const struct crumb_transfer *transfer)
     return transfer->location != NULL || transfer->redirects > 0 ? url_of(transfer) : NULL;
 }
 
-static bool is_for_receiver(long status)
+uint64_t crumb_location_hash(const char *location)
 {
-    return status == 200 || status == 203 || status == 204 || status == 206 || status == 416;
+    return location != NULL ? XXH3_64bits(location, strlen(location)) : 0;
+}
+
+static void set_condition(struct crumb_transfer *transfer, const char *location)
+{
+    curl_slist_free_all(transfer->condition);
+    transfer->condition = NULL;
+    if (transfer->tag.text[0] != '\0' && crumb_location_hash(location) == transfer->tagged_at)
+        transfer->condition =
+            curl_slist_append(NULL, crumb_sprintf("If-None-Match: %s", transfer->tag.text).text);
+    curl_easy_setopt(transfer->curl, CURLOPT_HTTPHEADER, transfer->condition);
+}
+
+static bool is_for_receiver(const struct crumb_transfer *transfer, long status)
+{
+    return status == 200 || status == 203 || status == 204 || status == 206 || status == 416 ||
+           (status == 304 && transfer->condition != NULL);
 }
 
 /* An answer is fresh only while every redirect that led to it is. */
@@ -85,7 +101,7 @@ static size_t take_body(char *at, size_t one, size_t size, void *context)
     struct crumb_transfer *transfer = context;
     if (!transfer->has_begun) {
         struct crumb_headers headers = headers_of(transfer);
-        if (!is_for_receiver(headers.status))
+        if (!is_for_receiver(transfer, headers.status))
             return 0;
         begin(transfer, &headers);
     }
@@ -137,6 +153,7 @@ bool crumb_transfer_start(struct crumb_transfer *transfer, uint64_t delay_ns,
     curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, take_body);
     curl_easy_setopt(curl, CURLOPT_WRITEDATA, transfer);
     curl_easy_setopt(curl, CURLOPT_PRIVATE, transfer);
+    set_condition(transfer, transfer->location);
     transfer->redirects = transfer->retries = 0;
     transfer->route = (struct crumb_caching){0};
     transfer->due_ns = transfer->web->now_ns + delay_ns;
@@ -159,6 +176,8 @@ void crumb_transfer_cancel(struct crumb_transfer *transfer)
         return;
     halt(transfer);
     curl_easy_cleanup(transfer->curl);
+    curl_slist_free_all(transfer->condition);
+    transfer->condition = NULL;
     transfer->curl = NULL;
     LIST_REMOVE(transfer, link);
 }
@@ -258,6 +277,7 @@ static void redirect(struct crumb_transfer *transfer, const struct crumb_headers
     } else {
         extend_route(transfer, headers);
         curl_easy_setopt(transfer->curl, CURLOPT_URL, next);
+        set_condition(transfer, next);
     }
     curl_free(next);
 }
@@ -266,8 +286,8 @@ static void conclude(struct crumb_transfer *transfer, CURLcode code)
 {
     struct crumb_headers headers = headers_of(transfer);
     long status = headers.status;
-    bool has_own_failure = status < 200 || is_for_receiver(status);
-    if (code == CURLE_OK && is_for_receiver(status) && !transfer->has_begun)
+    bool has_own_failure = status < 200 || is_for_receiver(transfer, status);
+    if (code == CURLE_OK && is_for_receiver(transfer, status) && !transfer->has_begun)
         begin(transfer, &headers); /* the body is empty */
     if (code == CURLE_OK && transfer->decoder != NULL &&
         !crumb_decoder_is_complete(transfer->decoder))
@@ -283,7 +303,7 @@ static void conclude(struct crumb_transfer *transfer, CURLcode code)
              CRUMB_FAILURE(FAILED, "the origin's Content-Encoding %s", transfer->decoding_problem));
     else if (transfer->is_unwanted || (code == CURLE_OK && transfer->has_begun))
         end(transfer, NULL);
-    else if (status / 100 == 3)
+    else if (status / 100 == 3 && !has_own_failure)
         redirect(transfer, &headers);
     else if (may_pass && transfer->retries < RETRIES)
         transfer->due_ns += RETRY_NS << transfer->retries++;

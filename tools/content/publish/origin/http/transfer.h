@@ -7,8 +7,8 @@
 struct crumb_transfer;
 
 struct crumb_receiver {
-    /* For a 200, 203, 204, 206 or 416. These two return false to want no more, which is no failure.
-     * A retry begins again. They must start and cancel no transfer. */
+    /* For a 200, 203, 204, 206, 304 or 416. These two return false to want no more, which is no
+     * failure. A retry begins again. They must start and cancel no transfer. */
     bool (*begin)(struct crumb_transfer *transfer, const struct crumb_response *response);
     bool (*take)(struct crumb_transfer *transfer, struct crumb_bytes bytes);
     /* `failure` is NULL after success. The transfer is at rest, and may be started again. */
@@ -41,8 +41,12 @@ struct crumb_transfer {
     const char *location;              /* where `path` has redirected to before, or NULL */
     uint64_t first_byte, wanted_bytes; /* no bytes: ask for no range */
     bool needs_new_connection;         /* which a load balancer may take to another server */
+    /* For If-None-Match, which goes only to the URL whose crumb_location_hash is `tagged_at`. */
+    struct crumb_tag tag;
+    uint64_t tagged_at;
 
-    CURL *curl; /* NULL at rest */
+    struct curl_slist *condition; /* while that URL is the one that is asked */
+    CURL *curl;                   /* NULL at rest */
     LIST_ENTRY(crumb_transfer) link;
     struct crumb_decoder *decoder;
     const char *decoding_problem;
@@ -60,6 +64,9 @@ bool crumb_transfer_start(struct crumb_transfer *transfer, uint64_t delay_ns,
 void crumb_transfer_cancel(struct crumb_transfer *transfer);
 /* During `begin`: the URL that answers, or NULL if that is the path's own. */
 const char *crumb_transfer_location(const struct crumb_transfer *transfer);
+
+/* Of such a URL, or of NULL. */
+uint64_t crumb_location_hash(const char *location);
 
 /* For what the publisher's owner can mend. Consumers choose the names, so it is rationed. */
 void crumb_web_log(struct crumb_web *web, const char *path, const char *text);
