@@ -19,6 +19,7 @@ xdp_object = custom_target(
 )
 
 sources = files(
+  'guard/challenge.c',
   'guard/guard.c',
   'multicast/multicast.c',
   'port/device/device.c',

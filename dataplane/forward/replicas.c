@@ -52,6 +52,11 @@ static void copy_by_face(struct crumb_route *route, const struct crumb_route *be
 bool crumb_replicas_inherit(struct crumb_route *route, const struct crumb_route *before,
                             unsigned workers)
 {
+    if (crumb_route_has_sole_upstream(route) && before != NULL && before->via_count == 1 &&
+        crumb_face_equal(&route->via[0], &before->via[0]))
+        route->silence = (struct crumb_silence){CRUMB_PEEK(before->silence.misses),
+                                                CRUMB_PEEK(before->silence.down),
+                                                CRUMB_PEEK(before->silence.missed_ns)};
     if (route->via_count < 2)
         return true;
     if (before != NULL && same_choices(route, before)) {
@@ -80,6 +85,11 @@ void crumb_replicas_release(struct crumb_replicas *replicas)
 
 struct crumb_upstream_report crumb_route_report(const struct crumb_route *route, unsigned via)
 {
+    if (crumb_route_has_sole_upstream(route)) {
+        const struct crumb_health health = {.misses = CRUMB_PEEK(route->silence.misses),
+                                            .down = CRUMB_PEEK(route->silence.down)};
+        return (struct crumb_upstream_report){.state = crumb_health_state(&health)};
+    }
     if (route->replicas == NULL)
         return (struct crumb_upstream_report){.state = CRUMB_UPSTREAM_UNWATCHED};
     const struct crumb_health *health = &route->replicas->health[via];

@@ -1,4 +1,5 @@
 #include <crumb/forward/replicas.h>
+#include <crumb/forward/routes.h>
 #include <crumb/wire/name.h>
 
 #include <stdlib.h>

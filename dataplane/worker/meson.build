@@ -21,6 +21,7 @@ sources = files(
   'serve/hit.c',
   'serve/miss.c',
   'serve/nack.c',
+  'stages/echo.c',
   'stages/look_up.c',
   'stages/parse.c',
   'stages/receive.c',
@@ -29,5 +30,6 @@ sources = files(
   'upstream/health.c',
   'upstream/next_hops.c',
   'upstream/select.c',
+  'upstream/silence.c',
   'upstream/upward.c',
 )

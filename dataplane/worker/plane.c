@@ -119,6 +119,8 @@ static bool start_workers(struct crumb_dataplane *plane, const struct crumb_rout
     crumb_hash_key_draw(&plane->key, &random);
     plane->policy_seed = crumb_random_next(&random);
     plane->sources.key = crumb_hash(&plane->key, crumb_text_bytes("sources"));
+    plane->sources.secret[0] = crumb_hash(&plane->key, crumb_text_bytes("first secret"));
+    plane->sources.secret[1] = crumb_hash(&plane->key, crumb_text_bytes("second secret"));
     rte_rcu_qsbr_init(plane->readers, plane->worker_count + 1);
     for (unsigned i = 0; i <= plane->worker_count; i++) {
         struct crumb_worker *worker = &plane->workers[i];

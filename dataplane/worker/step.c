@@ -6,6 +6,7 @@
 #include "dataplane/worker/purge/erasure.h"
 #include "dataplane/worker/sampling/sampling.h"
 #include "dataplane/worker/stages/burst.h"
+#include "dataplane/worker/upstream/silence.h"
 
 #include <crumb/store/evict.h>
 
@@ -141,6 +142,8 @@ unsigned crumb_worker_step(struct crumb_worker *worker, uint64_t now_ns)
         done += crumb_step_disk(worker);
     else if (CRUMB_UNLIKELY(worker->settings->store.is_capped))
         done += trim_store(worker);
+    if (CRUMB_UNLIKELY(now_ns >= worker->housekeeping_ns) && worker->lcore.index == 0)
+        crumb_watch_silent_upstreams(worker);
     crumb_worker_leave(worker);
 
     if (worker->lcore.face_closed) {

@@ -113,6 +113,8 @@ struct crumb_dataplane {
     struct crumb_hash_key key;
     struct crumb_links links;
     uint64_t policy_seed;
+    bool doubts_upstreams;         /* a route's only one may have left requests unanswered */
+    uint64_t upstreams_watched_ns; /* worker 0's */
     struct crumb_memory memory;
     struct crumb_memory lazy_memory;  /* for counter tables that grow */
     struct crumb_memory order_memory; /* for an ordered policy that came after the start */

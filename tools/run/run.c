@@ -21,8 +21,8 @@ static void announce(const struct crumb_service *service, const struct crumb_con
                 polling);
     if (config->guard.exposed && config->guard.screens && config->guard.rate != 0)
         fprintf(stderr,
-                "crumb: each remote address in guard.allow may send %u UDP packets a second; "
-                "guard.rate changes that\n",
+                "crumb: each remote address in guard.allow may send %u UDP packets a second until "
+                "it answers a challenge; guard.rate changes that\n",
                 config->guard.rate);
     fputs("crumb: ready on", stderr);
     for (unsigned i = 0; i < config->port_count; i++)

@@ -3,8 +3,6 @@
 
 #include <stdlib.h>
 
-/* A source that has been quiet may send this much of its allowance at once. */
-#define BURST_NS CRUMB_SECOND
 /* So that the first probe for any other face nearly always finds an empty slot. */
 #define SLOTS_PER_NEIGHBOUR 16
 #define LEAST_NEIGHBOUR_SLOTS 256
@@ -144,33 +142,14 @@ static CRUMB_INLINE uint64_t *account_of(const struct crumb_sources *sources,
     return &sources->paid_ns[(hash >> 32) * CRUMB_GUARD_SOURCES >> 32];
 }
 
-/* Whether the account can pay for a packet: a token bucket kept as one time. Relaxed is enough,
- * since no other memory depends on it. */
-// NOLINTNEXTLINE(readability-non-const-parameter): the exchange writes through it
-static CRUMB_INLINE bool charge(uint64_t *paid_ns, bool shared, uint64_t packet_ns, uint64_t now_ns)
-{
-    uint64_t before_ns = CRUMB_PEEK(*paid_ns);
-    for (;;) {
-        const uint64_t after_ns = CRUMB_MAX(before_ns, now_ns) + packet_ns;
-        if (CRUMB_UNLIKELY(after_ns > now_ns + BURST_NS))
-            return false;
-        if (!shared) {
-            CRUMB_POKE(*paid_ns, after_ns);
-            return true;
-        }
-        if (__atomic_compare_exchange_n(paid_ns, &before_ns, after_ns, true, __ATOMIC_RELAXED,
-                                        __ATOMIC_RELAXED))
-            return true;
-    }
-}
-
-/* The IP version of a sender that is screened, or 0. An Ethernet sender is on the same link, and a
- * socket that only reaches upstreams answers nobody. */
+/* The IP version of a sender that is screened, or 0. An Ethernet sender and a group are on the
+ * same link, and a socket that only reaches upstreams answers nobody. */
 static CRUMB_INLINE uint8_t screened_version(const struct crumb_face *face)
 {
     static const uint8_t versions[CRUMB_FACE_UNIX + 1] = {
         [CRUMB_FACE_UDP4] = 4, [CRUMB_FACE_UDP6] = 6, [CRUMB_FACE_TCP4] = 4, [CRUMB_FACE_TCP6] = 6};
-    return (face->flags & (CRUMB_FACE_THIS_MACHINE | CRUMB_FACE_UPWARD_ONLY)) == 0
+    return (face->flags & (CRUMB_FACE_THIS_MACHINE | CRUMB_FACE_UPWARD_ONLY | CRUMB_FACE_GROUP)) ==
+                   0
                ? versions[face->kind]
                : 0;
 }
@@ -183,8 +162,22 @@ static CRUMB_COLD void drop(struct crumb_lcore *lcore, struct rte_mbuf **place,
     crumb_count(&lcore->stats, reason);
 }
 
+/* A WebSocket that a web server on this machine passes on is not of this machine, but it is that
+ * server's to screen. */
+static CRUMB_COLD bool is_from_local_proxy(const struct crumb_face *face)
+{
+    const struct crumb_ip ip = crumb_face_ip(face);
+    return (face->flags & CRUMB_FACE_WEBSOCKET) != 0 && crumb_ip_is_loopback(&ip);
+}
+
+bool crumb_guard_has_neighbour(const struct crumb_guard *guard, const struct crumb_face *face)
+{
+    return *neighbour_slot(guard, face) != 0;
+}
+
 unsigned crumb_guard_screen(const struct crumb_guard *guard, const struct crumb_sources *sources,
-                            struct crumb_lcore *lcore, struct rte_mbuf **buffers, unsigned count)
+                            struct crumb_lcore *lcore, struct rte_mbuf **buffers, unsigned count,
+                            struct crumb_notices *notices)
 {
     const struct network *last_trusted = guard->trusted.at, *last_allowed = guard->allowed.at;
     const uint64_t packet_ns = guard->packet_ns, now_ns = lcore->now_ns;
@@ -201,17 +194,20 @@ unsigned crumb_guard_screen(const struct crumb_guard *guard, const struct crumb_
         if (version == 0 || *neighbour_slot(guard, face) != 0 ||
             (trusts_some && any_holds(&guard->trusted, &last_trusted, address, version)))
             continue;
-        if (CRUMB_UNLIKELY(!any_holds(&guard->allowed, &last_allowed, address, version))) {
+        if (CRUMB_UNLIKELY(!any_holds(&guard->allowed, &last_allowed, address, version)) &&
+            !is_from_local_proxy(face)) {
             drop(lcore, place, CRUMB_DROP_NOT_ALLOWED);
             dropped = true;
-        } else if (!crumb_face_is_stream(
-                       face)) { /* a connection cannot come from a forged address */
+        } else if (!crumb_face_is_stream(face)) {
+            /* A connection cannot come from a forged address, so only datagrams pay. */
             payers[payer_count] = place;
             accounts[payer_count++] = account_of(sources, face);
         }
     }
     for (unsigned i = 0; i < payer_count; i++) {
-        if (CRUMB_UNLIKELY(!charge(accounts[i], shared, packet_ns, now_ns))) {
+        if (CRUMB_UNLIKELY(!crumb_account_pays(accounts[i], shared, packet_ns,
+                                               CRUMB_GUARD_BURST_NS / 2, now_ns)) &&
+            !crumb_challenge_admits(sources, lcore, *payers[i], accounts[i], packet_ns, notices)) {
             drop(lcore, payers[i], CRUMB_DROP_RATE_LIMITED);
             dropped = true;
         }

@@ -1,5 +1,6 @@
 #include "due.h"
 #include "dataplane/worker/disk/reads.h"
+#include "dataplane/worker/upstream/silence.h"
 #include "erase.h"
 #include "review.h"
 #include "search.h"
@@ -24,6 +25,7 @@ unsigned crumb_run_timers(struct crumb_worker *worker)
             crumb_review(worker, breadcrumb);
         } else {
             crumb_worker_count(worker, CRUMB_STAT_EXPIRED);
+            crumb_note_expiry(worker, breadcrumb);
             crumb_bury_nonces(worker, breadcrumb);
             crumb_erase(worker, breadcrumb);
         }

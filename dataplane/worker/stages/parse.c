@@ -2,6 +2,7 @@
 #include "burst.h"
 #include "dataplane/worker/output/handoff.h"
 #include "dataplane/worker/sampling/sampling.h"
+#include "echo.h"
 
 /* Buckets are prefetched this many at once, so that their page walks overlap. */
 #define HOMES_AT_ONCE 8
@@ -78,6 +79,8 @@ __attribute__((noinline)) static bool divert(struct crumb_worker *worker, struct
     const struct crumb_face *face = &crumb_metadata(item->buffer)->face;
     crumb_metadata(item->buffer)->received_ns = worker->lcore.now_ns;
     item->parsed.hash = 0;
+    if (verdict == CRUMB_OK && crumb_take_echo(worker, item->buffer, packet))
+        return false;
     if (verdict == CRUMB_OK && is_command(packet, face)) {
         crumb_hand_to_control(worker, item->buffer, &item->parsed, CRUMB_HANDOFF_COMMAND);
         return false;

@@ -12,9 +12,14 @@ unsigned crumb_receive(struct crumb_worker *worker, struct crumb_link *link,
     if (received == 0)
         return 0;
     crumb_add(&worker->lcore.stats, CRUMB_STAT_PACKETS_RECEIVED, received);
-    if (settings->screen != NULL)
+    if (settings->screen != NULL) {
+        struct crumb_notices notices;
+        notices.count = 0;
         burst->count = crumb_guard_screen(settings->screen, &worker->plane->sources, &worker->lcore,
-                                          burst->buffers, received);
+                                          burst->buffers, received, &notices);
+        for (unsigned i = 0; CRUMB_UNLIKELY(i < notices.count); i++)
+            crumb_queue(worker, notices.buffers[i]);
+    }
     if (settings->faces != NULL)
         crumb_face_table_count(settings->faces, worker->lcore.index, CRUMB_IN, burst->buffers,
                                burst->count, worker->lcore.now_ns);

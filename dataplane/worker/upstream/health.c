@@ -1,5 +1,6 @@
 #include "health.h"
 #include "select.h"
+#include "silence.h"
 
 #include <crumb/forward/replicas.h>
 
@@ -25,6 +26,8 @@ void crumb_note_nack(struct crumb_worker *worker, const struct crumb_route *rout
     int via = crumb_route_find(route, face);
     if (via >= 0 && route->replicas != NULL)
         note_heard(worker, &route->replicas->health[via]);
+    else if (via >= 0)
+        crumb_note_sign_of_life(worker, route);
 }
 
 void crumb_note_answer(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
@@ -35,9 +38,13 @@ void crumb_note_answer(struct crumb_worker *worker, struct crumb_breadcrumb *bre
     struct crumb_packet interest;
     crumb_breadcrumb_interest(breadcrumb, &interest);
     if (crumb_find_next_hops(worker->settings->routes, &interest, &breadcrumb->in.face,
-                             breadcrumb->by_name, &hops) != CRUMB_OK ||
-        hops.route->replicas == NULL)
+                             breadcrumb->by_name, &hops) != CRUMB_OK)
         return;
+    if (hops.route->replicas == NULL) {
+        if (crumb_route_find(hops.route, &answerer->face) >= 0)
+            crumb_note_sign_of_life(worker, hops.route);
+        return;
+    }
     for (const struct crumb_record *out = crumb_out_records(breadcrumb); out != NULL;
          out = out->next) {
         int via = crumb_route_find(hops.route, &out->face);
@@ -64,6 +71,8 @@ void crumb_note_late_reply(struct crumb_worker *worker, const struct crumb_face 
     const struct crumb_route *route = crumb_routes_match(routes, reply->name, SIZE_MAX);
     while (route != NULL && crumb_route_find(route, face) < 0)
         route = crumb_routes_match(routes, reply->name, route->prefix.size);
+    if (route != NULL && route->replicas == NULL)
+        crumb_note_sign_of_life(worker, route);
     if (route == NULL || route->replicas == NULL)
         return;
     unsigned via = (unsigned)crumb_route_find(route, face);

@@ -1,6 +1,7 @@
 #include "upward.h"
 #include "dataplane/worker/output/send.h"
 #include "select.h"
+#include "silence.h"
 
 static CRUMB_INLINE uint8_t hit_mark_for(const struct crumb_settings *settings,
                                          const struct crumb_breadcrumb *breadcrumb,
@@ -137,10 +138,27 @@ __attribute__((noinline)) static bool go_by_choice(struct crumb_worker *worker,
     return true;
 }
 
+/* For a request that is sent again, or to an upstream that is in doubt. Its answer is noted. */
+__attribute__((noinline)) static bool go_to_sole_upstream(struct crumb_worker *worker,
+                                                          struct crumb_breadcrumb *breadcrumb,
+                                                          const struct crumb_request *request,
+                                                          const struct crumb_next_hops *hops)
+{
+    const struct crumb_face *to = &hops->route->via[0];
+    const struct crumb_record *out = crumb_record_find(crumb_out_records(breadcrumb), to);
+    if (out != NULL && out->nack == 0)
+        crumb_note_silence(worker, hops->route);
+    breadcrumb->has_replicas = true;
+    return crumb_ask(worker, breadcrumb, request, hops, to);
+}
+
 bool crumb_go_upward(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
                      const struct crumb_request *request, const struct crumb_next_hops *hops)
 {
-    if (CRUMB_UNLIKELY(hops->route->via_count > 1 || breadcrumb->out_count > 0))
-        return go_by_choice(worker, breadcrumb, request, hops);
+    if (CRUMB_UNLIKELY(hops->route->via_count > 1 || breadcrumb->out_count > 0 ||
+                       CRUMB_PEEK(hops->route->silence.misses) != 0))
+        return crumb_route_has_sole_upstream(hops->route)
+                   ? go_to_sole_upstream(worker, breadcrumb, request, hops)
+                   : go_by_choice(worker, breadcrumb, request, hops);
     return crumb_ask(worker, breadcrumb, request, hops, &hops->route->via[0]);
 }

@@ -4,7 +4,7 @@
  * other memory, and the next answer mends an update that a race has lost. */
 #pragma once
 
-#include <crumb/forward/routes.h>
+#include <crumb/forward/route.h>
 #include <crumb/forward/winner.h>
 
 /* With this many misses in a row, an upstream is no longer relied on alone. */

@@ -7,6 +7,7 @@ import pytest
 import apps
 import ndn
 import streams
+from content import noise
 from harness import crumb, udp_uri, wait_until
 from namespaces import ip
 
@@ -75,3 +76,21 @@ def test_a_bad_guard_is_refused_with_its_line(tmp_path, guard, mend):
     file.write_text(f"workers: 1\nguard: {guard}\n")
     message = crumb("run", "--check", "-c", file, expect=2).stderr
     assert "router.yaml:2: " in message and mend in message
+
+
+@pytest.mark.parametrize("through_child", [False, True])
+def test_an_honest_sender_is_not_held_to_the_rate(
+        private_network, new_namespace, start_router, start_publisher, get, folder, through_child):
+    """At one packet a second this would take over an hour."""
+    below = new_namespace()
+    ip(f"link add name north type veth peer name south netns {below.path}", "link set dev north up",
+       "address add 10.0.0.1/24 dev north")
+    body = noise(5_000_000)
+    (folder / "f").write_bytes(body)
+    via = udp_uri("10.0.0.1", 6363)
+    router = start_router(listen=[via], guard={"rate": 1},
+                          upstream=start_publisher(folder, "--segment", "1200").uri)
+    with below.entered():
+        ip("link set dev south up", "address add 10.0.0.2/24 dev south")
+        assert get("/files/f", start_router(upstream=via) if through_child else via)[0] == body
+    assert router.stats()["guard"]["proofs"] > 0

@@ -109,3 +109,21 @@ def test_replicas_that_announce_themselves_share_the_load(
     fetch(consumer, [f"/files/a/later/{number}" for number in range(30)])
     assert "/files/a/later/29" not in replicas[0].asked
     assert replicas[2].asked["/files/a/later/29"] == 1
+
+
+def test_a_sole_upstream_is_down_only_if_it_ignores_probes_too(start_router, start_producer, connect):
+    silent = start_producer(lambda asked: None)
+    parent = start_router(upstream=silent.uri)
+    child = start_router(upstream=parent.uri)
+    consumer = connect(child)
+    for number in range(3):
+        consumer.send(ndn.interest(f"/missing/{number}", lifetime_ms=50))
+
+    def state(stats):
+        return stats["routes"][0]["upstreams"][0]["state"]
+    parent.wait_for(lambda stats: state(stats) == "down" and stats["upstreams"]["down"] == 1)
+    assert f'upstream="{silent.uri}"}} 0' in parent.get("/metrics")
+    child.wait_for(lambda stats: stats["upstreams"]["probes"] > 0 and state(stats) == "up")
+    silent.answer = lambda asked: ndn.lp(asked.wire, nack=ndn.NO_ROUTE)
+    stats = parent.wait_for(lambda stats: state(stats) == "up" and stats["upstreams"]["returned"])
+    assert stats["requests"] == 3

@@ -52,7 +52,7 @@ def test_the_page_shows_what_happened_and_asks_no_other_server(chromium, start_r
     assert outcomes["Here"] == outcomes["Upstream"] == ["2", "50.0%"]
     assert outcomes["In the domain"] == ["0", "0.0%"]
     assert page.rows("peers")[0][:2] == [absent, "down"]
-    assert page.rows("routes")[0][:3] == ["/", producer.uri, "unwatched"]
+    assert page.rows("routes")[0][:3] == ["/", producer.uri, "up"]
     assert ["malformed", "1"] in page.rows("drops")
     assert page.text("store").startswith("2 objects") and "warming" in page.text("model")
     assert len(set(page.heights(".area.hits"))) > 1

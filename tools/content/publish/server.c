@@ -1,6 +1,8 @@
 #include "server.h"
 #include "tools/content/publish/names/question.h"
 
+#include <crumb/face/guard/challenge.h>
+
 #include <stdlib.h>
 #include <time.h>
 
@@ -143,7 +145,8 @@ static bool reply_segment(struct crumb_server *server, const struct crumb_reques
     if (outcome == CRUMB_READ_FAILED)
         return nack(request, CRUMB_NACK_UNSPECIFIED);
     if (outcome == CRUMB_READ_LATER)
-        return catalog->now_ns >= request->arrived_ns + LONG_READ_NS &&
+        return question->wish == CRUMB_WISH_SEGMENT &&
+               catalog->now_ns >= request->arrived_ns + LONG_READ_NS &&
                nack(request, CRUMB_NACK_CONGESTION);
     uint8_t storage[2 + sizeof(last)];
     struct crumb_writer final_block = crumb_writer_on(storage, sizeof(storage));
@@ -268,6 +271,9 @@ static bool has_expired(const struct crumb_request *request, uint64_t now_ns)
 void crumb_server_take(struct crumb_server *server, struct crumb_channel *channel,
                        const struct crumb_sender *sender, const struct crumb_packet *interest)
 {
+    /* A publisher asks routers for nothing, so a guard's challenge to it comes from a forgery. */
+    if (crumb_is_challenge(interest->name))
+        return;
     uint64_t now_ns = server->catalog.now_ns;
     const struct crumb_request request = {channel, *sender, now_ns, *interest, false};
     if (answer(server, &request))

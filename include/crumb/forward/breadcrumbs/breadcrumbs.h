@@ -77,7 +77,7 @@ struct crumb_breadcrumb {
     bool searching : 1;     /* in the domain; its timer ends the search */
     bool reading : 1;       /* with `searching`: on the disk, and not yet in the domain */
     bool for_user : 1;      /* some asker did not say that it is a router */
-    bool has_replicas : 1;  /* its route has several upstreams to choose from */
+    bool has_replicas : 1;  /* its route has several upstreams, or one that is in doubt */
     bool by_name : 1;       /* its hint has led nowhere */
     bool pinned : 1;        /* its asker named the next hop, so routes do not count */
     struct crumb_record in; /* the first of its list */

@@ -150,9 +150,26 @@ static unsigned answers_to(struct rig *rig, unsigned neighbour, unsigned request
     for (unsigned i = 0; i < requests; i++)
         rig_queue(rig, neighbour, INTEREST("/a", .nonce = 1));
     rig_wait(rig, 0);
-    unsigned answers = rig_pending(rig, neighbour);
+    unsigned answers = 0;
+    while (rig_pending(rig, neighbour) > 0)
+        answers += rig_take(rig, neighbour).at[0] == CRUMB_TLV_DATA;
     rig_discard(rig);
     return answers;
+}
+
+/* Asks until it is challenged, and returns the Nack that a forwarder would answer with. */
+static struct wire draw_challenge(struct rig *rig, unsigned neighbour)
+{
+    for (unsigned i = 0; i < 100; i++) {
+        rig_send(rig, neighbour, INTEREST("/a", .nonce = 1));
+        struct wire first = rig_take(rig, neighbour);
+        if (first.at[0] == CRUMB_TLV_INTEREST) {
+            rig_discard(rig);
+            return LP(first, .nack = CRUMB_NACK_NO_ROUTE);
+        }
+    }
+    cr_assert_fail("the limit came before a challenge");
+    return (struct wire){0};
 }
 
 RIG_TEST(guard, only_allowed_networks_get_any_reply)
@@ -210,4 +227,71 @@ RIG_TEST(guard, neighbours_trusted_networks_and_connections_have_no_limit)
     for (size_t i = 0; i < CRUMB_LENGTH(unlimited); i++)
         cr_assert_eq(answers_to(rig, unlimited[i], 150), 150, "neighbour %u", unlimited[i]);
     cr_assert_eq(answers_to(rig, RIG_UP2, 1), 0, "another port of an upstream's address");
+}
+
+RIG_TEST(guard, an_echo_lifts_the_limit_of_its_own_face_for_half_a_minute)
+{
+    guard_with_content(rig);
+    place(rig, FAR, "192.0.2.1");
+    place(rig, FAR_TOO, "192.0.2.1");
+    struct wire echo = draw_challenge(rig, FAR);
+    EXPECT_STAT(rig, DROP_RATE_LIMITED, 0);
+    cr_assert_lt(answers_to(rig, FAR, 150), 100);
+    rig_send(rig, FAR, echo); /* it is heard although its address is over the limit */
+    EXPECT_STAT(rig, STAT_PROOFS, 1);
+    cr_assert_eq(answers_to(rig, FAR, 150), 150);
+    cr_assert_eq(answers_to(rig, FAR_TOO, 150), 0);
+    rig_wait(rig, 25 * CRUMB_SECOND);
+    rig_send(rig, FAR, draw_challenge(rig, FAR));
+    rig_wait(rig, 25 * CRUMB_SECOND);
+    cr_assert_eq(answers_to(rig, FAR, 150), 150);
+    rig_wait(rig, 6 * CRUMB_SECOND);
+    cr_assert_eq(answers_to(rig, FAR, 150), 100);
+}
+
+RIG_TEST(guard, an_echo_that_is_altered_late_or_from_another_face_proves_nothing)
+{
+    guard_with_content(rig);
+    place(rig, FAR, "192.0.2.1");
+    place(rig, ELSEWHERE, "192.0.2.2");
+    struct wire echo = draw_challenge(rig, FAR);
+    struct wire altered = echo;
+    altered.at[altered.size - 8] ^= 1; /* in the cookie, which the Nonce follows */
+    rig_send(rig, FAR, altered);
+    rig_send(rig, ELSEWHERE, echo);
+    rig_wait(rig, 4 * CRUMB_SECOND);
+    rig_send(rig, FAR, echo);
+    EXPECT_STAT(rig, DROP_UNSOLICITED_NACK, 3);
+    cr_assert_eq(answers_to(rig, FAR, 150), 100);
+    cr_assert_eq(answers_to(rig, ELSEWHERE, 150), 100);
+}
+
+RIG_TEST(guard, a_source_over_its_limit_is_told_so_ten_times_a_second)
+{
+    guard_with_content(rig);
+    place(rig, FAR, "192.0.2.1");
+    answers_to(rig, FAR, 150);
+    unsigned counts[CRUMB_NACK + 1] = {0};
+    for (unsigned i = 0; i < 1000; i++) {
+        rig_wait(rig, CRUMB_MS);
+        rig_send(rig, FAR, INTEREST("/a", .nonce = 1));
+        for (struct crumb_packet packet; rig_pending(rig, FAR) > 0; counts[packet.kind]++) {
+            struct wire frame = rig_take(rig, FAR);
+            cr_assert_eq(crumb_parse(WIRE_BYTES(frame), &packet), CRUMB_OK);
+        }
+    }
+    cr_assert_eq(counts[CRUMB_DATA], 100);
+    cr_assert_eq(counts[CRUMB_INTEREST], 10);
+    cr_assert_eq(counts[CRUMB_NACK], 10);
+}
+
+RIG_TEST(guard, a_router_answers_only_the_challenges_of_those_that_it_asks)
+{
+    guard_with_content(rig);
+    place(rig, FAR, "192.0.2.1");
+    struct wire challenge = INTEREST("/localhop/crumb/echo/cookie", .nonce = 1);
+    rig_send(rig, FAR, challenge);
+    EXPECT_SILENCE(rig);
+    rig_send(rig, RIG_UP, challenge);
+    EXPECT_SENT(rig, RIG_UP, LP(challenge, .nack = CRUMB_NACK_NO_ROUTE));
 }
