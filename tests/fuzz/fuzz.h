@@ -1,5 +1,30 @@
 /* Fuzz targets. Each takes any bytes, and aborts if Crumb breaks a promise on them. They are one
- * program, in which CRUMB_FUZZ_TARGET picks the target. */
+ * program, in which CRUMB_FUZZ_TARGET picks the target. A target reaches no real file and no name
+ * server, and the bounds on files are made small enough for it to meet. Besides memory safety:
+ *
+ * - packet: Interests, Data and LpPackets. A packet reads the same when sent on, and its name when
+ *   written as text.
+ * - fragments: Fragments from several faces. What is reassembled is whole, and the table empties.
+ * - stream: Bytes on a connection. The same packets come out however they are cut.
+ * - handshake, websocket: A WebSocket's request, and its frames. Only whole packets come out, and
+ *   answers do not amplify.
+ * - response, exclude: A web server's headers and packed bodies; --exclude patterns. Nothing that
+ *   may not be stored is fresh; hiding a folder hides its files.
+ * - walker: The walker field. Every walk ends.
+ * - command: Commands, responses and prefix announcements. Parameters read the same when echoed.
+ * - router: All of those, every search's messages and reloads, in any order, at a whole router. All
+ *   that is sent parses; no Data is invented; /localhost stays local; each request has one outcome;
+ *   no buffer is lost.
+ * - frame: Ethernet, VLAN, IP, UDP, ARP and ICMP. Answers do not amplify.
+ * - port: The same at a port, with IP reassembly. No buffer is lost.
+ * - fetch: Metadata, listings, and HTTP targets and fields. No path leaves the prefix, no range
+ *   leaves the file, and no name becomes markup.
+ * - disk: Records and lists of the disk's format. A record holds only in its own place, and the
+ *   entry after damage is found.
+ * - text: Names, addresses, values and URLs. Refusals are one printable line.
+ * - config, scenario, topology, trace: Those files. Refusals are one printable line, and what is
+ *   accepted is consistent.
+ */
 #pragma once
 
 #include <crumb/base/base.h>

@@ -4,6 +4,12 @@
 
 edge1 has two workers and a Unix socket, and edge3 is on a DPDK port. edge2, core2 and the origin
 are killed and started again; the others run throughout, and are reloaded.
+
+The switch loses 2% of frames, repeats 2%, and delays 5% by up to 30 ms. Every 3 s a peer or the
+origin is killed or comes back, the routers reload, or a producer registers and vanishes. Users ask
+100 times a second, and again until they are answered. The test fails on a wrong or missing reply, a
+request with no outcome, a packet buffer that is not back in its pool, or memory that grows by over
+512 KiB from the middle third of the run to the last.
 """
 
 import contextlib

@@ -1,5 +1,7 @@
 /* Answers Interests from the catalog. A request that the source cannot answer yet waits, and holds
- * up no other. */
+ * up no other. If a version takes over 0.5 s to find, or a segment 1 s to come, the answer is a
+ * Congestion Nack, which tells `get` and ndnget to keep asking. NAME or NAME/v=V, asked with
+ * CanBePrefix, gets segment 0. An empty file has one segment. */
 #pragma once
 
 #include "catalog.h"

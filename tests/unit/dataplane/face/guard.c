@@ -1,6 +1,8 @@
 /* Floods, the allow list and the rate limit. */
 #include "tests/unit/support/rig.h"
 
+#include <crumb/wire/packet.h>
+
 #include <stdio.h>
 
 enum { FLOODER = RIG_OTHERS, FAR, FAR_TOO, ELSEWHERE };

@@ -1,5 +1,6 @@
 /* Reading a version by ranges, of which the latest are kept in memory. Every response is held
- * against the version, so that no byte of another is served under it. */
+ * against the version, so that no byte of another is served under it. Past
+ * CRUMB_ORIGIN_BLOCKS the oldest is dropped, and past CRUMB_ORIGIN_FILE_TRANSFERS a read waits. */
 #pragma once
 
 #include "state.h"

@@ -1,7 +1,9 @@
 /* A look asks for the file's first byte, unless it is the version before. If the server gives
  * ranges and a validator, the file is then read by ranges. If not, only one response can be trusted
  * to be of one version, so the whole body goes to a spool. It is served as it arrives, unless its
- * version depends on its content. */
+ * version depends on its content, or
+ * CRUMB_ORIGIN_DOWNLOADS are being served so already. A file that was modified in the present second
+ * is waited for, since its time could hide a second change. */
 #pragma once
 
 #include "state.h"
