@@ -95,8 +95,8 @@ static bool prepare(struct publisher *publisher, const struct options *options,
         return false;
     server->catalog.source =
         strstr(options->origin.url, "://") != NULL
-            ? crumb_origin_open(&options->origin, error)
-            : crumb_folder_open(options->origin.url, &server->exclusions, error);
+            ? crumb_origin_source_open(&options->origin, error)
+            : crumb_folder_source_open(options->origin.url, &server->exclusions, error);
     if (server->catalog.source == NULL)
         return false;
     for (unsigned i = 0; i < options->announce.count; i++) {

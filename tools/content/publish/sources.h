@@ -13,7 +13,7 @@ struct crumb_origin_config {
 };
 
 /* Warns of the secrets that it finds. `exclusions` must last, since listings leave them out. */
-struct crumb_source *crumb_folder_open(const char *path, struct crumb_exclusions *exclusions,
-                                       struct crumb_error *error);
-struct crumb_source *crumb_origin_open(const struct crumb_origin_config *config,
-                                       struct crumb_error *error);
+struct crumb_source *crumb_folder_source_open(const char *path, struct crumb_exclusions *exclusions,
+                                              struct crumb_error *error);
+struct crumb_source *crumb_origin_source_open(const struct crumb_origin_config *config,
+                                              struct crumb_error *error);

@@ -223,8 +223,8 @@ static void close_folder(struct crumb_source *source)
     free(folder);
 }
 
-struct crumb_source *crumb_folder_open(const char *path, struct crumb_exclusions *exclusions,
-                                       struct crumb_error *error)
+struct crumb_source *crumb_folder_source_open(const char *path, struct crumb_exclusions *exclusions,
+                                              struct crumb_error *error)
 {
     int probe = crumb_open_beneath(path, ".");
     if (probe < 0) {

@@ -76,8 +76,8 @@ static void close_origin(struct crumb_source *source)
     free(origin);
 }
 
-struct crumb_source *crumb_origin_open(const struct crumb_origin_config *config,
-                                       struct crumb_error *error)
+struct crumb_source *crumb_origin_source_open(const struct crumb_origin_config *config,
+                                              struct crumb_error *error)
 {
     if (config->ca_file != NULL && access(config->ca_file, R_OK) != 0) {
         crumb_reject(error, "cannot read --ca-file %s: %s", config->ca_file, strerror(errno));
