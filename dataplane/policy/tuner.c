@@ -14,6 +14,8 @@
 #define LEAST_MEMORY_REQUESTS 512
 #define MOST_MEMORY_REQUESTS 4096
 #define STEPS_PER_MEMORY 4
+/* A recency tells requests apart by their phase, also where many of them come at one instant. */
+#define RECENCY_STEPS_PER_STORE 16
 #define TICK_PHASE ((double)(1 << CRUMB_PHASE_BITS))
 
 double crumb_tuner_steady_rate(double requests_a_second, double stored_a_second, double capacity)
@@ -67,7 +69,8 @@ bool crumb_tuner_step(struct crumb_tuner *tuner, const struct crumb_tuner_input 
     tuner->phase = first ? (double)pace->phase : tuner->phase + earned;
     tuner->last = *input;
     /* The first steps come sooner, for an empty store does not know how many objects will fit. */
-    uint64_t step = CRUMB_MIN(input->capacity, MOST_MEMORY_REQUESTS / STEPS_PER_MEMORY);
+    uint64_t step = input->capacity / (input->recency.window != 0 ? RECENCY_STEPS_PER_STORE : 1);
+    step = CRUMB_MIN(step, MOST_MEMORY_REQUESTS / STEPS_PER_MEMORY);
     tuner->due_requests = input->requests + 1 + CRUMB_MIN(step, input->requests);
 
     /* Until the next step the phase runs on at the rate, but only as far as a like step would earn.

@@ -53,7 +53,15 @@ def hit_rate(folder, names, command="sim", objects=OBJECTS, policy=None):
 def test_only_the_first_viewer_of_a_stream_misses(tmp_path, command, viewers, apart, objects,
                                                   segments):
     names = stream(viewers, apart, segments)
-    assert hit_rate(tmp_path, names, command, objects) == approx(1 - segments / len(names), abs=0.02)
+    best = 1 - segments / len(names)
+    assert hit_rate(tmp_path, names, command, objects) == approx(best, abs=0.02)
+
+
+def test_a_stream_is_kept_where_a_log_gives_many_requests_the_same_time(tmp_path):
+    rows = (f"{1700000000 + number // 1000},{name}\n" for number, name in enumerate(stream(4, 20)))
+    (tmp_path / "log.csv").write_text("time,name\n" + "".join(rows))
+    path = write(tmp_path, workload={"trace": "log.csv"}, policy=None, store={"objects": OBJECTS})
+    assert crumb_json("sim", path)["hit_rate"] == approx(1 - 2000 / len(stream(4, 20)), abs=0.02)
 
 
 def test_it_turns_to_recency_for_a_stream_and_back_again(tmp_path):
