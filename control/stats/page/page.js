@@ -298,7 +298,7 @@ function showRequests(stats) {
     ];
   }), "");
   fillTable("names", stats.top_files.map(({ name, segmented, rate, byte_rate: bytes, share }) => [
-    element("td", "name", name, element("span", "note", segmented ? " (all segments)" : "")),
+    element("td", "name", name, element("span", "note", segmented ? " (file)" : "")),
     element("td", "share", bar(share / stats.top_files[0].share, "hits")),
     element("td", "number", rate < 100 ? rate.toFixed(1) : whole(rate)),
     element("td", "number bytes", bytes > 0 ? size(bytes) : "–"),

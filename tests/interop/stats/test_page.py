@@ -97,7 +97,7 @@ def test_a_shortfall_is_explained_and_segments_are_one_file(chromium, start_rout
 
     wait_until(is_shown, "the warning")
     assert "falls short" in page.text("replay") and page.text("measured") == "0.0%"
-    assert [row[0] for row in page.rows("names")] == ["/film (all segments)"]
+    assert [row[0] for row in page.rows("names")] == ["/film (file)"]
 
 
 def test_names_stay_text(chromium, start_router, connect):

@@ -160,8 +160,7 @@ static json_t *list_names(const json_t *names)
         add_line(list,
                  crumb_sprintf("  %9.1f/s %5.1f%%  %s%s", number(top, "rate"),
                                100 * number(top, "share"), text(top, "name"),
-                               json_is_true(json_object_get(top, "segmented")) ? " (all segments)"
-                                                                               : ""));
+                               json_is_true(json_object_get(top, "segmented")) ? " (file)" : ""));
     }
     return list;
 }
