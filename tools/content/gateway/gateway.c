@@ -153,8 +153,8 @@ static bool serve(const struct options *options, struct crumb_gateway *gateway,
         return false;
     fprintf(stderr, "crumb: ready on http://%s/\n", options->listen);
     while (crumb_signals_next(CRUMB_NEVER) != CRUMB_SIGNAL_END) {
-        if (!crumb_log_open(&gateway->accesses, error))
-            crumb_log_warn(&gateway->warnings, "%s", error->text);
+        if (!crumb_logger_open(&gateway->accesses, error))
+            crumb_logger_warn(&gateway->warnings, "%s", error->text);
     }
     eventfd_write(gateway->stop, 1);
     MHD_stop_daemon(server);
@@ -174,7 +174,8 @@ bool crumb_gateway_main(int argc, char **argv, struct crumb_error *error)
         .warnings = {.descriptor = STDERR_FILENO, .lock = PTHREAD_MUTEX_INITIALIZER},
         .lock = PTHREAD_MUTEX_INITIALIZER,
     };
-    if (!parse(argc, argv, &options, &gateway, error) || !crumb_log_open(&gateway.accesses, error))
+    if (!parse(argc, argv, &options, &gateway, error) ||
+        !crumb_logger_open(&gateway.accesses, error))
         return false;
     gateway.stop = eventfd(0, EFD_CLOEXEC);
     bool good = gateway.stop >= 0

@@ -19,7 +19,7 @@
 #define TARGET_BYTES 16384
 #define FIELD_BYTES 1024
 
-bool crumb_log_open(struct crumb_log *log, struct crumb_error *error)
+bool crumb_logger_open(struct crumb_logger *log, struct crumb_error *error)
 {
     if (log->path == NULL)
         return true;
@@ -36,7 +36,7 @@ bool crumb_log_open(struct crumb_log *log, struct crumb_error *error)
 }
 
 /* A pipe that is ready takes PIPE_BUF bytes without blocking. Returns an errno, or 0. */
-static int write_line(const struct crumb_log *log, struct crumb_bytes line)
+static int write_line(const struct crumb_logger *log, struct crumb_bytes line)
 {
     for (int most_ms = log->lost > 0 ? 0 : PATIENCE_MS; line.size > 0; most_ms = PATIENCE_MS) {
         if (poll(&(struct pollfd){log->descriptor, POLLOUT, 0}, 1, most_ms) <= 0)
@@ -50,7 +50,7 @@ static int write_line(const struct crumb_log *log, struct crumb_bytes line)
 }
 
 /* Returns what is to be reported, which is mostly nothing. */
-static struct crumb_string put(struct crumb_log *log, struct crumb_bytes line)
+static struct crumb_string put(struct crumb_logger *log, struct crumb_bytes line)
 {
     struct crumb_string report = {""};
     pthread_mutex_lock(&log->lock);
@@ -65,7 +65,7 @@ static struct crumb_string put(struct crumb_log *log, struct crumb_bytes line)
     return report;
 }
 
-void crumb_log_warn(struct crumb_log *log, const char *format, ...)
+void crumb_logger_warn(struct crumb_logger *log, const char *format, ...)
 {
     char line[2048] = "crumb: warning: ";
     size_t size = strlen(line);
@@ -94,7 +94,7 @@ static void write_field(struct crumb_writer *line, const char *text, size_t most
     crumb_write_bytes(line, crumb_text_bytes(after));
 }
 
-void crumb_log_access(struct crumb_log *log, const struct crumb_access *access)
+void crumb_logger_access(struct crumb_logger *log, const struct crumb_access *access)
 {
     uint8_t storage[TARGET_BYTES + 6 * FIELD_BYTES];
     struct crumb_writer line = crumb_writer_on(storage, sizeof(storage));
@@ -111,5 +111,5 @@ void crumb_log_access(struct crumb_log *log, const struct crumb_access *access)
     write_field(&line, access->agent, FIELD_BYTES, true, "\"\n");
     struct crumb_string report = put(log, crumb_written(&line));
     if (report.text[0] != '\0' && log->reports != NULL)
-        crumb_log_warn(log->reports, "%s", report.text);
+        crumb_logger_warn(log->reports, "%s", report.text);
 }

@@ -7,19 +7,19 @@
 
 #include <pthread.h>
 
-struct crumb_log {
+struct crumb_logger {
     const char *path; /* NULL for a descriptor that the program was given */
     int descriptor;
     pthread_mutex_t lock;
-    uint64_t lost;             /* lines, since the last that was written */
-    struct crumb_log *reports; /* where a loss is reported, or NULL */
+    uint64_t lost;                /* lines, since the last that was written */
+    struct crumb_logger *reports; /* where a loss is reported, or NULL */
 };
 
 /* Appends to `path`. If the log is open already it changes to the new file, as after a rotation. */
-bool crumb_log_open(struct crumb_log *log, struct crumb_error *error);
+bool crumb_logger_open(struct crumb_logger *log, struct crumb_error *error);
 
 /* One line, with "crumb: warning: " before it. */
-void crumb_log_warn(struct crumb_log *log, const char *format, ...)
+void crumb_logger_warn(struct crumb_logger *log, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
 /* Any text may be NULL, and may hold any byte. */
@@ -31,4 +31,4 @@ struct crumb_access {
 };
 
 /* One line in the Combined Log Format. */
-void crumb_log_access(struct crumb_log *log, const struct crumb_access *access);
+void crumb_logger_access(struct crumb_logger *log, const struct crumb_access *access);

@@ -73,7 +73,7 @@ static bool answer_problem(struct crumb_http_request *request, bool is_folder)
         return redirect_to_folder(request);
     if (fetch->problem == CRUMB_PROBLEM_FORBIDDEN || fetch->problem == CRUMB_PROBLEM_MISSING)
         return crumb_answer_text(request, fetch->problem, fetch->error.text);
-    crumb_log_warn(&request->gateway->warnings, "%s", fetch->error.text);
+    crumb_logger_warn(&request->gateway->warnings, "%s", fetch->error.text);
     return crumb_answer_text(request, fetch->problem == CRUMB_PROBLEM_SILENT ? 504 : 502,
                              fetch->error.text);
 }
@@ -141,9 +141,9 @@ static bool answer_file(struct crumb_http_request *request, bool is_folder, unsi
                                     .text);
     if (fetch->is_stale) {
         MHD_add_response_header(response, "Warning", "110 - \"Response is Stale\"");
-        crumb_log_warn(&request->gateway->warnings,
-                       "%s may be stale: its source does not answer, so this is a cached copy",
-                       crumb_name_string(fetch->name).text);
+        crumb_logger_warn(&request->gateway->warnings,
+                          "%s may be stale: its source does not answer, so this is a cached copy",
+                          crumb_name_string(fetch->name).text);
     }
     return queue(request, status, response);
 }

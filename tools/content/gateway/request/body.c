@@ -89,8 +89,8 @@ static ssize_t break_off(struct crumb_http_request *request)
 {
     const struct crumb_fetch *fetch = request->fetch;
     if (!fetch->is_interrupted)
-        crumb_log_warn(&request->gateway->warnings, "a reply was broken off: %s",
-                       fetch->error.text);
+        crumb_logger_warn(&request->gateway->warnings, "a reply was broken off: %s",
+                          fetch->error.text);
     if (request->size_bytes == CRUMB_NEVER && strcmp(request->access.version, "HTTP/1.0") == 0)
         (void)connect(fetch->client, &(struct sockaddr){.sa_family = AF_UNSPEC},
                       sizeof(struct sockaddr));

@@ -72,7 +72,7 @@ void crumb_request_finish(struct crumb_http_request *request)
         access->client = client.text;
         access->referer = crumb_request_field(request, "Referer");
         access->agent = crumb_request_field(request, "User-Agent");
-        crumb_log_access(&request->gateway->accesses, access);
+        crumb_logger_access(&request->gateway->accesses, access);
     }
     free(request->page);
     free(request);

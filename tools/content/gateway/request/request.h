@@ -15,7 +15,7 @@ struct crumb_gateway {
     struct crumb_fetch_config fetch;
     struct crumb_bytes prefix;
     int stop; /* readable once the gateway is ending */
-    struct crumb_log accesses, warnings;
+    struct crumb_logger accesses, warnings;
 
     pthread_mutex_t lock;
     struct crumb_fetch *spares[CRUMB_SPARE_FETCHES]; /* with their sockets and their memory */
