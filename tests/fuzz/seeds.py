@@ -184,7 +184,8 @@ SEEDS = {
                   b"Origin: " + origin + b"\r\n\r\n"
                   for origin in (b"http://[::1]:80", b"http://127.0.0.1", b"https://app.example")],
     "websocket": [b"\3\x02\x81" + bytes(4) + b"\x05\x89\x81" + bytes(5) + b"\x80\x81" + bytes(5)
-                  + b"\x82\xfe\x01\x04" + bytes(4) + ndn.tlv(6, bytes(256)) + b"\x88\x80" + bytes(4)],
+                  + b"\x82\xfe\x01\x04" + bytes(4) + ndn.tlv(6, bytes(256))
+                  + b"\x88\x80" + bytes(4)],
     "response": [
         b'\6Content-Range:bytes 0-0/9\0ETag:"a"\0Cache-Control:s-maxage=5, x="a,\\"", private\0',
         b"\0Date:Mon, 01 Jan 2024 00:00:00 GMT\0Expires:0\0Age:3\0Vary:*\0Retry-After:9\0",

@@ -111,7 +111,8 @@ def test_replicas_that_announce_themselves_share_the_load(
     assert replicas[2].asked["/files/a/later/29"] == 1
 
 
-def test_a_sole_upstream_is_down_only_if_it_ignores_probes_too(start_router, start_producer, connect):
+def test_a_sole_upstream_is_down_only_if_it_ignores_probes_too(
+        start_router, start_producer, connect):
     silent = start_producer(lambda asked: None)
     parent = start_router(upstream=silent.uri)
     child = start_router(upstream=parent.uri)

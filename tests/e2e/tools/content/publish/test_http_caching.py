@@ -155,7 +155,7 @@ def test_one_who_is_refused_a_version_gets_past_the_fresh_metadata_that_names_it
 
 
 def test_a_content_encoding_is_undone_and_a_bad_one_is_refused(
-        site, start_publisher, get, tmp_path):
+        site, start_publisher, connect, get, tmp_path):
     text = b"hello " * 50_000 + SMALL
     packed = gzip.compress(text)
     zstd = subprocess.run(["zstd"], input=text, capture_output=True, check=True).stdout
@@ -171,6 +171,11 @@ def test_a_content_encoding_is_undone_and_a_bad_one_is_refused(
     publisher = start_publisher(site.url)
     for number, (_, _, plain) in enumerate(good):
         assert get(f"/files/{number}", publisher)[0] == plain
+    site.pages["/base/cut"] = site.pages[f"/base/{len(good)}"]
+    consumer = connect(publisher)
+    version = discover(consumer, "/files/cut")
+    assert version is None or segment(consumer, version, 49).kind == "nack"
+    site.validator = "none"  # so that `get` fails at discovery, and does not wait for a recovery
     for number, (_, _, message) in enumerate(bad, len(good)):
         assert message in failure(tmp_path, f"/files/{number}", publisher)
 

@@ -55,7 +55,7 @@ def test_secrets_get_one_warning_each_at_the_start_or_when_first_served(
         start_publisher, connect, project):
     assert "warning" not in start_publisher(project, "--exclude", ".*").log()
     publisher = start_publisher(project)
-    assert publisher.log().count("--exclude '.git'") == publisher.log().count("--exclude '.env'") == 1
+    assert [publisher.log().count(f"--exclude '{name}'") for name in (".git", ".env")] == [1, 1]
     (project / "src" / ".env.local").touch()
     for path in [".env", "src/.env.local", ".netrc"]:
         discover(connect(publisher), f"/files/{path}")
