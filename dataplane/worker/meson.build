@@ -27,9 +27,9 @@ sources = files(
   'stages/receive.c',
   'stages/serve.c',
   'step.c',
-  'upstream/health.c',
+  'upstream/health/health.c',
+  'upstream/health/silence.c',
   'upstream/next_hops.c',
   'upstream/select.c',
-  'upstream/silence.c',
   'upstream/upward.c',
 )

@@ -6,7 +6,7 @@
 #include "dataplane/worker/purge/erasure.h"
 #include "dataplane/worker/sampling/sampling.h"
 #include "dataplane/worker/stages/burst.h"
-#include "dataplane/worker/upstream/silence.h"
+#include "dataplane/worker/upstream/health/silence.h"
 
 #include <crumb/store/evict.h>
 

@@ -1,6 +1,6 @@
 #include "due.h"
 #include "dataplane/worker/disk/reads.h"
-#include "dataplane/worker/upstream/silence.h"
+#include "dataplane/worker/upstream/health/silence.h"
 #include "erase.h"
 #include "review.h"
 #include "search.h"

@@ -1,5 +1,5 @@
 #include "review.h"
-#include "dataplane/worker/upstream/health.h"
+#include "dataplane/worker/upstream/health/health.h"
 #include "dataplane/worker/upstream/select.h"
 #include "erase.h"
 

@@ -4,7 +4,7 @@
 #include "dataplane/worker/output/place.h"
 #include "dataplane/worker/output/send.h"
 #include "dataplane/worker/pending/erase.h"
-#include "dataplane/worker/upstream/health.h"
+#include "dataplane/worker/upstream/health/health.h"
 
 /* Past this many faces, one that waits on several of the Data's breadcrumbs may get several copies.
  */

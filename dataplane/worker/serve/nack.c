@@ -1,6 +1,6 @@
 #include "nack.h"
 #include "dataplane/worker/pending/review.h"
-#include "dataplane/worker/upstream/health.h"
+#include "dataplane/worker/upstream/health/health.h"
 
 void crumb_serve_nack(struct crumb_worker *worker, struct rte_mbuf *buffer,
                       const struct crumb_parsed *nack)

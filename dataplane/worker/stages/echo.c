@@ -1,6 +1,6 @@
 #include "echo.h"
 #include "dataplane/worker/output/handoff.h"
-#include "dataplane/worker/upstream/silence.h"
+#include "dataplane/worker/upstream/health/silence.h"
 
 /* To answer a challenge is to accept any amount of Data from its sender. A forger could draw one
  * from any router, so only those that this one asks are answered. */

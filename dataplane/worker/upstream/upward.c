@@ -1,7 +1,7 @@
 #include "upward.h"
 #include "dataplane/worker/output/send.h"
+#include "dataplane/worker/upstream/health/silence.h"
 #include "select.h"
-#include "silence.h"
 
 static CRUMB_INLINE uint8_t hit_mark_for(const struct crumb_settings *settings,
                                          const struct crumb_breadcrumb *breadcrumb,

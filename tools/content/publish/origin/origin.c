@@ -1,6 +1,6 @@
 /* A web server as the source. */
 #include "blocks.h"
-#include "download.h"
+#include "tools/content/publish/origin/whole/download.h"
 #include "tools/content/publish/sources.h"
 
 #include <crumb/cli/clock.h>

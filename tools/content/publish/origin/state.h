@@ -2,8 +2,8 @@
  * reads them by ranges, and origin.c chooses between the two. */
 #pragma once
 
-#include "spool.h"
 #include "tools/content/publish/origin/http/transfer.h"
+#include "tools/content/publish/origin/whole/spool.h"
 
 struct crumb_web_version {
     struct crumb_version version;

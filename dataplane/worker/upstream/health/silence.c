@@ -1,5 +1,5 @@
 #include "silence.h"
-#include "next_hops.h"
+#include "dataplane/worker/upstream/next_hops.h"
 
 #include <crumb/forward/replicas.h>
 

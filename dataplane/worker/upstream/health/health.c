@@ -1,5 +1,5 @@
 #include "health.h"
-#include "select.h"
+#include "dataplane/worker/upstream/select.h"
 #include "silence.h"
 
 #include <crumb/forward/replicas.h>

@@ -1,5 +1,5 @@
 #include "download.h"
-#include "versions.h"
+#include "tools/content/publish/origin/versions.h"
 
 #include <errno.h>
 #include <stdlib.h>
