@@ -13,6 +13,11 @@ struct fields {
     bool wants_websocket, wants_upgrade, is_forwarded, is_broken;
 };
 
+static bool is_blank(uint8_t byte)
+{
+    return byte == ' ' || byte == '\t' || byte == '\r';
+}
+
 /* Takes what comes before `mark` off `text`, with the mark, and gives it without its blanks. */
 static struct crumb_bytes take_until(struct crumb_bytes *text, char mark)
 {
@@ -20,9 +25,9 @@ static struct crumb_bytes take_until(struct crumb_bytes *text, char mark)
     struct crumb_bytes piece = {text->at, end != NULL ? (size_t)(end - text->at) : text->size};
     size_t taken = piece.size + (end != NULL);
     *text = (struct crumb_bytes){text->at + taken, text->size - taken};
-    while (piece.size > 0 && (piece.at[0] == ' ' || piece.at[0] == '\t'))
+    while (piece.size > 0 && is_blank(piece.at[0]))
         piece = (struct crumb_bytes){piece.at + 1, piece.size - 1};
-    while (piece.size > 0 && memchr(" \t\r", piece.at[piece.size - 1], 3) != NULL)
+    while (piece.size > 0 && is_blank(piece.at[piece.size - 1]))
         piece.size--;
     return piece;
 }
@@ -41,18 +46,23 @@ static bool lists_word(struct crumb_bytes list, const char *word)
     return false;
 }
 
+static bool set_once(struct crumb_bytes *field, struct crumb_bytes value)
+{
+    bool is_first = field->at == NULL;
+    *field = value;
+    return is_first;
+}
+
 static void read_field(struct crumb_bytes line, struct fields *fields)
 {
     struct crumb_bytes name = take_until(&line, ':');
     struct crumb_bytes value = take_until(&line, '\n');
-    struct crumb_bytes *single = is_word(name, "Sec-WebSocket-Key")       ? &fields->key
-                                 : is_word(name, "Sec-WebSocket-Version") ? &fields->version
-                                 : is_word(name, "Origin")                ? &fields->origin
-                                                                          : NULL;
-    if (single != NULL) {
-        fields->is_broken |= single->at != NULL;
-        *single = value;
-    }
+    if (is_word(name, "Sec-WebSocket-Key"))
+        fields->is_broken |= !set_once(&fields->key, value);
+    else if (is_word(name, "Sec-WebSocket-Version"))
+        fields->is_broken |= !set_once(&fields->version, value);
+    else if (is_word(name, "Origin"))
+        fields->is_broken |= !set_once(&fields->origin, value);
     fields->wants_websocket |= is_word(name, "Upgrade") && lists_word(value, "websocket");
     fields->wants_upgrade |= is_word(name, "Connection") && lists_word(value, "upgrade");
     fields->is_forwarded |= is_word(name, "Forwarded") || is_word(name, "X-Forwarded-For") ||

@@ -85,7 +85,7 @@ static bool add_entry(struct entries *entries, const char *name)
     errno = EFBIG;
     if (entries->size + size > CRUMB_MAX_LISTING_BYTES)
         return false;
-    if (entries->size + size > entries->capacity) {
+    if (entries->bytes == NULL || entries->size + size > entries->capacity) {
         size_t capacity = 2 * (entries->size + size);
         char *bytes = realloc(entries->bytes, capacity);
         if (bytes == NULL)
