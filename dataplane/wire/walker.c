@@ -1,3 +1,20 @@
+/* A search message is an LpPacket with field 952. Its packet is the Interest that is searched for,
+ * except in steps 7 and 8. The field must fit one frame, which takes an MTU of 1,200 bytes at the
+ * most. Numbers are in network order, and a router's id is crumb_peer_id of its address and port.
+ *
+ *   1 byte   The version, which is 1.
+ *   1        The crumb_search_step times 16, plus flags: 1 the walker is back at the entry router,
+ *            2 it may revisit, 4 its list is a plan, 8 a MAC follows.
+ *   1        The hops left after this one. In steps 1 to 4, the round.
+ *   4        The time left, in microseconds. Each router takes off the time that it held it.
+ *   4        In steps 0 and 9, the entry router's id, and 0 on the first hop. Otherwise the
+ * search's number. On its last link a walker's answer has number 0, or with no key is bare Data. 4
+ * each   Up to 255 ids: the routers that a walker has visited, or in a router's first step 1 its
+ *            peers, which need not be asked again. A plan is the walker's remaining stops, the next
+ *            one last. It may start with all the walkers' stops and a 0, for use once it is done.
+ *   16       With a key, the start of HMAC-SHA256 over the size of all the above (2 bytes), all the
+ *            above, and the packet. It covers no time, sender or receiver.
+ */
 #include <crumb/wire/walker.h>
 
 #include <endian.h>

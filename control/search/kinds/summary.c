@@ -2,7 +2,13 @@
  * whose filter has the name.
  *
  * All of a name's bits are in one piece, so a piece stands alone: a lost one leaves its names as
- * they were, and spoils no other. A filter is salted by its sender, and says with what. */
+ * they were, and spoils no other. A filter is salted by its sender, and says with what.
+ *
+ * A piece is the content of the Data /localhop/crumb/summary: a salt (8 bytes), the number of
+ * pieces (2), its own index (2), the milliseconds that it is good for (4), and 1,024 bytes of
+ * filter. The store's hash has a key of its own at each router, so filters use another: XXH3-64 of
+ * the name's components, exclusive-or the salt, seeds SplitMix64. The upper 32 bits of its first
+ * output, scaled, pick the piece, and those of the next seven pick the bits. */
 #include "kinds.h"
 
 #include <stdlib.h>

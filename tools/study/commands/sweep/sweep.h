@@ -1,4 +1,4 @@
-/* One key of some scenario files, answered at each value of a range. docs/sweeps.md. */
+/* One key of some scenario files, answered at each value of a range. docs/scenarios.md. */
 #pragma once
 
 #include "range.h"

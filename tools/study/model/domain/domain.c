@@ -1,3 +1,7 @@
+/* Each stream carries, beside its rate, its pair correlation g(t): the rate at time t from one of
+ * its requests, over the mean rate. A domain multiplies g(t) by how much more or less likely its
+ * routers are to lack the name t after a miss. Merging n equal children divides g(t) - 1 by n, and
+ * sharing a stream among upstreams leaves g(t) as it is. */
 #include "domain.h"
 
 #include <crumb/policy/tuner.h>
