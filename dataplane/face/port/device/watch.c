@@ -103,8 +103,9 @@ static void restart(struct crumb_port *port, uint64_t now_ns)
     if (!watch->is_stopped)
         update_counts(port);
     if (port->xdp != NULL ? crumb_xdp_restart(port, &error) : crumb_ethdev_restart(port, &error)) {
-        crumb_device_resume(port);
         watch->is_stopped = false;
+        update_counts(port); /* before new frames hide that they were cleared */
+        crumb_device_resume(port);
         rte_spinlock_lock(&watch->status_lock);
         watch->status.counts.resets++;
         rte_spinlock_unlock(&watch->status_lock);
