@@ -1,7 +1,7 @@
 # The XDP program. Clang's BPF target does not know where Debian keeps <asm/types.h>.
 multiarch = run_command(cc.cmd_array(), '-print-multiarch', check: false).stdout().strip()
 xdp_filter = custom_target(
-  input: 'port/xdp/filter.bpf.c',
+  input: 'port/xdp/program/filter.bpf.c',
   output: 'filter.bpf.o',
   depfile: 'filter.bpf.d',
   command: [
@@ -13,7 +13,7 @@ xdp_filter = custom_target(
   ],
 )
 xdp_object = custom_target(
-  input: ['port/xdp/filter_object.S', xdp_filter],
+  input: ['port/xdp/program/filter_object.S', xdp_filter],
   output: 'filter_object.o',
   command: [cc.cmd_array(), '-Wa,-I@OUTDIR@', '-c', '@INPUT0@', '-o', '@OUTPUT@'],
 )

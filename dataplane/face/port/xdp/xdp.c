@@ -1,6 +1,6 @@
 #include "xdp.h"
-#include "filter.h"
 #include "interface.h"
+#include "program/filter.h"
 #include "xsk.h"
 
 #include <crumb/base/log/log.h>
