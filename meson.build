@@ -1,7 +1,7 @@
 project(
   'crumb',
   'c',
-  version: '0.1.0',
+  version: '0.2.0',
   license: 'BSD-3-Clause',
   meson_version: '>=1.0.0',
   default_options: ['c_std=gnu11', 'optimization=2', 'debug=true', 'warning_level=2'],

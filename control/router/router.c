@@ -6,6 +6,7 @@
 #include <crumb/face/port/watch.h>
 #include <crumb/router/router.h>
 #include <crumb/worker/conversion.h>
+#include <crumb/worker/prefault.h>
 
 #include <stdlib.h>
 
@@ -211,6 +212,11 @@ void crumb_router_wait(struct crumb_router *router, unsigned thread, uint64_t no
 void crumb_router_wake(struct crumb_router *router)
 {
     crumb_dataplane_wake(router->plane);
+}
+
+void crumb_router_prefault(struct crumb_router *router)
+{
+    crumb_dataplane_prefault(router->plane);
 }
 
 void crumb_router_settle(struct crumb_router *router, uint64_t now_ns)

@@ -1,5 +1,7 @@
 #include "threads/thread.h"
 
+#include <crumb/disk/client.h>
+
 struct crumb_disk_client *crumb_disk_client(struct crumb_disk *disk, unsigned number)
 {
     return &disk->clients[number];
@@ -125,7 +127,7 @@ enum crumb_disk_restoring crumb_disk_next_saved(struct crumb_disk_client *client
                                                 struct crumb_disk_saved *saved)
 {
     const struct crumb_disk *disk = client->disk;
-    if (!crumb_disk_is_loaded(disk))
+    if (!__atomic_load_n(&disk->loaded, __ATOMIC_ACQUIRE))
         return CRUMB_RESTORE_LATER;
     if (client->next_saved == disk->saved_count)
         return CRUMB_RESTORE_DONE;

@@ -2,6 +2,9 @@
 #include "threads/thread.h"
 #include "threads/writer.h"
 
+#include <crumb/disk/client.h>
+#include <crumb/disk/disk.h>
+
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>

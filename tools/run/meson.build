@@ -13,6 +13,7 @@ sources = files(
   'service/capture.c',
   'service/needs.c',
   'service/placement.c',
+  'service/prefault.c',
   'service/service.c',
   'service/threads.c',
   'stats/stats.c',

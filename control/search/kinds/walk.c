@@ -13,7 +13,7 @@ static uint64_t jump_time_ns(struct crumb_searcher *searcher)
     if (rate <= 0)
         return 0;
     return (uint64_t)fmin(crumb_random_exponential(&searcher->random, CRUMB_SECOND / rate),
-                          (double)(CRUMB_MAX_LIFETIME_MS * CRUMB_MS));
+                          (double)(CRUMB_MAX_WAIT_MS * CRUMB_MS));
 }
 
 static bool is_peer(const struct crumb_searcher *searcher, uint32_t id)

@@ -1,7 +1,7 @@
 /* The bytes of the disk's files, as docs/disk-format.md gives them. Nothing here does I/O. */
 #pragma once
 
-#include <crumb/disk/client.h>
+#include <crumb/disk/types.h>
 
 #define CRUMB_DISK_VERSION 1
 #define CRUMB_RECORD_HEADER_BYTES 32

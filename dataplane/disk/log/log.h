@@ -8,7 +8,7 @@
 #include "dataplane/disk/files/folder.h"
 #include "index.h"
 
-#include <crumb/disk/disk.h>
+#include <crumb/disk/types.h>
 
 #include <pthread.h>
 

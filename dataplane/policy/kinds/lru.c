@@ -13,7 +13,7 @@ static uint64_t rank(struct crumb_policy *policy, uint64_t word, uint32_t tag)
 static uint64_t settle(struct crumb_policy *policy, uint64_t word, uint32_t tag)
 {
     bool awaited = (word & CRUMB_WORD_ADMITTED) != 0 &&
-                   rank(policy, word, tag) + CRUMB_MAX_LIFETIME_MS * CRUMB_MS >= policy->now_ns;
+                   rank(policy, word, tag) + CRUMB_MAX_WAIT_MS * CRUMB_MS >= policy->now_ns;
     return awaited || (word & CRUMB_WORD_STORED) != 0 ? word : 0;
 }
 

@@ -4,6 +4,7 @@
 #include "dataplane/worker/worker.h"
 
 #include <crumb/disk/client.h>
+#include <crumb/disk/disk.h>
 #include <crumb/store/changes.h>
 
 #define CRUMB_RECENT_WRITES 4096

@@ -10,7 +10,7 @@
 #define CRUMB_MAX_MTU_BYTES 9600
 #define CRUMB_DEFAULT_LIFETIME_MS 4000
 #define CRUMB_MAX_INTEREST_LIFETIME_MS 86400000
-#define CRUMB_MAX_LIFETIME_MS 60000
+#define CRUMB_MAX_WAIT_MS 60000 /* of a search, and of a request in a study */
 
 /* Threads and queues */
 #define CRUMB_BURST 32

@@ -3,37 +3,13 @@
  */
 #pragma once
 
-#include <crumb/disk/disk.h>
-
-struct crumb_disk_client;
+#include <crumb/disk/types.h>
 
 /* Each worker has the client of its number, and the control thread the one after those. */
 struct crumb_disk_client *crumb_disk_client(struct crumb_disk *disk, unsigned number);
 
 /* Whether the index has an object under this hash. Rarely it says so in error, and a read tells. */
 bool crumb_disk_has(const struct crumb_disk_client *client, uint64_t hash);
-
-struct crumb_disk_object {
-    struct crumb_bytes wire; /* a Data packet */
-    struct crumb_bytes name; /* its name, within `wire` */
-    size_t key_size;         /* it is stored under this much of the name */
-    uint64_t fresh_ns;       /* for how much longer it is fresh */
-};
-
-struct crumb_disk_read {
-    uint64_t hash;
-    uint64_t asked_ns; /* by the client's clock */
-    uint64_t note;     /* the caller's own */
-};
-
-struct crumb_disk_result {
-    struct crumb_disk_read read;
-    /* `wire.at` is NULL for a miss. Else the checksum holds, the packet parses, and the key has the
-     * hash. The caller still compares the name. */
-    struct crumb_disk_object object;
-    bool overdue; /* a miss because the read was not begun in time */
-    bool aging;   /* the object is in the oldest quarter of a full disk */
-};
 
 /* Queues a read, which gives one result. False if too many wait, or the disk has answered none of
  * them for store.disk.time. */
@@ -57,13 +33,6 @@ bool crumb_disk_could_hold(const struct crumb_disk_client *client, uint64_t obje
 
 /* Lets the disk's threads know of all the above. Call it at the end of each step. */
 void crumb_disk_flush(struct crumb_disk_client *client, uint64_t now_ns);
-
-/* A name that had a counter at the last stop. */
-struct crumb_disk_saved {
-    uint64_t hash;
-    uint32_t count;
-    bool in_memory; /* its content was too */
-};
 
 enum crumb_disk_restoring { CRUMB_RESTORE_LATER, CRUMB_RESTORE_NEXT, CRUMB_RESTORE_DONE };
 

@@ -6,35 +6,13 @@
  * disk. */
 #pragma once
 
-#include <crumb/base/config/router.h>
-#include <crumb/base/error.h>
-#include <crumb/base/hash.h>
-#include <crumb/base/stats.h>
-
-struct crumb_disk;
-
-struct crumb_disk_options {
-    /* Is given one line of text, by any thread. May be NULL. */
-    void (*warn)(const char *text);
-    bool plain; /* does without io_uring and direct I/O, as where the system refuses them */
-};
+#include <crumb/disk/types.h>
 
 /* Locks the folder `config->disk_path`, or makes it. Refuses one that is in use, is of a newer
  * version or has foreign files, and then has changed nothing. */
 struct crumb_disk *crumb_disk_open(const struct crumb_config *config,
                                    const struct crumb_disk_options *options,
                                    struct crumb_error *error);
-
-/* How the disk's threads reach a router. */
-struct crumb_disk_user {
-    struct crumb_hash_key key; /* of every hash that the disk is given */
-    /* Neither of these is called after crumb_disk_stop. The first says that a client has results.
-     */
-    void (*wake)(void *context, unsigned client);
-    /* During a stop that saves: the counter of a name whose content memory lacks, or 0. */
-    uint32_t (*count)(void *context, uint64_t hash);
-    void *context;
-};
 
 /* Starts the threads, and with them the loading of the index. Waits a moment for that, so that a
  * small disk is whole from the first request. */
@@ -59,18 +37,6 @@ uint64_t crumb_disk_memory_bytes(const struct crumb_config *config);
 
 /* The rest is for one thread, which gives the disk one task at a time. A task starts once the index
  * is loaded and all that was queued before has been written. */
-
-/* Which objects to remove, and what came of it. */
-struct crumb_disk_purge {
-    uint8_t prefix[CRUMB_MAX_PACKET_BYTES];
-    size_t prefix_size;
-    uint64_t most;    /* to count; UINT64_MAX for all */
-    uint64_t removed; /* the result, without those of `gone` */
-    bool failed;      /* the files could not be changed, so objects may return after a restart */
-    /* Hashes of objects that are to go whatever `most` is, since they have been counted already. */
-    unsigned gone_count;
-    uint64_t gone[CRUMB_PURGE_COUNT];
-};
 
 /* Starts a purge, which holds after a crash once it is done. With NULL, the task is only to catch
  * up. No client may queue an object under the prefix meanwhile. */

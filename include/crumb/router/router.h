@@ -49,6 +49,8 @@ void crumb_router_wait(struct crumb_router *router, unsigned thread, uint64_t no
                        uint64_t idle_ns);
 /* Ends every thread's wait. Any thread may call. */
 void crumb_router_wake(struct crumb_router *router);
+/* As crumb_dataplane_prefault. */
+void crumb_router_prefault(struct crumb_router *router);
 
 /* For a router that is not threaded. */
 

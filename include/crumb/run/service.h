@@ -15,6 +15,7 @@ struct crumb_service {
     struct crumb_router *router;
     struct crumb_capture_options capture_options;
     struct crumb_capture *capture;
+    struct crumb_prefault *prefault;
     struct crumb_threads *threads;
     struct crumb_http *http;
 };

@@ -76,9 +76,7 @@ struct crumb_settings {
     struct crumb_domain domain;
     struct crumb_face_table *faces; /* NULL until the first command */
     struct crumb_store_controls store;
-    union {
-        struct crumb_guard *screen, *unscreened; /* NULL when every packet passes the guard */
-    };
+    struct crumb_guard *screen; /* NULL when every packet passes the guard */
     struct crumb_guard_config guard;
     struct crumb_purges purges;
 };

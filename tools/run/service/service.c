@@ -1,6 +1,7 @@
 #include <crumb/run/service.h>
 
 #include "placement.h"
+#include "prefault.h"
 #include "threads.h"
 #include "tools/run/hosts/hosts.h"
 
@@ -118,6 +119,9 @@ bool crumb_service_start(struct crumb_service *service, struct crumb_config *con
         !crumb_eal_confirm(service->eal, error) || !take_eal_cores(service->eal, config, error) ||
         !make_router(service, config, needs, error) || !start_capture(service, error))
         return false;
+    service->prefault = needs->prefault ? crumb_prefault_start(service->router, error) : NULL;
+    if (needs->prefault && service->prefault == NULL)
+        return false;
     crumb_telemetry_show(service->router);
     service->threads = crumb_threads_start(service->router, config, error);
     return service->threads != NULL && start_http(service, config, error);
@@ -128,6 +132,7 @@ void crumb_service_stop(struct crumb_service *service)
     crumb_http_stop(service->http);
     crumb_telemetry_show(NULL);
     crumb_threads_stop(service->threads);
+    crumb_prefault_stop(service->prefault);
     crumb_capture_stop(service->capture);
     if (service->threads != NULL)
         crumb_router_save(service->router, crumb_now_ns);

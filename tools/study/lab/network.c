@@ -226,7 +226,7 @@ static bool run(struct crumb_testbed *testbed, uint64_t time_ns, struct crumb_er
     /* Summaries are sent for ever, so the end is when no user waits, or none still can. */
     bool ending = time_ns == CRUMB_NEVER;
     if (ending)
-        time_ns = network->now_ns + CRUMB_MAX_LIFETIME_MS * CRUMB_MS;
+        time_ns = network->now_ns + CRUMB_MAX_WAIT_MS * CRUMB_MS;
     while (going && network->events.count > 0 && !(ending && network->users.waiting == 0) &&
            crumb_events_next_ns(&network->events) <= time_ns) {
         struct crumb_event event = crumb_events_take(&network->events);

@@ -12,7 +12,7 @@
 #include <inttypes.h>
 
 #define OBJECT_BYTES 256 /* more than the store takes for one of the origin's Data packets */
-#define LIFETIME_SECONDS (CRUMB_MAX_LIFETIME_MS / 1000.0)
+#define LIFETIME_SECONDS (CRUMB_MAX_WAIT_MS / 1000.0)
 #define MIB (UINT64_C(1) << 20)
 
 /* To cross a link with no queue, one way. A long path has too many links for all to be the
@@ -91,7 +91,7 @@ void crumb_lab_router_config(const struct crumb_scenario *scenario, unsigned tie
                                     .policy = given->policy,
                                     .placement = given->placement,
                                     .search = given->search};
-    config->search.time_ns = CRUMB_MIN(given->search.time_ns, CRUMB_MAX_LIFETIME_MS * CRUMB_MS);
+    config->search.time_ns = CRUMB_MIN(given->search.time_ns, CRUMB_MAX_WAIT_MS * CRUMB_MS);
 
     double rate = most_requests_a_second(scenario, tier);
     uint64_t names = most_counters(scenario, given, rate);

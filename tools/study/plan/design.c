@@ -179,7 +179,7 @@ static struct crumb_search_config walk_of(const struct crumb_scenario *scenario,
     double ns = 2.0 * (hops + 1) * (double)scenario->link_delay_ns;
     if (tier->search.jump_rate > 0)
         ns += (hops + 4 * sqrt(hops) + 4) / tier->search.jump_rate * CRUMB_SECOND;
-    uint64_t ms = (uint64_t)fmin(ceil(ns / CRUMB_MS), CRUMB_MAX_LIFETIME_MS);
+    uint64_t ms = (uint64_t)fmin(ceil(ns / CRUMB_MS), CRUMB_MAX_WAIT_MS);
     return (struct crumb_search_config){
         .kind = CRUMB_SEARCH_WALK,
         .hops = hops,

@@ -12,7 +12,7 @@
 struct crumb_store_config {
     uint64_t size_bytes;
     uint64_t objects;  /* 0: as many as fit */
-    uint64_t counters; /* 0: twice `objects`, or else one for each 224 bytes; at least 65,536 */
+    uint64_t counters; /* 0: twice `objects`, or else it grows with the store; at least 65,536 */
     struct crumb_disk_config disk;
 };
 

@@ -2,6 +2,7 @@
 #include "tests/unit/support/wire.h"
 
 #include <crumb/disk/client.h>
+#include <crumb/disk/disk.h>
 
 #include <criterion/criterion.h>
 

@@ -71,8 +71,7 @@ static uint64_t wait_for_service(struct crumb_origin *origin, double service_rat
     uint64_t finish_ns = CRUMB_MAX(origin->busy_until_ns, now_ns) +
                          (uint64_t)llround(crumb_random_exponential(&origin->random, mean_ns));
     /* Half of an Interest's lifetime is the origin's, and half is for links and walks. */
-    double longest_ns =
-        fmin(CRUMB_ORIGIN_QUEUE * mean_ns, CRUMB_MAX_LIFETIME_MS * (CRUMB_MS / 2.0));
+    double longest_ns = fmin(CRUMB_ORIGIN_QUEUE * mean_ns, CRUMB_MAX_WAIT_MS * (CRUMB_MS / 2.0));
     origin->overloaded = (double)(finish_ns - now_ns) > longest_ns;
     origin->busy_until_ns = finish_ns;
     return origin->overloaded ? now_ns : finish_ns;

@@ -67,7 +67,7 @@ bool crumb_users_ask(struct crumb_users *users, const struct crumb_request *requ
     crumb_write_interest(interest, &(struct crumb_interest_spec){
                                        .name = write_name(request->name, name),
                                        .nonce = ++users->nonce,
-                                       .lifetime_ms = CRUMB_MAX_LIFETIME_MS,
+                                       .lifetime_ms = CRUMB_MAX_WAIT_MS,
                                    });
     return true;
 }
