@@ -156,6 +156,15 @@ static uint64_t *counter_for(struct crumb_traffic *traffic, struct crumb_bytes f
     return frame.size > 0 && frame.at[0] == CRUMB_TLV_DATA ? &traffic->data : NULL;
 }
 
+__attribute__((nonnull)) static void count_frame(struct crumb_traffic *traffic,
+                                                 struct crumb_bytes frame)
+{
+    CRUMB_POKE(traffic->bytes, traffic->bytes + frame.size);
+    uint64_t *packets = counter_for(traffic, frame);
+    if (packets != NULL)
+        CRUMB_POKE(*packets, *packets + 1);
+}
+
 void crumb_face_table_count(const struct crumb_face_table *table, unsigned worker,
                             enum crumb_direction direction, struct rte_mbuf *const *buffers,
                             unsigned count, uint64_t now_ns)
@@ -165,12 +174,7 @@ void crumb_face_table_count(const struct crumb_face_table *table, unsigned worke
         const struct crumb_face_entry *entry = crumb_face_table_find(table, face);
         if (entry == NULL)
             continue;
-        const struct crumb_bytes frame = crumb_buffer_bytes(buffers[i]);
-        struct crumb_traffic *traffic = &entry->use[worker].traffic[direction];
-        uint64_t *packets = counter_for(traffic, frame);
-        if (packets != NULL)
-            CRUMB_POKE(*packets, *packets + 1);
-        CRUMB_POKE(traffic->bytes, traffic->bytes + frame.size);
+        count_frame(&entry->use[worker].traffic[direction], crumb_buffer_bytes(buffers[i]));
         if (direction == CRUMB_OUT)
             continue;
         CRUMB_POKE(entry->use[worker].heard_ns, now_ns);

@@ -63,26 +63,24 @@ static void set_properties(struct crumb_manager *manager, struct crumb_known_fac
     }
 }
 
-/* Why the face that faces/create asks for cannot be had, or NULL. */
-static const char *check_creation(struct crumb_manager *manager,
-                                  const struct crumb_parameters *asked,
-                                  const struct crumb_address *address, struct crumb_face *face,
-                                  struct crumb_error *error)
+/* Gives the face that faces/create asks for, or says why it cannot be had. */
+static bool check_creation(struct crumb_manager *manager, const struct crumb_parameters *asked,
+                           const struct crumb_address *address, struct crumb_face *face,
+                           struct crumb_error *error)
 {
     if (address->scheme == CRUMB_UNIX)
-        return "A face is created over udp4, udp6, tcp4, tcp6 or ether";
+        return crumb_reject(error, "A face is created over udp4, udp6, tcp4, tcp6 or ether");
     if (asked->persistency != CRUMB_PERSISTENT && asked->persistency != CRUMB_PERMANENT)
-        return "A face is created as persistent or permanent";
+        return crumb_reject(error, "A face is created as persistent or permanent");
     if (!crumb_lifecycle_reach(manager, address, face, error))
-        return error->text;
+        return false;
     struct crumb_uri local =
         crumb_local_uri(&manager->channels, manager->links, face, crumb_face_is_stream(face));
     if (asked->local_uri.size > 0 &&
-        !crumb_bytes_equal(asked->local_uri, crumb_text_bytes(local.text))) {
-        crumb_reject(error, "That address is reached from %s", local.text);
-        return error->text;
-    }
-    return check_properties(asked, face);
+        !crumb_bytes_equal(asked->local_uri, crumb_text_bytes(local.text)))
+        return crumb_reject(error, "That address is reached from %s", local.text);
+    const char *problem = check_properties(asked, face);
+    return problem == NULL || crumb_reject(error, "%s", problem);
 }
 
 static void create(struct crumb_manager *manager, const struct crumb_request *request,
@@ -91,12 +89,10 @@ static void create(struct crumb_manager *manager, const struct crumb_request *re
     const struct crumb_parameters *asked = &request->parameters;
     struct crumb_address address;
     struct crumb_face face;
-    const char *problem = response->error.text;
-    if (crumb_uri_parse(&manager->channels, asked->uri, asked->local_uri, &address,
-                        &response->error))
-        problem = check_creation(manager, asked, &address, &face, &response->error);
-    if (problem != NULL) {
-        crumb_refuse(response, CRUMB_STATUS_NOT_ACCEPTABLE, problem);
+    struct crumb_error *error = &response->error;
+    if (!crumb_uri_parse(&manager->channels, asked->uri, asked->local_uri, &address, error) ||
+        !check_creation(manager, asked, &address, &face, error)) {
+        crumb_refuse(response, CRUMB_STATUS_NOT_ACCEPTABLE, error->text);
         return;
     }
     struct crumb_known_face *known = crumb_faces_find(&manager->faces, &face);

@@ -172,16 +172,16 @@ static const struct crumb_fib_node *source_of(const struct crumb_fib_node *node)
     const struct crumb_fib_node *above = node->parent;
     while (above != NULL && above->route == NULL)
         above = above->parent;
-    if (above == NULL)
-        return NULL;
     enum crumb_select_kind own = node->select.kind;
-    enum crumb_select_kind other = CRUMB_MAX(above->select.kind, CRUMB_SELECT_FIRST);
-    if (own == other || (node->chosen == CRUMB_SELECT_UNSET && own != CRUMB_SELECT_ALL &&
-                         other != CRUMB_SELECT_ALL))
+    enum crumb_select_kind other =
+        above != NULL ? CRUMB_MAX(above->select.kind, CRUMB_SELECT_FIRST) : CRUMB_SELECT_FIRST;
+    bool is_about_multicast = own == CRUMB_SELECT_ALL || other == CRUMB_SELECT_ALL;
+    if (own == other || (node->chosen == CRUMB_SELECT_UNSET && !is_about_multicast))
         return NULL;
     while (above != NULL && !crumb_fib_has_routes(above))
         above = above->parent;
-    return above;
+    /* Under multicast a request without a route waits for one, so that route may be empty. */
+    return above == NULL && is_about_multicast ? node : above;
 }
 
 static bool fill(struct crumb_routes *routes, struct crumb_fib *fib, unsigned *left_out,
