@@ -51,19 +51,21 @@ class Forwarder:
         return {name: [(labels[face_id], cost) for face_id, cost in hops]
                 for name, hops in self.admin.next_hops().items() if name.startswith(prefix)}
 
-    def settle(self, label):
-        """What the face is sent, up to the answer to a request that it makes now."""
-        name = f"/echo/{os.urandom(8).hex()}"
-        self.faces[label].send(ndn.interest(name, lifetime_ms=LONG_MS))
-        self.echo.send(ndn.data(self.echo.receive().name))
-        while (packet := self.faces[label].receive()).name != name:
-            yield label, packet
+    def settle(self, labels):
+        """What these faces are sent, up to the answers to requests that they make now."""
+        names = {label: f"/echo/{os.urandom(8).hex()}" for label in labels}
+        for label, name in names.items():
+            self.faces[label].send(ndn.interest(name, lifetime_ms=LONG_MS))
+        self.echo.send(b"".join(ndn.data(self.echo.receive().name) for _ in names))
+        for label, name in names.items():
+            while (packet := self.faces[label].receive()).name != name:
+                yield label, packet
 
     def play(self, label, frame, prefix):
         """The packets under `prefix` that `frame` gives rise to, with their faces."""
         self.faces[label].send(frame)
-        order = [label, *(other for other in FACES if other != label)]
-        return [sent for face in order for sent in self.settle(face) if prefix in sent[1].name]
+        packets = [*self.settle([label]), *self.settle(set(FACES) - {label})]
+        return [sent for sent in packets if prefix in sent[1].name]
 
 
 def summary(packets):
@@ -166,21 +168,30 @@ class Episode:
         sent `extra` and not `missing`."""
         more, less = {sent.kind for sent in extra}, {sent.kind for sent in missing}
         nonce = packet.fields.get(ndn.NONCE, b"").hex()
-        # NFD then stores the Data, so the two differ even if neither sends anything.
-        if packet.kind == "data" and not more and self.is_unasked(face, packet):
+        # NFD stores Data that meets a request, so the two differ even if neither sends anything.
+        if packet.kind == "data" and not more and self.is_unasked(
+                face, packet, self.asked if less else self.pending):
             return "Data from a face that was not asked"
         if not more and not less:
             return None
         is_late = time.monotonic() - self.started > PATIENCE_SECONDS
-        asked = {(to, interest.name) for to, interest in self.pending}
+        asked = {(to, interest.fields[ndn.NONCE].hex()) for to, interest in self.pending}
+        if packet.kind == "nack" and packet.nack_reason == ndn.DUPLICATE and any(
+                sent.kind == "interest" and sent.nonce != nonce for sent in extra):
+            return "A Duplicate Nack"
         if not self.multicast and (packet.kind == "nack" or is_late) and any(
-                sent.kind == "interest" and (sent.face, sent.name) not in asked
+                sent.kind == "interest" and (sent.face, sent.nonce) not in asked
                 and (packet.kind != "interest" or sent.nonce != nonce) for sent in extra):
             return "Failover"
         if packet.kind == "interest":
             return self.explain_interest(face, packet, extra, missing)
-        if packet.kind == "nack" and packet.nack_reason == ndn.DUPLICATE and more == {"interest"}:
-            return "A Duplicate Nack"
+        expired = {old.fields[ndn.NONCE].hex() for _, old in self.asked
+                   if ndn.link_integer(old.fields, ndn.LIFETIME) == SHORT_MS}
+        if not more and all(sent.kind == "nack" and sent.nonce in expired for sent in missing):
+            return "An expired Interest"
+        spent = {by for by, old in self.asked if old.fields.get(ndn.HOP_LIMIT) == b"\x01"}
+        if not more and all(sent.face in spent for sent in missing):
+            return "The last hop"
         if self.multicast and self.was_nacked and not less and more == {"data"}:
             return "Nacks under multicast"
         return "unknown"
@@ -204,12 +215,12 @@ class Episode:
             return "A later asker"
         return "unknown"
 
-    def is_unasked(self, face, data):
-        """Whether the Data answers an Interest that went upward, but not to `face`."""
+    def is_unasked(self, face, data, interests):
+        """Whether the Data answers one of the Interests that `face` was not sent."""
         def key(interest):
             return interest.name, ndn.MUST_BE_FRESH in interest.fields
 
-        answered = {key(asked) for _, asked in self.asked if data.name.startswith(asked.name)}
+        answered = {key(asked) for _, asked in interests if data.name.startswith(asked.name)}
         return bool(answered - {key(interest) for to, interest in self.pending if to == face})
 
 

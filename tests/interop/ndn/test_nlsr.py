@@ -71,7 +71,7 @@ class Node:
         home.mkdir()
         neighbours = "".join(NEIGHBOUR.format(name=node.name, uri=node.uri)
                              for node in nodes if node is not self)
-        (home / "nlsr.conf").write_text(
+        (home / "router.conf").write_text(
             NLSR_FILE.format(name=self.name, home=home, neighbours=neighbours))
         # Its key is made by another program, so it needs a key store on disk.
         keyed = copy.copy(self.tools)
@@ -79,7 +79,7 @@ class Node:
                              "NDN_CLIENT_PIB": f"pib-sqlite3:{home}",
                              "NDN_CLIENT_TPM": f"tpm-file:{home}"}
         keyed.run("ndnsec", "key-gen", f"/net/site/%C1.Router/{self.name}")
-        keyed.start("nlsr", "-f", home / "nlsr.conf")
+        self.nlsr = keyed.start("nlsr", "-f", home / "router.conf")
 
     def link(self, other):
         made = self.tools.run("nfdc", "face", "create", other.uri, "persistency", "permanent")
@@ -91,6 +91,7 @@ class Node:
     def routes_to(self, target, via, cost):
         wanted = f"/content/{target.name} nexthops={{faceid={self.face_ids[via]} (cost={cost})}}"
         time.sleep(0.5)  # each look starts a program
+        assert self.nlsr.poll() is None
         return wanted.encode() in self.tools.run("nfdc", "fib").stdout
 
     def fetches_from(self, target):
