@@ -1,6 +1,9 @@
 /* The papers' model on live requests. It counts the requests of a sample of the names. A survey
  * then takes each name's rate from a long history, and adds up the misses that the model expects in
- * the window, which is the end of that history. It visits a batch of names at each step. */
+ * the window, which is the end of that history. It visits a batch of names at each step.
+ *
+ * The sample holds at most CRUMB_CHECK_NAMES. Its misses, divided by its share of the hashes,
+ * estimate all misses. A hot name adds almost none, so it matters little whether it is sampled. */
 #pragma once
 
 #include "forecast.h"
