@@ -10,7 +10,7 @@
 /* Up to this load every request may be sampled. Above it the router has less time to spare, so the
  * sampled requests a second fall as the load rises, down to the least. */
 #define EASY_REQUESTS_A_SECOND 200e3
-#define LEAST_SAMPLES_A_SECOND 16e3
+#define LEAST_SAMPLES_A_SECOND 4e3
 #define LOAD_NS (100 * CRUMB_MS) /* over which the load is measured */
 #define MOST_HALVINGS 16
 
@@ -129,13 +129,15 @@ static bool tune(struct crumb_sampling *sampling, const struct crumb_settings *s
         .capacity = capacity_of(plane, settings),
         .recency = sampling->recency,
     };
+    *pace = settings->pace;
+    if (!crumb_tuner_step(&sampling->tuner, &input, pace))
+        return false;
     if (sampling->steering == NULL) /* without memory for it, frequency alone counts */
         sampling->steering = crumb_steering_create(&settings->policy, UINT64_MAX);
     if (sampling->steering != NULL)
         sampling->steering_limit = crumb_steering_fit(sampling->steering, input.capacity,
                                                       UINT64_MAX >> sampling->halvings);
-    *pace = settings->pace;
-    return crumb_tuner_step(&sampling->tuner, &input, pace);
+    return true;
 }
 
 /* The sample narrows at once, and widens only when it can do so twice, or all the way. */
@@ -146,7 +148,7 @@ static void follow_load(struct crumb_sampling *sampling, const struct crumb_chec
         return;
     double load = (double)(input->totals.requests - sampling->load_requests + 1) * CRUMB_SECOND /
                   (double)elapsed_ns;
-    double share = fmax(pow(EASY_REQUESTS_A_SECOND / load, 2), LEAST_SAMPLES_A_SECOND / load);
+    double share = fmax(pow(EASY_REQUESTS_A_SECOND / load, 3), LEAST_SAMPLES_A_SECOND / load);
     unsigned halvings = (unsigned)fmin(fmax(round(-log2(share)), 0), MOST_HALVINGS);
     if (halvings + 1 != sampling->halvings || share >= 2)
         sampling->halvings = halvings;
