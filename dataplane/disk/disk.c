@@ -17,10 +17,11 @@
 #define MOST_BYTES_PER_OBJECT 24
 #define FIRST_COUNTERS 1024
 
-static uint64_t write_queue_bytes(unsigned workers)
+/* Of one worker. More than the disk holds would only push itself out. */
+static uint64_t write_queue_bytes(const struct crumb_config *config)
 {
-    return crumb_round_up(CRUMB_MAX(CRUMB_DISK_QUEUE_BYTES / workers, LEAST_QUEUE_BYTES),
-                          CRUMB_DISK_BLOCK_BYTES);
+    uint64_t bytes = CRUMB_MAX(CRUMB_DISK_QUEUE_BYTES / config->workers, LEAST_QUEUE_BYTES);
+    return crumb_round_up(CRUMB_MIN(bytes, config->store.disk.size_bytes), CRUMB_DISK_BLOCK_BYTES);
 }
 
 static uint64_t asked_queue_bytes(void)
@@ -44,7 +45,7 @@ uint64_t crumb_disk_memory_bytes(const struct crumb_config *config)
 {
     if (!crumb_has_disk(&config->store.disk))
         return 0;
-    return config->workers * client_bytes(write_queue_bytes(config->workers)) + client_bytes(0) +
+    return config->workers * client_bytes(write_queue_bytes(config)) + client_bytes(0) +
            2 * CRUMB_BATCH_BYTES + config->store.disk.objects * MOST_BYTES_PER_OBJECT;
 }
 
@@ -65,6 +66,8 @@ static bool open_client(struct crumb_disk_client *client, uint64_t write_bytes)
     at = place_queue(&client->done, at, job_queue_bytes());
     at = place_queue(&client->idle, at, job_queue_bytes());
     place_queue(&client->writes, at, write_bytes);
+    /* Touched now, so that no worker waits for a page fault. */
+    memset(client->asked.bytes, 0, (size_t)(at + write_bytes - client->asked.bytes));
     for (unsigned i = 0; i < CRUMB_DISK_DEPTH; i++) {
         client->jobs[i].client = client;
         client->jobs[i].buffer = client->memory + i * CRUMB_READ_BUFFER_BYTES;
@@ -80,8 +83,9 @@ static void *allocate_aligned(size_t size_bytes)
 }
 
 /* The control thread only reads, so its queue of writes is a token one. */
-static bool open_clients(struct crumb_disk *disk, unsigned workers)
+static bool open_clients(struct crumb_disk *disk, const struct crumb_config *config)
 {
+    const unsigned workers = config->workers;
     disk->clients = allocate_aligned((workers + 1) * sizeof(*disk->clients));
     if (disk->clients == NULL)
         return false;
@@ -89,7 +93,7 @@ static bool open_clients(struct crumb_disk *disk, unsigned workers)
     for (unsigned i = 0; i <= workers; i++) {
         disk->clients[i].disk = disk;
         disk->clients[i].number = i;
-        if (!open_client(&disk->clients[i], i < workers ? write_queue_bytes(workers) : 8))
+        if (!open_client(&disk->clients[i], i < workers ? write_queue_bytes(config) : 8))
             return false;
     }
     return true;
@@ -131,7 +135,7 @@ struct crumb_disk *crumb_disk_open(const struct crumb_config *config,
     if (good &&
         (disk->reader.event_fd < 0 || disk->writer.event_fd < 0 ||
          !crumb_batch_open(&disk->batch, &disk->log, &disk->user.key, &disk->writer.stats) ||
-         !open_clients(disk, config->workers) || !open_counters(disk) || !crumb_reader_open(disk)))
+         !open_clients(disk, config) || !open_counters(disk) || !crumb_reader_open(disk)))
         good = crumb_fail(error, "cannot set up the disk: %s; lower store.disk.objects or workers",
                           strerror(errno));
     if (good)
