@@ -47,6 +47,7 @@
     X(fetch)                                                                                       \
     X(config)                                                                                      \
     X(scenario)                                                                                    \
+    X(disk)                                                                                        \
     X(topology)                                                                                    \
     X(trace)
 

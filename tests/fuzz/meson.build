@@ -4,6 +4,7 @@ executable(
   'fuzz',
   files(
     'fuzz.c',
+    'targets/disk.c',
     'targets/fetching.c',
     'targets/files.c',
     'targets/frames.c',

@@ -215,6 +215,10 @@ SEEDS = {
         LOAD + b"topology: {kind: random, routers: 9, radius: 0.9}\n",
         LOAD + b"topology: {file: a, origin: a, unreachable: drop}\n%%\n" + EDGES,
         b"workload: {trace: a}\n%%\n" + TRACES[1]],
+    "disk": [struct.pack("<QQQHHI", 0, 1, 10**10, len(data), key_size, 0) + data
+             for data, key_size in ((DATA, 0), (ndn.data("/a/b", bytes(300)), 3))]
+    + [struct.pack("<IIHHHH", 0, 1, 0xc7b5, 9, 3, 3) + ndn.components("/a") + bytes(5),
+       ndn.tlv(101, ndn.tlv(102, 200) + ndn.tlv(954, bytes(6)) + ndn.tlv(954))],
     "topology": [EDGES, GRAPHML, GRAPHML.decode().encode("utf-16"),
                  b'<?xml version="1.0" encoding="latin-1"?><graphml><key id="d" attr.name="delay">'
                  b'<default>1</default></key><node id="\xe9"/><node id="b"/>'

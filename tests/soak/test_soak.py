@@ -3,7 +3,8 @@
     users -> edge1, edge2, edge3 (a domain) -> core1, core2 (a domain) -> origin
 
 edge1 has two workers and a Unix socket, and edge3 is on a DPDK port. edge2, core2 and the origin
-are killed and started again; the others run throughout, and are reloaded.
+are killed and started again; the others run throughout, and are reloaded. edge1 and edge2 have
+disks.
 
 The switch loses 2% of frames, repeats 2%, and delays 5% by up to 30 ms. Every 3 s a peer or the
 origin is killed or comes back, the routers reload, or a producer registers and vanishes. Users ask
@@ -38,6 +39,7 @@ HOSTS = {name: f"198.18.0.{number}" for number, name in enumerate(
     ["users", "edge1", "edge2", "edge3", "core1", "core2", "origin"], 1)}
 EDGES, CORES = ["edge1", "edge2", "edge3"], ["core1", "core2"]
 LASTING = ["edge1", "edge3", "core1"]
+WITH_DISKS = ["edge1", "edge2"]
 
 
 def uris(names):
@@ -55,10 +57,18 @@ def settings_of(name, edition=0):
     }
 
 
+def target_of(link):
+    """Empty for a descriptor that has just been closed."""
+    try:
+        return os.readlink(link)
+    except FileNotFoundError:
+        return ""
+
+
 class Network:
-    def __init__(self, new_namespace, start_router, start_process, socket_path):
+    def __init__(self, new_namespace, start_router, start_process, socket_path, folder):
         self.start_router, self.start_process = start_router, start_process
-        self.socket_path = socket_path
+        self.socket_path, self.folder = socket_path, folder
         self.namespaces = {name: new_namespace() for name in HOSTS}
         self.routers, self.origin = {}, None
         self.faults = dict.fromkeys(["kills", "reloads", "bad reloads", "connections"], 0)
@@ -82,6 +92,8 @@ class Network:
                "breadcrumbs": 1024}
         if name == "edge1":
             own.update(workers=2, listen=[*uris([name]), f"unix://{self.socket_path}"])
+        if name in WITH_DISKS:
+            own["store"]["disk"] = {"path": str(self.folder / name), "size": "1MiB", "objects": 700}
         if name == "edge3":
             own.update(listen=None, ports=[{"device": "net_tap0,iface=crumb0",
                                             "mac": "02:00:00:00:00:03",
@@ -128,10 +140,12 @@ class Network:
             yield True
 
     def footprint(self, name):
-        """Resident KiB and open descriptors."""
+        """Resident KiB and open descriptors, less those that the disk's files account for."""
         folder = pathlib.Path(f"/proc/{self.routers[name].process.pid}")
         resident = (folder / "smaps_rollup").read_text().split("Anonymous:")[1].split()[0]
-        return int(resident), len(list((folder / "fd").iterdir()))
+        return int(resident), sum(
+            not os.path.exists(path) or self.folder / name != pathlib.Path(path).parent
+            for path in map(target_of, (folder / "fd").iterdir()))
 
     def final_stats(self, name):
         with self.namespaces[name].entered():
@@ -168,8 +182,8 @@ def thirds(samples):
 
 @pytest.mark.timeout(SECONDS + 300)
 def test_a_network_holds_up_under_faults(new_namespace, start_router, start_process, socket_path,
-                                         cleanup):
-    network = Network(new_namespace, start_router, start_process, socket_path)
+                                         cleanup, tmp_path):
+    network = Network(new_namespace, start_router, start_process, socket_path, tmp_path)
     wires = cleanup.enter_context(contextlib.closing(switch.Switch(network.descriptors, seed=1)))
     with network.namespaces["users"].entered():
         users = cleanup.enter_context(
@@ -189,6 +203,9 @@ def test_a_network_holds_up_under_faults(new_namespace, start_router, start_proc
     assert users.tally["wrong"] == 0
     assert users.tally["answered"] == users.tally["requests"] > 0
     assert all(wires.done[what] for what in ("lost", "repeated", "delayed"))
+    disk = stats["edge1"]["store"]["disk"]
+    assert disk["written"] and disk["errors"] == disk["damaged"] == 0
+    assert stats["edge2"]["store"]["disk"]["objects"]
     for name in LASTING:
         assert stats[name]["hits"] and stats[name]["search_hits"] and stats[name]["forwarded"]
         assert memory[name][1] - memory[name][0] <= MOST_GROWTH_KIB
