@@ -6,7 +6,8 @@
 struct values {
     double spreads[CRUMB_MAX_SELECTION_VALUES];
     uint32_t windows[CRUMB_MAX_SELECTION_VALUES];
-    unsigned spread_count, window_count;
+    double zipfs[CRUMB_MAX_SELECTION_VALUES];
+    unsigned spread_count, window_count, zipf_count;
     uint32_t most_spread;
 };
 
@@ -26,25 +27,41 @@ static bool read_window(const struct crumb_entry *item, void *context, struct cr
                             error);
 }
 
-/* Every spread with every window. */
+static bool read_zipf(const struct crumb_entry *item, void *context, struct crumb_error *error)
+{
+    struct values *values = context;
+    double *zipf = &values->zipfs[values->zipf_count++];
+    return crumb_entry_read(item, &(struct crumb_value)CRUMB_NUMBER(zipf, 0, 10), error);
+}
+
+/* Every spread with every window and every exponent. */
 static bool read_cases(const struct crumb_entry *section, struct crumb_selection *selection,
                        struct crumb_error *error)
 {
     struct values values = {
         .spreads = {CRUMB_MIN(CRUMB_DEFAULT_SPREAD, selection->servers)},
         .windows = {CRUMB_DEFAULT_WINDOW},
+        .zipfs = {0.65},
         .most_spread = CRUMB_MIN(CRUMB_MAX_SPREAD, selection->servers),
     };
     if (!crumb_entry_read_items(crumb_entry_find(section, "spread"), CRUMB_MAX_SELECTION_VALUES,
                                 read_spread, &values, error) ||
         !crumb_entry_read_items(crumb_entry_find(section, "window"), CRUMB_MAX_SELECTION_VALUES,
-                                read_window, &values, error))
+                                read_window, &values, error) ||
+        !crumb_entry_read_items(crumb_entry_find(section, "zipf"), CRUMB_MAX_SELECTION_VALUES,
+                                read_zipf, &values, error))
         return false;
-    for (unsigned i = 0; i < CRUMB_MAX(values.spread_count, 1); i++) {
-        for (unsigned j = 0; j < CRUMB_MAX(values.window_count, 1); j++)
-            selection->cases[selection->case_count++] =
-                (struct crumb_selection_case){values.spreads[i], values.windows[j]};
-    }
+    unsigned windows = CRUMB_MAX(values.window_count, 1), zipfs = CRUMB_MAX(values.zipf_count, 1);
+    unsigned count = CRUMB_MAX(values.spread_count, 1) * windows * zipfs;
+    if (count > CRUMB_LENGTH(selection->cases))
+        return crumb_entry_reject(
+            section, error, "spread, window and zipf make %u cases; list fewer, for at most %zu",
+            count, CRUMB_LENGTH(selection->cases));
+    for (unsigned i = 0; i < count; i++)
+        selection->cases[i] = (struct crumb_selection_case){values.spreads[i / zipfs / windows],
+                                                            values.windows[i / zipfs % windows],
+                                                            values.zipfs[i % zipfs]};
+    selection->case_count = count;
     return true;
 }
 
@@ -68,7 +85,6 @@ bool crumb_selection_read(const struct crumb_entry *root, struct crumb_selection
                                           .servers = 1000,
                                           .names = 1000,
                                           .capacity = 2,
-                                          .zipf = 0.65,
                                           .runs = 200,
                                           .steps = 200};
     const struct crumb_key root_keys[] = {
@@ -80,7 +96,7 @@ bool crumb_selection_read(const struct crumb_entry *root, struct crumb_selection
         {"users", CRUMB_INTEGER(&selection->users, 1, CRUMB_MAX_SELECTION_USERS)},
         {"servers", CRUMB_INTEGER(&selection->servers, 1, CRUMB_MAX_SELECTION_USERS)},
         {"names", CRUMB_INTEGER(&selection->names, 1, CRUMB_MAX_SELECTION_USERS)},
-        {"zipf", CRUMB_NUMBER(&selection->zipf, 0, 10)},
+        {"zipf", CRUMB_OTHER},
         {"capacity", CRUMB_INTEGER(&selection->capacity, 1, CRUMB_MAX_SELECTION_USERS)},
         {"spread", CRUMB_OTHER},
         {"window", CRUMB_OTHER},

@@ -10,17 +10,20 @@ enum crumb_selection_goal {
     CRUMB_GOAL_BIT_RATE, /* MaxBitRate, on servers that carry `capacity` streams */
 };
 
-/* One setting of the algorithm. */
+/* One setting of the algorithm and the demand. */
 struct crumb_selection_case {
     double spread; /* the mean over users, who each have a whole number next to it */
     uint32_t window;
+    double zipf;
 };
+
+/* Order statistics over the users. */
+enum crumb_quantile { CRUMB_WORST, CRUMB_P1, CRUMB_P5, CRUMB_MEDIAN, CRUMB_QUANTILES };
 
 struct crumb_selection {
     uint64_t seed;
     enum crumb_selection_goal goal;
     uint32_t users, servers, names, capacity;
-    double zipf;
     uint32_t runs;
     uint32_t steps; /* the longest run. In one step a user makes one request, on average. */
     struct crumb_selection_case cases[CRUMB_MAX_SELECTION_VALUES * CRUMB_MAX_SELECTION_VALUES];
@@ -37,6 +40,11 @@ struct crumb_selection_result {
     double worst_bit_rate;    /* of CRUMB_GOAL_BIT_RATE: the worst user's, of the 1 that it needs */
     double undecided[CRUMB_MAX_SELECTION_STEPS]; /* the share of users, after each step */
     uint32_t steps;                              /* of the longest run */
+    /* Of CRUMB_GOAL_HIT_RATE. A user's hit rate is that of its best candidate, over its last
+     * `window` requests, or its last 64. */
+    double hit_rates[CRUMB_QUANTILES]; /* at the end */
+    double
+        minmax_hit_rate[CRUMB_MAX_SELECTION_STEPS]; /* the worst user's, after each of all steps */
 };
 
 static inline bool crumb_is_selection(const struct crumb_entry *root)

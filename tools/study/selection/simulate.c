@@ -6,9 +6,14 @@
 
 #include <stdlib.h>
 
+#define MOST_HISTORY 64
+
 struct user {
     struct crumb_winner winner;
     uint32_t name;
+    /* For each of the winner's candidates, a bit for each reply: 1 for a hit, and the latest
+     * lowest. */
+    uint64_t histories[CRUMB_MAX_SPREAD];
 };
 
 struct server {
@@ -20,6 +25,8 @@ struct server {
 struct field {
     const struct crumb_selection *selection;
     struct crumb_random random;
+    struct crumb_random later_random; /* for the requests after all have decided */
+    unsigned history_length;
     struct crumb_zipf zipf;
     struct user *users;
     struct server *servers;
@@ -48,6 +55,7 @@ static void start_run(struct field *field, struct crumb_selection_case setting)
         struct user *user = &field->users[i];
         struct crumb_winner_config config = {least_spread + (i < wider_users), setting.window, 1};
         user->name = crumb_zipf_draw(&field->zipf, &field->random);
+        memset(user->histories, 0, config.spread * sizeof(*user->histories));
         crumb_winner_start(&user->winner, &config, selection->servers, 0, &field->random);
         field->undecided += !crumb_winner_is_decided(&user->winner);
     }
@@ -76,23 +84,54 @@ static bool request(struct server *server, uint32_t name, uint32_t capacity)
     return false;
 }
 
+static void ask_candidates(struct field *field, struct user *user)
+{
+    uint32_t count = user->winner.count;
+    uint32_t asked[CRUMB_MAX_SPREAD]; /* a decision changes the candidates */
+    memcpy(asked, user->winner.candidates, sizeof(asked));
+    for (uint32_t i = 0; i < count; i++) {
+        bool hit = request(&field->servers[asked[i]], user->name, field->selection->capacity);
+        if (!crumb_winner_is_decided(&user->winner) || count == 1)
+            user->histories[i] = user->histories[i] << 1 | hit;
+        if (crumb_winner_note_reply(&user->winner, asked[i], hit)) {
+            field->undecided--;
+            user->histories[0] = user->histories[i];
+        }
+    }
+}
+
 /* Equal Poisson processes, merged, are a sequence of requests from uniformly random users. Returns
  * the part of the step that passed before all had decided. */
 static double step_hit_rate(struct field *field)
 {
-    uint32_t users = field->selection->users;
-    uint32_t requests = 0;
-    for (; requests < users && field->undecided > 0; requests++) {
-        struct user *user = &field->users[crumb_random_below(&field->random, users)];
-        uint32_t count = user->winner.count;
-        uint32_t asked[CRUMB_MAX_SPREAD]; /* a decision changes the candidates */
-        memcpy(asked, user->winner.candidates, sizeof(asked));
-        for (uint32_t i = 0; i < count; i++) {
-            bool hit = request(&field->servers[asked[i]], user->name, field->selection->capacity);
-            field->undecided -= crumb_winner_note_reply(&user->winner, asked[i], hit);
-        }
+    uint32_t users = field->selection->users, deciding = 0;
+    for (uint32_t i = 0; i < users; i++) {
+        deciding += field->undecided > 0;
+        struct crumb_random *random = field->undecided > 0 ? &field->random : &field->later_random;
+        ask_candidates(field, &field->users[crumb_random_below(random, users)]);
     }
-    return (double)requests / users;
+    return (double)deciding / users;
+}
+
+static void find_hit_rates(const struct field *field, double rates[CRUMB_QUANTILES])
+{
+    static const double shares[CRUMB_QUANTILES] = {
+        [CRUMB_P1] = 0.01, [CRUMB_P5] = 0.05, [CRUMB_MEDIAN] = 0.5};
+    const uint64_t recent = UINT64_MAX >> (MOST_HISTORY - field->history_length);
+    uint32_t users[MOST_HISTORY + 1] = {0}; /* by their hits */
+    for (const struct user *user = field->users; user < field->users + field->selection->users;
+         user++) {
+        int hits = 0;
+        for (uint32_t i = 0; i < user->winner.count; i++)
+            hits = CRUMB_MAX(hits, __builtin_popcountll(user->histories[i] & recent));
+        users[hits]++;
+    }
+    for (unsigned quantile = 0, hits = 0, below = users[0]; quantile < CRUMB_QUANTILES;
+         quantile++) {
+        while (below == 0 || below < shares[quantile] * field->selection->users)
+            below += users[++hits];
+        rates[quantile] = (double)hits / field->history_length;
+    }
 }
 
 /* A server shares its capacity evenly, and a stream needs 1. */
@@ -163,17 +202,29 @@ static void judge(struct field *field, double steps, struct crumb_selection_resu
     }
 }
 
+/* Once all have decided, hit rates stay as they are from when every user has filled its history. */
 static void run(struct field *field, struct crumb_selection_case setting,
                 struct crumb_selection_result *result)
 {
     bool by_hits = field->selection->goal == CRUMB_GOAL_HIT_RATE;
-    double steps = 0;
+    unsigned length = field->history_length;
+    unsigned later_steps = by_hits ? length + (unsigned)(5 * sqrt(length)) + 8 : 0;
+    double steps = 0, rates[CRUMB_QUANTILES] = {0};
     start_run(field, setting);
-    for (uint32_t step = 0; step < field->selection->steps && field->undecided > 0; step++) {
-        steps += by_hits ? step_hit_rate(field) : step_bit_rate(field);
+    for (uint32_t step = 0; step < field->selection->steps; step++) {
+        if (field->undecided > 0)
+            result->steps = CRUMB_MAX(result->steps, step + 1);
+        if (field->undecided > 0 || later_steps > 0) {
+            later_steps -= field->undecided == 0;
+            steps += by_hits ? step_hit_rate(field) : step_bit_rate(field);
+            if (by_hits)
+                find_hit_rates(field, rates);
+        }
         result->undecided[step] += field->undecided;
-        result->steps = CRUMB_MAX(result->steps, step + 1);
+        result->minmax_hit_rate[step] += rates[CRUMB_WORST];
     }
+    for (unsigned i = 0; i < CRUMB_QUANTILES; i++)
+        result->hit_rates[i] += rates[i];
     judge(field, steps, result);
 }
 
@@ -186,14 +237,21 @@ static void take_means(const struct crumb_selection *selection,
     result->worst_bit_rate /= selection->runs;
     for (uint32_t step = 0; step < result->steps; step++)
         result->undecided[step] /= users;
+    for (uint32_t step = 0; step < selection->steps; step++)
+        result->minmax_hit_rate[step] /= selection->runs;
+    for (unsigned i = 0; i < CRUMB_QUANTILES; i++)
+        result->hit_rates[i] /= selection->runs;
 }
 
 bool crumb_selection_simulate(const struct crumb_selection *selection,
                               struct crumb_selection_case setting,
                               struct crumb_selection_result *result, struct crumb_error *error)
 {
-    struct field field = {.selection = selection, .random = {crumb_mix(selection->seed)}};
-    if (!crumb_zipf_init(&field.zipf, selection->names, selection->zipf, error))
+    struct field field = {.selection = selection,
+                          .random = {crumb_mix(selection->seed)},
+                          .later_random = {crumb_mix(~selection->seed)},
+                          .history_length = CRUMB_MIN(setting.window, MOST_HISTORY)};
+    if (!crumb_zipf_init(&field.zipf, selection->names, setting.zipf, error))
         return false;
     field.users = calloc(selection->users, sizeof(*field.users));
     field.servers = calloc(selection->servers, sizeof(*field.servers));

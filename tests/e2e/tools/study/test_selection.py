@@ -33,8 +33,27 @@ def test_a_longer_window_fails_less_and_converges_later():
     assert undecided[4] == 1 and undecided[-1] < 1e-4 and undecided == sorted(undecided)[::-1]
 
 
+def test_three_names_in_a_store_for_two_hit_two_times_in_three(tmp_path):
+    [case] = simulate(tmp_path, users=3, servers=1, names=10**5, zipf=0, spread=1, window=60,
+                      runs=50)
+    assert case["hit_rates"]["median"] == pytest.approx(2 / 3, abs=0.02)
+    assert case["hit_rates"]["min"] == case["minmax_hit_rate"][-1] < case["hit_rates"]["median"]
+
+
+def test_the_worst_user_gains_sooner_where_demand_is_skewed(tmp_path):
+    even, skewed = simulate(tmp_path, zipf=[0, 2], window=20, runs=10)
+    assert (even["zipf"], skewed["zipf"]) == (0, 2)
+    assert even["minmax_hit_rate"][0] == 0 and len(even["minmax_hit_rate"]) == 200
+    assert sum(skewed["minmax_hit_rate"]) > sum(even["minmax_hit_rate"]) + 10
+    assert skewed["minmax_hit_rate"][-1] == 1
+
+
 def test_most_users_need_a_second_candidate():
-    left = {case["spread"]: case["overbooked_users"] for case in example("spread")}
+    cases = example("spread")
+    rates = {case["spread"]: case["hit_rates"] for case in cases}
+    assert rates[1]["median"] == rates[1.7]["p5"] == 1 and rates[1.9]["p1"] > 0.99
+    assert max(rates[1]["p5"], rates[1.7]["p1"], rates[1.9]["min"]) < 0.9 < rates[2]["min"]
+    left = {case["spread"]: case["overbooked_users"] for case in cases}
     assert left[1] == pytest.approx(0.26, abs=0.01)
     assert left[1.7] == pytest.approx(0.02, abs=0.003)  # the paper: under 5%
     assert left[1.9] == pytest.approx(0.0017, abs=0.0007)  # the paper: under 1%
