@@ -1,9 +1,11 @@
 #include "assumptions.h"
 #include "tools/study/sim/sim.h"
+#include "tools/study/topology/parts/origins.h"
 #include "tools/study/trace/trace.h"
 
 /* Of the hit rate. Below the 0.02 that the model is held to, as the checks are rough too. */
 #define TOLERANCE 0.015
+#define LEAST_OBJECTS 16
 #define MOST_REPLAYED_REQUESTS 20000000
 
 static void check_warm_up(const struct crumb_scenario *scenario,
@@ -22,10 +24,37 @@ static void check_warm_up(const struct crumb_scenario *scenario,
                    prediction->settling_seconds, crumb_duration_format(scenario->warm_up_ns).text);
 }
 
+static void check_tier(const struct crumb_scenario *scenario, unsigned index,
+                       struct crumb_prediction *prediction)
+{
+    const struct crumb_tier *tier = &scenario->tiers[index];
+    const struct crumb_tier_prediction *predicted = &prediction->tiers[index];
+    struct crumb_warnings *warnings = &prediction->report.warnings;
+    if (tier->placement.no_store || tier->policy.kind == CRUMB_POLICY_STATIC)
+        return;
+    if (predicted->full && tier->store.objects != 0 && tier->store.objects < LEAST_OBJECTS)
+        crumb_warn(warnings, "small_store",
+                   "the formulas for a full store need many objects, and those of tier %u hold %u, "
+                   "so the hit rate may be off by over 0.02; use `crumb sim`",
+                   index + 1, (unsigned)tier->store.objects);
+}
+
+static void check_origin(const struct crumb_scenario *scenario, struct crumb_report *report)
+{
+    if (scenario->service_rate > 0 &&
+        report->origin_load > 0.9 * scenario->service_rate * crumb_origin_count(scenario->graph))
+        crumb_warn(&report->warnings, "busy_origin",
+                   "the origin is over 90%% busy, so a small error in its load changes the mean "
+                   "time a lot, and requests wait for each other; use `crumb sim`");
+}
+
 void crumb_check_assumptions(const struct crumb_scenario *scenario,
                              struct crumb_prediction *prediction)
 {
     check_warm_up(scenario, prediction);
+    for (unsigned i = 0; i < scenario->tier_count; i++)
+        check_tier(scenario, i, prediction);
+    check_origin(scenario, &prediction->report);
 }
 
 bool crumb_check_against_replay(const struct crumb_scenario *scenario, struct crumb_report *report,
