@@ -14,6 +14,7 @@
     X(model, "Predict a scenario by formulas") \
     X(sim, "Measure a scenario by event simulation") \
     X(lab, "Measure a scenario on real routers, on a virtual clock") \
+    X(curve, "Give a trace's hit rate at every store size") \
     X(bench, "Measure speed beside a baseline") \
     X(plan, "Find the settings and store sizes that reach a target") \
     X(stats, "Show a running router's figures") \

@@ -1,10 +1,13 @@
 /* `crumb plan` */
 #include "tools/study/plan/disk/disks.h"
-#include "tools/study/plan/files.h"
+#include "tools/study/plan/graph/groups.h"
+#include "tools/study/plan/output/files.h"
+#include "tools/study/plan/search/brief.h"
 #include "tools/study/report/disk.h"
 #include "tools/study/report/print.h"
 #include "tools/study/report/trace.h"
 #include "tools/study/scenario_file/read.h"
+#include "tools/study/topology/topology.h"
 
 #include <crumb/cli/clock.h>
 #include <crumb/cli/commands.h>
@@ -19,6 +22,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#define DEFAULT_OBJECT_BYTES 1024
 #define PROGRESS_NS (2 * CRUMB_SECOND)
 
 struct request {
@@ -53,7 +57,7 @@ static struct crumb_string figure_of(const struct result *result)
     const struct crumb_report *expected = &result->plan.expected;
     if (result->target.origin_load > 0)
         return crumb_sprintf("an origin load of %.6g requests/s", expected->origin_load);
-    if (result->target.mean_time_ns == 0)
+    if (!crumb_target_is_time(&result->target))
         return crumb_sprintf("a hit rate of %.4f", crumb_report_hit_rate(expected));
     if (expected->origin_overloaded)
         return crumb_sprintf("an overloaded origin");
@@ -91,11 +95,23 @@ static json_t *tier_json(const struct result *result, unsigned index)
     json_t *json = json_pack("{sI sI sI si ss}", "routers", (json_int_t)crumb_tier_routers(tier),
                              "objects", (json_int_t)plan->stores[index].objects, "size",
                              (json_int_t)plan->stores[index].size_bytes, "hops",
-                             (int)tier->search.hops, "router_file", result->files[index]);
+                             (int)CRUMB_MIN(tier->search.hops, CRUMB_MAX_HOPS), "router_file",
+                             result->files[index]);
     if (crumb_has_disk(&tier->store.disk))
         json_object_set_new(json, "disk",
                             json_pack("{sI sI}", "objects", (json_int_t)tier->store.disk.objects,
                                       "size", (json_int_t)plan->stores[index].disk.size_bytes));
+    if (tier->search.kind != CRUMB_SEARCH_NONE)
+        json_object_set_new(json, "time", json_real((double)tier->search.time_ns / CRUMB_SECOND));
+    if (tier->policy.kind == CRUMB_POLICY_TTL)
+        json_object_set_new(json, "ttl", json_real(1 / tier->policy.rate));
+    const struct crumb_topology *graph = plan->scenario.graph;
+    if (graph != NULL)
+        json_object_set_new(json, "nodes", json_array());
+    for (uint32_t node = 1; graph != NULL && node <= graph->routers; node++) {
+        if (graph->sites[node].tier == index)
+            json_array_append_new(json_object_get(json, "nodes"), json_string(graph->labels[node]));
+    }
     if (tier->policy.kind == CRUMB_POLICY_COUNTER)
         json_object_update_new(json, json_pack("{si si sf}", "upper", (int)tier->policy.upper,
                                                "lower", (int)tier->policy.lower, "rate",
@@ -109,9 +125,9 @@ static json_t *plan_json(const struct result *result)
     json_t *tiers = json_array();
     for (unsigned i = 0; i < plan->scenario.tier_count; i++)
         json_array_append_new(tiers, tier_json(result, i));
-    return json_pack("{sb ss? sI sI so so ss}", "reached", plan->reached, "reason",
-                     plan->reached ? NULL : plan->reason.text, "memory",
-                     (json_int_t)plan->memory_bytes, "objects", (json_int_t)plan->objects,
+    return json_pack("{sb sb ss? sI sI so so ss}", "reached", plan->reached, "simulated",
+                     plan->is_simulated, "reason", plan->reached ? NULL : plan->reason.text,
+                     "memory", (json_int_t)plan->memory_bytes, "objects", (json_int_t)plan->objects,
                      "expected", crumb_report_json(&plan->expected), "tiers", tiers,
                      "scenario_file", result->files[plan->scenario.tier_count]);
 }
@@ -149,8 +165,11 @@ static bool write_files(const struct result *result, const char *path, struct cr
     close(folder);
     if (written)
         fprintf(stderr, "Wrote the router files to %s. To verify: crumb %s %s/%s\n", path,
-                crumb_scenario_has_disk(&result->plan.scenario) ? "sim" : "lab", path,
-                file_name(result, tiers).text);
+                crumb_scenario_has_disk(&result->plan.scenario) ||
+                        crumb_plans_in_bytes(&result->plan.scenario)
+                    ? "sim"
+                    : "lab",
+                path, file_name(result, tiers).text);
     return written;
 }
 
@@ -159,8 +178,9 @@ static bool deliver(const struct request *request, const struct crumb_entry *roo
 {
     const struct crumb_plan *plan = &result->plan;
     for (unsigned i = 0; i <= plan->scenario.tier_count; i++) {
-        result->files[i] = i < plan->scenario.tier_count ? crumb_plan_router_file(plan, i)
-                                                         : crumb_plan_scenario_file(plan, root);
+        result->files[i] = i < plan->scenario.tier_count
+                               ? crumb_plan_router_file(plan, i, result->target.object_bytes)
+                               : crumb_plan_scenario_file(plan, root);
         if (result->files[i] == NULL)
             return crumb_fail(error, "not enough memory for the plan");
     }
@@ -169,6 +189,7 @@ static bool deliver(const struct request *request, const struct crumb_entry *roo
     else if (!crumb_print_json(crumb_with_trace(plan_json(result), plan->scenario.workload.trace),
                                error))
         return false;
+    crumb_warnings_print(&plan->expected.warnings);
     if (request->folder != NULL && !write_files(result, request->folder, error))
         return false;
     return plan->reached || crumb_fail(error, "the target is out of reach; the best is %s: %s",
@@ -189,7 +210,7 @@ static bool read_target(const struct request *request, const struct crumb_flag *
     if (figures > 1 || budgets > 1)
         return crumb_reject(error, "give at most one of --hit-rate, --origin-load and --mean-time, "
                                    "and one of --memory and --objects");
-    if (figures > 0) {
+    if (figures > 0 || values[CRUMB_TARGET_GOAL] != NULL) {
         target->hit_rate = target->origin_load = 0;
         target->mean_time_ns = 0;
     }
@@ -202,10 +223,42 @@ static bool read_target(const struct request *request, const struct crumb_flag *
             !crumb_value_parse(&keys[i].value, flags[i].name, values[i], error))
             return false;
     }
-    return crumb_target_has_figure(target) || target->memory_bytes != 0 || target->objects != 0 ||
+    return crumb_target_has_figure(target) || crumb_target_has_budget(target) ||
+           target->goal == CRUMB_PLAN_MEAN_TIME ||
            crumb_entry_reject(root, error,
                               "there is no target; add `target: {hit_rate: 0.8}` or "
                               "`target: {memory: 1GiB}`, or a flag such as --hit-rate 0.8");
+}
+
+/* Stores in bytes are planned in objects of the trace's mean size, rounded up so that all fit. */
+static bool make_plan(struct crumb_scenario *scenario, struct result *result,
+                      struct crumb_error *error)
+{
+    struct crumb_target *target = &result->target;
+    const struct crumb_workload_config *workload = &scenario->workload;
+    bool in_bytes = crumb_plans_in_bytes(scenario);
+    bool ignores_sizes = workload->sizes != NULL && !in_bytes && target->object_bytes == 0;
+    if (in_bytes && target->object_bytes != 0)
+        return crumb_reject(error, "a store with a size takes its objects' sizes from the trace; "
+                                   "remove object_size from the target");
+    if (in_bytes)
+        target->object_bytes = workload->object_bytes + 1;
+    else if (target->object_bytes == 0)
+        target->object_bytes = workload->object_bytes != 0 && !ignores_sizes
+                                   ? workload->object_bytes
+                                   : DEFAULT_OBJECT_BYTES;
+    struct progress progress = {.shown_ns = crumb_now_ns()};
+    bool sizes_stores = crumb_target_has_figure(target) || crumb_target_has_budget(target);
+    if ((sizes_stores && !crumb_split_tiers_by_load(scenario, error)) ||
+        !crumb_plan_with_disks(scenario, target, show_progress, &progress, &result->plan, error))
+        return false;
+    if (ignores_sizes)
+        crumb_warn(&result->plan.expected.warnings, "sizes",
+                   "the plan takes each object for %s, and those of the trace have %s in the mean; "
+                   "to plan in bytes, give the scenario's store any `size`",
+                   crumb_size_format(target->object_bytes).text,
+                   crumb_size_format(workload->object_bytes).text);
+    return true;
 }
 
 static bool plan_file(const struct request *request, const struct crumb_flag *flags,
@@ -217,11 +270,8 @@ static bool plan_file(const struct request *request, const struct crumb_flag *fl
         return false;
     if (!request->json) /* standard output is a router file */
         crumb_trace_print(stderr, scenario.workload.trace);
-    struct progress progress = {.shown_ns = crumb_now_ns()};
     bool done = read_target(request, flags, root, &result.target, error) &&
-                crumb_plan_with_disks(&scenario, &result.target, show_progress, &progress,
-                                      &result.plan, error) &&
-                deliver(request, root, &result, error);
+                make_plan(&scenario, &result, error) && deliver(request, root, &result, error);
     for (size_t i = 0; i < CRUMB_LENGTH(result.files); i++)
         free(result.files[i]);
     crumb_scenario_free(&scenario);
@@ -248,6 +298,8 @@ bool crumb_plan_main(int argc, char **argv, struct crumb_error *error)
          "The longest walk (default 8)"},
         {"--disk-reads", "RATE", CRUMB_TEXT(&values[CRUMB_TARGET_DISK_READS]),
          "Also size a disk for each router, that can do this many reads a second"},
+        {"--goal", "GOAL", CRUMB_TEXT(&values[CRUMB_TARGET_GOAL]),
+         "With no figure, what to make best: hit_rate (default) or mean_time"},
         {"-o, --output", "FOLDER", CRUMB_TEXT(&request.folder),
          "Write each tier's router file there, and a scenario to verify with"},
         {"--json", NULL, CRUMB_BOOL(&request.json), "Print the plan as JSON"},
@@ -255,9 +307,9 @@ bool crumb_plan_main(int argc, char **argv, struct crumb_error *error)
     };
     const struct crumb_usage usage = {
         "plan",
-        "Finds each tier's thresholds, decay rate, walk length and store size: those that reach a\n"
+        "Finds each tier's thresholds, decay rate or ttl, walk and store size: those that reach a\n"
         "target with the least memory, or do best within a budget. The target is in the file's\n"
-        "`target` section, or in the flags.",
+        "`target` section, or in the flags. With --goal mean_time alone, it tunes only the walks.",
         flags, CRUMB_LENGTH(flags), NULL};
     if (!crumb_flags_parse(&usage, argc, argv, error))
         return false;

@@ -1,110 +1,84 @@
 /* The planner takes turns: it sizes the stores to just reach the target, and then at that size
  * turns each parameter for as long as that helps. It searches by the quick estimate, and sizes last
- * by the whole model, or by replaying the trace. */
-#include "design.h"
-#include "tools/study/sim/sim.h"
+ * by the whole model or the simulator. With a trace it simulates throughout. */
+#include "tools/study/assumptions/assumptions.h"
+#include "tools/study/plan/search/judge.h"
 #include "tools/study/trace/trace.h"
 
 #define ROUNDS 3
 #define MARGIN 0.005     /* of the target's misses or time, for the model's error */
 #define WORTHWHILE 0.003 /* a gain, as a share of the cost */
 #define NEGLIGIBLE_MISSES 1e-4
+#define ROUNDING 1e-9
 #define SIZE_STEP 0.005 /* in the logarithm of the memory */
-#define OVERLOAD_SECONDS 1e9
 #define SPARE_COUNTERS 1.25
+#define SPARE_OBJECTS 1.5 /* over the mean, for a store that has no bound */
 
-struct planner {
-    struct crumb_brief brief;
-    void (*progress)(void *context);
-    void *context;
-    struct crumb_plan *plan; /* holds what was last tried */
-    struct crumb_error *error;
-    bool failed;
-    bool exact;
-};
-
-/* Lower is better. */
-static double cost_of(const struct planner *planner, const struct crumb_report *report)
+static bool suffices(struct crumb_judge *judge, struct crumb_design *design, double log_spare,
+                     double aim)
 {
-    if (planner->brief.target->mean_time_ns == 0)
-        return report->origin_share;
-    return report->origin_overloaded ? OVERLOAD_SECONDS * (1 + report->origin_share)
-                                     : report->mean_time;
+    design->spare = fmin(expm1(log_spare), judge->brief.most_spare);
+    return crumb_judge_try(judge, design) <= aim;
 }
 
-/* 0 with only a budget. */
-static double target_cost(const struct planner *planner)
+/* The least memory that costs no more than `aim`. If there is none, the most, and false. */
+static bool size_for(struct crumb_judge *judge, struct crumb_design *design, double aim)
 {
-    const struct crumb_target *target = planner->brief.target;
-    if (target->hit_rate > 0)
-        return 1 - target->hit_rate;
-    if (target->origin_load > 0)
-        return target->origin_load / crumb_scenario_rate(planner->brief.scenario);
-    return (double)target->mean_time_ns / CRUMB_SECOND;
-}
-
-/* After a failure every design costs the same, so the search runs out by itself. */
-static double try_design(struct planner *planner, const struct crumb_design *design)
-{
-    struct crumb_plan *plan = planner->plan;
-    if (planner->failed)
-        return INFINITY;
-    planner->progress(planner->context);
-    plan->scenario = crumb_design_scenario(design, &planner->brief);
-    planner->failed = !(planner->exact ? crumb_predict : crumb_estimate)(
-        &plan->scenario, &plan->prediction, planner->error);
-    plan->expected = plan->prediction.report;
-    if (!planner->failed && planner->exact && plan->scenario.workload.trace != NULL)
-        planner->failed = !crumb_simulate(&plan->scenario, &plan->expected, planner->error);
-    return planner->failed ? INFINITY : cost_of(planner, &plan->expected);
-}
-
-static bool suffices(struct planner *planner, struct crumb_design *design, double log_spare)
-{
-    design->spare = fmin(expm1(log_spare), planner->brief.most_spare);
-    return try_design(planner, design) <= target_cost(planner) * (1 - MARGIN);
-}
-
-/* The least memory that reaches the target, or else the most that there is. */
-static void size_stores(struct planner *planner, struct crumb_design *design)
-{
-    double most = log1p(planner->brief.most_spare), low = log1p(design->spare), high = low;
+    double most = log1p(judge->brief.most_spare), low = log1p(design->spare), high = low;
     double step = 16 * SIZE_STEP;
-    if (target_cost(planner) == 0) {
-        low = high = most;
-    } else if (suffices(planner, design, high)) {
+    bool found = suffices(judge, design, high, aim);
+    if (found) {
         do {
             high = low;
             low = fmax(low - (step *= 2), 0);
-        } while (high > 0 && suffices(planner, design, low));
-    } else {
-        do {
-            low = high;
-            high = fmin(high + (step *= 2), most);
-        } while (low < most && !suffices(planner, design, high));
+        } while (high > 0 && suffices(judge, design, low, aim));
     }
-    while (high - low > SIZE_STEP) {
+    while (!found && high < most) {
+        low = high;
+        high = fmin(high + (step *= 2), most);
+        found = suffices(judge, design, high, aim);
+    }
+    while (found && high - low > SIZE_STEP) {
         double middle = (low + high) / 2;
-        *(suffices(planner, design, middle) ? &high : &low) = middle;
+        *(suffices(judge, design, middle, aim) ? &high : &low) = middle;
     }
-    design->spare = high < most ? expm1(high) : planner->brief.most_spare;
+    design->spare = high < most ? expm1(high) : judge->brief.most_spare;
+    return found;
 }
 
-/* Keeps each turn that gains enough. A shorter walk and a lower threshold are worth a small loss:
- * the one sends fewer messages, and the other follows a change sooner. */
-static bool climb(struct planner *planner, struct crumb_design *design, double *cost, unsigned tier,
-                  enum crumb_parameter parameter, int steps)
+/* A replay is exact, so a trace needs no margin. Where the aim is out of reach, the last sizing
+ * gives up the memory that gains nothing. */
+static void size_stores(struct crumb_judge *judge, struct crumb_design *design)
+{
+    double target = crumb_judge_target(judge);
+    double aim =
+        target * (judge->brief.scenario->workload.trace != NULL ? 1 + ROUNDING : 1 - MARGIN);
+    if (judge->brief.keeps_stores || (target > 0 && size_for(judge, design, aim)))
+        return;
+    design->spare = judge->brief.most_spare;
+    if (judge->exact) {
+        double best = crumb_judge_try(judge, design);
+        size_for(judge, design, fmax(best * (1 + ROUNDING), (best + target) / 2));
+    }
+}
+
+/* Keeps each turn that gains enough. A shorter walk, a lower threshold and a shorter ttl are worth
+ * a small loss: the first sends fewer messages, and the others follow a change sooner. */
+static bool climb(struct crumb_judge *judge, struct crumb_design *design, double *cost,
+                  unsigned tier, enum crumb_parameter parameter, int steps)
 {
     bool simpler =
-        steps < 0 && (parameter == CRUMB_PARAMETER_HOPS || parameter == CRUMB_PARAMETER_UPPER);
-    double worthwhile = *cost >= OVERLOAD_SECONDS ? 0 : WORTHWHILE * *cost;
-    if (planner->brief.target->mean_time_ns == 0)
+        steps < 0 && (parameter == CRUMB_PARAMETER_WALK || parameter == CRUMB_PARAMETER_UPPER ||
+                      (parameter == CRUMB_PARAMETER_PACE &&
+                       judge->brief.scenario->tiers[tier].policy.kind == CRUMB_POLICY_TTL));
+    double worthwhile = *cost >= CRUMB_OVERLOAD_SECONDS ? 0 : WORTHWHILE * *cost;
+    if (!crumb_target_is_time(judge->brief.target))
         worthwhile = fmax(worthwhile, NEGLIGIBLE_MISSES * WORTHWHILE);
     double best = *cost;
     bool moved = false;
     for (struct crumb_design next = *design;
-         crumb_design_turn(&next, &planner->brief, tier, parameter, steps);) {
-        double next_cost = try_design(planner, &next);
+         crumb_design_turn(&next, &judge->brief, tier, parameter, steps);) {
+        double next_cost = crumb_judge_try(judge, &next);
         if (!(next_cost < best + (simpler ? worthwhile / 2 : -worthwhile)))
             break;
         best = fmin(best, next_cost);
@@ -115,33 +89,89 @@ static bool climb(struct planner *planner, struct crumb_design *design, double *
     return moved;
 }
 
-static void tune(struct planner *planner, struct crumb_design *design, int weight_steps)
+/* The mean time is flat where a walk is far too short or too long, so this tries each doubling. */
+static void scan_times(struct crumb_judge *judge, struct crumb_design *design, double *cost,
+                       unsigned tier)
 {
-    const unsigned tiers = planner->brief.scenario->tier_count;
-    try_design(planner, design);
-    for (unsigned tier = 0; tier < tiers; tier++)
-        design->requests[tier] = planner->plan->prediction.tiers[tier].requests;
-    double cost = try_design(planner, design);
-    for (enum crumb_parameter parameter = 0; parameter < CRUMB_PARAMETERS; parameter++) {
-        int steps = parameter == CRUMB_PARAMETER_WEIGHT ? weight_steps : 1;
-        for (unsigned tier = 0; tier < tiers; tier++) {
-            if (!climb(planner, design, &cost, tier, parameter, -steps))
-                climb(planner, design, &cost, tier, parameter, steps);
+    struct crumb_design next = *design;
+    next.parameters[tier][CRUMB_PARAMETER_WALK] = 0;
+    do {
+        double next_cost = crumb_judge_try(judge, &next);
+        if (next_cost < *cost) {
+            *cost = next_cost;
+            *design = next;
         }
-    }
+    } while (crumb_design_turn(&next, &judge->brief, tier, CRUMB_PARAMETER_WALK, CRUMB_TIME_STEPS));
 }
 
-static void list_stores(const struct planner *planner, struct crumb_plan *plan)
+static bool can_turn(const struct crumb_judge *judge, struct crumb_design design, unsigned tier,
+                     enum crumb_parameter parameter)
+{
+    return crumb_design_turn(&design, &judge->brief, tier, parameter, 1) ||
+           crumb_design_turn(&design, &judge->brief, tier, parameter, -1);
+}
+
+/* Turns the parameters from `first` to before `end`. False if none is free. */
+static bool tune(struct crumb_judge *judge, struct crumb_design *design, enum crumb_parameter first,
+                 enum crumb_parameter end, bool coarse)
+{
+    const struct crumb_scenario *scenario = judge->brief.scenario;
+    double cost = NAN;
+    for (enum crumb_parameter parameter = first; parameter < end; parameter++) {
+        int steps = parameter == CRUMB_PARAMETER_WEIGHT && coarse ? 2 : 1;
+        for (unsigned tier = 0; tier < scenario->tier_count; tier++) {
+            if (!can_turn(judge, *design, tier, parameter))
+                continue;
+            if (isnan(cost))
+                cost = crumb_judge_try(judge, design);
+            if (parameter == CRUMB_PARAMETER_WALK && coarse &&
+                crumb_is_timed_walk(&scenario->tiers[tier].search))
+                scan_times(judge, design, &cost, tier);
+            if (!climb(judge, design, &cost, tier, parameter, -steps))
+                climb(judge, design, &cost, tier, parameter, steps);
+        }
+    }
+    return !isnan(cost);
+}
+
+static void search(struct crumb_judge *judge, struct crumb_design *design)
+{
+    const struct crumb_scenario *scenario = judge->brief.scenario;
+    /* The estimate does not see a graph's walks, so they wait for the simulator. */
+    bool walks_last = scenario->graph != NULL && scenario->workload.trace == NULL;
+    bool turned = true;
+    for (int round = 0; round < ROUNDS && turned; round++) {
+        size_stores(judge, design);
+        crumb_judge_estimate(judge, design);
+        for (unsigned tier = 0; tier < scenario->tier_count; tier++)
+            design->requests[tier] = judge->plan->prediction.tiers[tier].requests;
+        turned = tune(judge, design, walks_last ? CRUMB_PARAMETER_WEIGHT : CRUMB_PARAMETER_WALK,
+                      CRUMB_PARAMETERS, round + 1 < ROUNDS);
+    }
+    if (turned && scenario->workload.trace == NULL)
+        size_stores(judge, design);
+    judge->exact = true;
+    if (walks_last || judge->brief.keeps_stores)
+        tune(judge, design, CRUMB_PARAMETER_WALK, CRUMB_PARAMETER_WALK + 1, walks_last);
+    size_stores(judge, design);
+}
+
+static void list_stores(const struct crumb_judge *judge, struct crumb_plan *plan)
 {
     for (unsigned i = 0; i < plan->scenario.tier_count; i++) {
         const struct crumb_tier *tier = &plan->scenario.tiers[i];
         if (tier->placement.no_store)
             continue;
         uint64_t objects = tier->store.objects;
+        if (tier->store.size_bytes != 0)
+            objects = CRUMB_MAX(tier->store.size_bytes / judge->brief.target->object_bytes, 1);
+        else if (objects == 0)
+            objects = (uint64_t)fmin(SPARE_OBJECTS * plan->prediction.tiers[i].stored + 16,
+                                     plan->scenario.workload.names);
         double counters =
             SPARE_COUNTERS * fmax(plan->prediction.tiers[i].counters, (double)objects);
         plan->stores[i] = (struct crumb_store_config){
-            .size_bytes = crumb_brief_store_bytes(&planner->brief, objects),
+            .size_bytes = crumb_brief_store_bytes(&judge->brief, objects),
             .objects = objects,
         };
         if (counters > (double)CRUMB_MAX(2 * objects, CRUMB_LEAST_DEFAULT_COUNTERS))
@@ -151,31 +181,33 @@ static void list_stores(const struct planner *planner, struct crumb_plan *plan)
     }
 }
 
-static struct crumb_string find_reason(const struct planner *planner)
+static struct crumb_string find_reason(const struct crumb_judge *judge,
+                                       const struct crumb_design *design)
 {
-    const struct crumb_scenario *scenario = planner->brief.scenario;
-    const struct crumb_plan *plan = planner->plan;
+    const struct crumb_scenario *scenario = judge->brief.scenario;
+    const struct crumb_plan *plan = judge->plan;
     const struct crumb_trace *trace = scenario->workload.trace;
-    if (planner->brief.target->mean_time_ns == 0 && trace != NULL && scenario->warm_up_ns == 0 &&
-        target_cost(planner) < (double)trace->names / (double)trace->summary.requests)
+    if (judge->brief.target->mean_time_ns == 0 && trace != NULL && scenario->warm_up_ns == 0 &&
+        crumb_judge_target(judge) < (double)trace->names / (double)trace->summary.requests)
         return crumb_sprintf("%.2f%% of the trace's requests are the first for their name, which "
                              "no store can answer",
                              100.0 * trace->names / (double)trace->summary.requests);
-    if (planner->brief.budget_binds)
+    if (judge->brief.budget_binds && design->spare > judge->brief.most_spare / 2 - 1)
         return crumb_sprintf(
             "the budget is too small: it holds %.0f objects in all%s", (double)plan->objects,
             plan->expected.origin_overloaded ? ", and the origin is overloaded" : "");
     for (unsigned i = 0; i < scenario->tier_count; i++) {
-        if (plan->prediction.tiers[i].full && plan->stores[i].objects < scenario->workload.names)
+        if (plan->stores[i].objects == crumb_brief_most_objects(&judge->brief) &&
+            plan->stores[i].objects < scenario->workload.names)
             return crumb_sprintf("a store of tier %u is as large as one can be; add routers",
                                  i + 1);
     }
-    if (planner->brief.target->mean_time_ns != 0)
-        return crumb_sprintf("every store has room for all names, and the requests that still "
+    if (judge->brief.target->mean_time_ns != 0)
+        return crumb_sprintf("more memory gains nothing, and the requests that still "
                              "leave their router spend that long on links and at the origin");
-    return crumb_sprintf(trace != NULL ? "every store has room for all names, but starts empty"
-                                       : "every store has room for all names, but counters decay, "
-                                         "so the rarest lapse between requests");
+    return crumb_sprintf(
+        trace != NULL ? "more memory gains nothing, as every store starts empty"
+                      : "more memory gains nothing, as the rarest names lapse between requests");
 }
 
 bool crumb_plan_make(const struct crumb_scenario *scenario, const struct crumb_target *target,
@@ -183,24 +215,25 @@ bool crumb_plan_make(const struct crumb_scenario *scenario, const struct crumb_t
                      struct crumb_error *error)
 {
     *plan = (struct crumb_plan){0};
-    struct planner planner = {
+    struct crumb_judge judge = {
         .progress = progress, .context = context, .plan = plan, .error = error};
-    if (!crumb_brief_init(&planner.brief, scenario, target, error))
+    if (!crumb_brief_init(&judge.brief, scenario, target, error))
         return false;
-    struct crumb_design design = crumb_design_start(&planner.brief);
-    for (int round = 0; round < ROUNDS; round++) {
-        size_stores(&planner, &design);
-        tune(&planner, &design, round + 1 < ROUNDS ? 2 : 1);
+    struct crumb_design design = crumb_design_start(&judge.brief);
+    search(&judge, &design);
+    double cost = crumb_judge_try(&judge, &design);
+    if (plan->is_simulated) {
+        crumb_judge_estimate(&judge, &design); /* for the counters that a router needs */
+    } else if (!judge.failed) {
+        crumb_check_assumptions(&plan->scenario, &plan->prediction);
+        plan->expected.warnings = plan->prediction.report.warnings;
     }
-    size_stores(&planner, &design);
-    planner.exact = true;
-    size_stores(&planner, &design);
-    double cost = try_design(&planner, &design);
-    if (planner.failed)
+    if (judge.failed)
         return false;
-    list_stores(&planner, plan);
-    plan->reached = !crumb_target_has_figure(target) || cost <= target_cost(&planner);
+    list_stores(&judge, plan);
+    plan->reached =
+        !crumb_target_has_figure(target) || cost <= crumb_judge_target(&judge) * (1 + ROUNDING);
     if (!plan->reached)
-        plan->reason = find_reason(&planner);
+        plan->reason = find_reason(&judge, &design);
     return true;
 }

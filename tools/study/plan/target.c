@@ -1,8 +1,5 @@
 #include "plan.h"
 
-#define DEFAULT_OBJECT_BYTES 1024
-#define DEFAULT_MAX_HOPS 8
-
 /* At most one of the keys may be there. */
 static bool check_alone(const struct crumb_entry *section, const struct crumb_key *keys,
                         size_t count, struct crumb_error *error)
@@ -20,6 +17,7 @@ static bool check_alone(const struct crumb_entry *section, const struct crumb_ke
 
 void crumb_target_keys(struct crumb_target *target, struct crumb_key keys[CRUMB_TARGET_KEYS])
 {
+    static const char *const goals[] = {"hit_rate", "mean_time", NULL}; /* outlast this call */
     const struct crumb_key all[CRUMB_TARGET_KEYS] = {
         {"hit_rate", CRUMB_NUMBER(&target->hit_rate, 1e-6, 1)},
         {"origin_load", CRUMB_NUMBER(&target->origin_load, 1e-9, 1e18)},
@@ -29,6 +27,7 @@ void crumb_target_keys(struct crumb_target *target, struct crumb_key keys[CRUMB_
         {"object_size", CRUMB_SIZE(&target->object_bytes, 1, CRUMB_MAX_PACKET_BYTES)},
         {"max_hops", CRUMB_INTEGER(&target->max_hops, 0, CRUMB_MAX_HOPS)},
         {"disk_reads", CRUMB_NUMBER(&target->disk_reads, 1e-6, 1e9)},
+        {"goal", {CRUMB_VALUE_CHOICE, &target->goal, 0, 0, goals}},
     };
     memcpy(keys, all, sizeof(all));
 }
@@ -36,8 +35,7 @@ void crumb_target_keys(struct crumb_target *target, struct crumb_key keys[CRUMB_
 bool crumb_target_read(const struct crumb_entry *root, struct crumb_target *target,
                        struct crumb_error *error)
 {
-    *target =
-        (struct crumb_target){.object_bytes = DEFAULT_OBJECT_BYTES, .max_hops = DEFAULT_MAX_HOPS};
+    *target = (struct crumb_target){.max_hops = CRUMB_USUAL_HOPS};
     const struct crumb_entry *section = crumb_entry_find(root, "target");
     struct crumb_key keys[CRUMB_TARGET_KEYS];
     crumb_target_keys(target, keys);
