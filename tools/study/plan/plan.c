@@ -1,6 +1,9 @@
 /* The planner takes turns: it sizes the stores to just reach the target, and then at that size
  * turns each parameter for as long as that helps. It searches by the quick estimate, and sizes last
- * by the whole model or the simulator. With a trace it simulates throughout. */
+ * by the whole model or the simulator. With a trace it simulates throughout.
+ *
+ * That finds a good plan, not a proven best. For a hit rate, memory tends to go to the top, where
+ * one copy serves everybody, and a mean time pulls it towards the users. */
 #include "tools/study/assumptions/assumptions.h"
 #include "tools/study/plan/search/judge.h"
 #include "tools/study/trace/trace.h"

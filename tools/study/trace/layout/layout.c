@@ -13,6 +13,7 @@ struct shape {
     unsigned rows;
     unsigned fields, alike; /* the commonest number of fields, and the rows that have it */
     unsigned valued;        /* those of them with a number or a date in some field */
+    unsigned filled;        /* the most fields in any row, without empty ones at its end */
     unsigned header_row;    /* from 1; 0 if no row has known headings */
     unsigned headings;      /* the known ones in that row */
 };
@@ -57,6 +58,7 @@ static struct shape shape_of(const struct crumb_sample_text *sample, uint8_t del
             continue;
         shape.rows++;
         rows[row.count]++;
+        shape.filled = CRUMB_MAX(shape.filled, row.filled);
         valued[row.count] += has_value(&row);
         if (row.count > 0 && (rows[row.count] > shape.alike ||
                               (rows[row.count] == shape.alike && row.count > shape.fields))) {
@@ -196,7 +198,9 @@ static bool find_header_comment(const struct crumb_comments *comments, const str
                          (*delimiter != ' ' || options->header == CRUMB_HEADER_PRESENT);
             /* Any sentence has words between spaces, so there many must be headings. */
             unsigned score = (*delimiter != ' ' || 2 * known >= row.count ? 2 * known : 0) + plain;
-            if (row.count == shape->fields && score > 0 && score >= best) {
+            bool fits =
+                row.count <= shape->fields && row.count >= CRUMB_MIN(shape->filled, shape->fields);
+            if (fits && score > 0 && score >= best) {
                 best = score;
                 *header = row;
             }

@@ -19,7 +19,7 @@ SIZES = [100 + name * 37 % 60 for name in range(80)]
 @pytest.fixture(name="trace")
 def write_trace(tmp_path):
     path = tmp_path / "trace.txt"
-    path.write_text("".join(f"{second} {name} {SIZES[name]}\n" for second, name in enumerate(NAMES)))
+    path.write_text("".join(f"{time} {name} {SIZES[name]}\n" for time, name in enumerate(NAMES)))
     return path
 
 

@@ -102,7 +102,7 @@ LOGS = {
     "HAProxy": ("log", lines(HAPROXY)),
     "HAProxy in syslog": ("log", lines("{d:%b %e %T} lb haproxy[14389]: " + HAPROXY + " 0/0 -")),
     "a load balancer": ("log", lines('https {d:%FT%T}.186641Z app/lb {ip}:1 10.0.0.1:80 0.0 0.1 '
-                                     '0.0 200 200 34 {size} "GET https://a:443{url} HTTP/1.1" "c"')),
+                                     '0.0 200 200 34 {size} "GET https://a:443{url} HTTP/1.1"')),
     "Combined": ("log", lines(COMBINED)),
     "Combined, with xz": ("log", lzma.compress(lines(COMBINED).encode(), preset=0)),
     "Caddy": ("json", CADDY),
@@ -120,6 +120,7 @@ LOGS = {
     "a header in a comment": ("table", lines("{t}000,1,k{n},{size}", "# From our proxy, v2\n"
                                              "# timestamp (ms), op type [Put:0, Get:1], object id, "
                                              "object size (byte)\n#\n")),
+    "a comma after each row": ("table", lines("{t},1,{n},{size},", "# time,op,key,size,\n")),
     "a labelled comment": ("table", lines("{noise},{size},{n},{t}", "% Columns: x size key ts\n")),
     "comments among the rows": ("table", lines("{t} {n} {size}\n# a b c", "# made up\n")),
     "Wikimedia": ("table", lines("{i}\t-83{n}\t{kind}\t{size}\t0.{noise}", "relative_unix\t"
