@@ -4,6 +4,7 @@
  *
  * That finds a good plan, not a proven best. For a hit rate, memory tends to go to the top, where
  * one copy serves everybody, and a mean time pulls it towards the users. */
+#include "plan.h"
 #include "tools/study/assumptions/assumptions.h"
 #include "tools/study/plan/search/judge.h"
 #include "tools/study/trace/trace.h"

@@ -1,4 +1,6 @@
-#include "plan.h"
+#include "target.h"
+
+#include <crumb/base/limits.h>
 
 /* At most one of the keys may be there. */
 static bool check_alone(const struct crumb_entry *section, const struct crumb_key *keys,

@@ -3,6 +3,8 @@
 
 #include "entry.h"
 
+#include <stdio.h>
+
 struct crumb_trace_reader {
     struct crumb_trace_summary summary; /* so far */
 

@@ -1,5 +1,6 @@
 /* The first pass over a trace ranks its names, and later ones replay it by those ranks. Names are
  * told apart by a 64-bit hash, so memory does not depend on their length. */
+#include "trace.h"
 #include "reader.h"
 
 #include <errno.h>

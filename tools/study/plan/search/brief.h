@@ -1,7 +1,8 @@
 /* What the planner is asked for, and the bounds on store sizes that follow from it. */
 #pragma once
 
-#include "tools/study/plan/plan.h"
+#include "tools/study/plan/target.h"
+#include "tools/study/scenario/scenario.h"
 
 struct crumb_brief {
     const struct crumb_scenario *scenario;

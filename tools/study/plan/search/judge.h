@@ -2,6 +2,7 @@
 #pragma once
 
 #include "design.h"
+#include "tools/study/plan/result.h"
 
 /* What a design costs, and more, while its origin is overloaded. */
 #define CRUMB_OVERLOAD_SECONDS 1e9

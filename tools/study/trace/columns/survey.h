@@ -2,8 +2,8 @@
 #pragma once
 
 #include "headings.h"
+#include "tools/study/trace/description.h"
 #include "tools/study/trace/formats/table.h"
-#include "tools/study/trace/trace.h"
 
 #define CRUMB_NO_COLUMN CRUMB_TRACE_COLUMNS
 

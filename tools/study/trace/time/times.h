@@ -1,7 +1,7 @@
 /* Times as traces spell them. */
 #pragma once
 
-#include "tools/study/trace/trace.h"
+#include "tools/study/trace/description.h"
 
 /* A number such as 807256800, 12.5, 12,5, 1.2e9 or 807,256,800. Only `1,234` can be read in two
  * ways, and `comma_groups` says which. */
