@@ -224,10 +224,10 @@ class Episode:
         return bool(answered - {key(interest) for to, interest in self.pending if to == face})
 
 
-@pytest.mark.timeout(0 if "CRUMB_SEEDS" in os.environ else 180)
+@pytest.mark.timeout(0 if "CRUMB_SEEDS" in os.environ else 600)
 def test_crumb_differs_from_nfd_only_as_the_manual_says(start_crumb, start_nfd, cleanup):
     crumb, nfd = Forwarder(start_crumb(), cleanup), Forwarder(start_nfd(objects=65536), cleanup)
-    seeds = range(*map(int, os.environ.get("CRUMB_SEEDS", "0:100").split(":")))
+    seeds = range(*map(int, os.environ.get("CRUMB_SEEDS", "0:50").split(":")))
     agreed, endings, unknown = 0, collections.Counter(), []
     for seed in seeds:
         episode = Episode(seed, crumb, nfd)

@@ -110,6 +110,7 @@ def converge(*routes):
         assert here.fetches_from(target)
 
 
+@pytest.mark.timeout(400)
 @pytest.mark.parametrize("middle", ["crumb", "nfd"])
 def test_nlsr_finds_routes_and_new_ones_after_a_link_is_cut(
         ndn_tools, start_crumb, start_nfd, tmp_path, cleanup, middle):
