@@ -130,7 +130,7 @@ static void store(struct bench *bench, const char *name, struct wire data)
 /* Takes the next frame, which must be `data` for `to`. */
 static void expect_reply(struct bench *bench, const struct crumb_face *to, struct wire data)
 {
-    void *next;
+    void *next = NULL;
     cr_assert_eq(rte_ring_dequeue(bench->out, &next), 0);
     struct rte_mbuf *buffer = next;
     const struct crumb_bytes reply = crumb_buffer_bytes(buffer);
