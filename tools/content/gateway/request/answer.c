@@ -122,6 +122,10 @@ static bool answer_file(struct crumb_http_request *request, bool is_folder, unsi
     struct MHD_Response *response = crumb_body_response(request, span.size);
     if (response == NULL)
         return false;
+    /* libmicrohttpd 0.9.75 sends the last chunk even of a body that is left out. With this there
+     * are no chunks, and the connection ends after the head. */
+    if (span.size == CRUMB_NEVER && (status == 304 || is_head(request)))
+        MHD_set_response_options(response, MHD_RF_HTTP_1_0_COMPATIBLE_STRICT, MHD_RO_END);
     MHD_add_response_header(response, "ETag", file->etag);
     MHD_add_response_header(response, "Cache-Control",
                             cache_control_of(fetch, (uint64_t)time(NULL)).text);

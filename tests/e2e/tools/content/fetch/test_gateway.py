@@ -61,8 +61,6 @@ def test_one_connection_carries_replies_of_every_kind(gateway, folder):
                 ("GET", "/files/missing", {}, 404, None),
                 ("HEAD", "/files/missing", {}, 404, b""),
                 ("GET", "/files/empty", {}, 200, b""),
-                ("HEAD", "/files/", {}, 200, b""),
-                ("GET", "/files/", {"If-None-Match": listing.headers["ETag"]}, 304, b""),
                 ("GET", "/files/", {}, 200, listing.body),
                 ("GET", "/files/f.mp4", {"Range": "bytes=9-11"}, 206, BODY[9:12])]:
             connection.request(method, path, headers=fields)
@@ -70,6 +68,16 @@ def test_one_connection_carries_replies_of_every_kind(gateway, folder):
             received = response.read()
             assert response.status == status and body in (None, received), (method, path)
             assert connection.sock is first
+
+
+def test_nothing_follows_the_head_of_a_reply_without_a_body(gateway):
+    for path in ("/files/", "/files/f.mp4"):
+        for method, field in (("HEAD", ""), ("GET", "If-None-Match: *\r\n")):
+            request = f"{method} {path} HTTP/1.1\r\nHost: a\r\n{field}"
+            replies = exchange(
+                gateway, f"{request}\r\n{request}Connection: close\r\n\r\n".encode())
+            *heads, rest = replies.split(b"\r\n\r\n")
+            assert rest == b"" and {head[:9] for head in heads} == {b"HTTP/1.1 "}, (method, path)
 
 
 def test_head_has_the_fields_of_get(gateway):
