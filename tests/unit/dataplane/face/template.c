@@ -4,6 +4,7 @@
 
 #include <crumb/config/file.h>
 #include <crumb/config/value.h>
+#include <crumb/face/guard/challenge.h>
 #include <crumb/face/port/frame/frame.h>
 #include <crumb/face/port/port.h>
 #include <crumb/router/eal.h>
@@ -341,6 +342,19 @@ Test(template, a_reply_beyond_the_mtu_goes_in_fragments)
     stop(&bench);
 }
 
+/* Takes the next frame, which must be a challenge for `to`. */
+static void expect_challenge(struct bench *bench, const struct crumb_station *to)
+{
+    void *buffer = NULL;
+    struct crumb_frame frame;
+    struct crumb_packet packet;
+    cr_assert_eq(rte_ring_dequeue(bench->out, &buffer), 0);
+    cr_assert_eq(crumb_frame_parse(to, crumb_buffer_bytes(buffer), 0, &frame), CRUMB_OK);
+    cr_assert(frame.kind == CRUMB_FRAME_NDN && crumb_parse(frame.payload, &packet) == CRUMB_OK &&
+              packet.kind == CRUMB_INTEREST && crumb_is_challenge(packet.name));
+    rte_pktmbuf_free(buffer);
+}
+
 Test(template, only_a_trusted_sender_passes_the_guard_unscreened)
 {
     struct bench bench;
@@ -363,6 +377,8 @@ Test(template, only_a_trusted_sender_passes_the_guard_unscreened)
               WIRE_BYTES(frame_of(senders[i % 3], &to_router, INTEREST(NAME, .nonce = 2), 0)));
     settle(&bench);
     const struct crumb_face faces[] = {face_of(&bench.user), face_of(&limited)};
+    expect_challenge(&bench, &limited);
+    expect_reply(&bench, &faces[1], LP(INTEREST(NAME, .nonce = 2), .nack = CRUMB_NACK_CONGESTION));
     for (unsigned i = 0; i < 7; i++)
         expect_reply(&bench, &faces[i == 1 || i == 3], data);
     cr_assert_eq(crumb_router_stat(bench.router, CRUMB_DROP_RATE_LIMITED), 3);
