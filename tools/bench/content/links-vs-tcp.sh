@@ -9,7 +9,7 @@ source "$(dirname "$0")/../apart.sh"
 
 bytes=${1:-100000000}
 links=("${@:2}")
-[ ${#links[@]} -gt 0 ] || links=("10,0,0" "0,100,5" "10,100,5")
+[ ${#links[@]} -gt 0 ] || links=("10,0,0" "0,100,5")
 [[ "$bytes ${links[*]}" =~ ^[0-9]+( [0-9]+,[0-9]+,[0-9]+)+$ ]] ||
     fail "usage: $0 [BYTES] [LOSS_PER_1000,MBIT_PER_SECOND,QUEUE_MS]..." 2
 
