@@ -1,7 +1,7 @@
 #include <crumb/run/service.h>
 
-#include "placement.h"
-#include "prefault.h"
+#include "memory/placement.h"
+#include "memory/prefault.h"
 #include "threads.h"
 #include "tools/run/hosts/hosts.h"
 

@@ -30,7 +30,7 @@ def complete(line):
     ("run -- --", set()),
     ("model --json ", {"<files>"}),
     ("bench hi", {"hit"}),
-    ("bench hit --nam", {"--names"}),
+    ("bench hit --nam", {"--names", "--name-bytes"}),
 ])
 def test_bash_completes(line, offered):
     assert complete(line) == offered
