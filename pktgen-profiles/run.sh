@@ -1,6 +1,6 @@
 #!/bin/bash
 # Runs one profile with Pktgen-DPDK over memif: first against dpdk-testpmd macswap as the baseline,
-# then against a router with a synthetic origin behind it. docs/performance.md describes them.
+# then against a router with a synthetic origin behind it. docs/reference/performance.md describes them.
 # Usage: pktgen-profiles/run.sh PKTGEN_PROGRAM PROFILE [SECONDS]
 set -euo pipefail
 here=$(realpath "$(dirname "$0")")

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Prints the table of docs/strategies.md, or for a graph that of docs/papers.md: one workload and
+"""Prints the table of docs/reference/strategies.md, or for a graph that of docs/reference/papers.md: one workload and
 one amount of memory, with one line of the scenario changed for each row."""
 
 import argparse

@@ -1,5 +1,5 @@
 """`crumb model` against `crumb sim` over a grid. Run as a program, it does the whole grid and
-prints the table of worst cases in docs/model.md."""
+prints the table of worst cases in docs/reference/model.md."""
 
 import itertools
 import sys

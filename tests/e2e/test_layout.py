@@ -1,4 +1,4 @@
-"""The shape of the tree, as docs/architecture.md gives it. The build checks the calls."""
+"""The shape of the tree, as docs/reference/architecture.md gives it. The build checks the calls."""
 
 import collections
 import graphlib
@@ -80,5 +80,7 @@ def test_a_layer_reaches_another_only_through_its_public_headers():
 def test_no_parts_of_the_studies_include_each_other_in_a_circle():
     assert circle(lambda path: "/".join(home(path).parent.parts[:3])
                   if layer(path) == "tools/study" else layer(path)) is None
+
+
 def test_no_modules_include_each_other_in_a_circle():
     assert circle(lambda path: str(home(path).with_suffix(""))) is None

@@ -1,4 +1,4 @@
-"""From a bare server to traffic on its NICs, by docs/server.md. The tests are steps, in order."""
+"""From a bare server to traffic on its NICs, by docs/guides/nic-server.md. The tests are steps, in order."""
 
 import contextlib
 import json
@@ -25,7 +25,7 @@ pytestmark = pytest.mark.timeout(3600)
 each_nic = pytest.mark.parametrize("nic", NICS, ids=lambda nic: nic.name)
 
 FILE = "/etc/crumb/router.yaml"
-MANUAL = (harness.ROOT / "docs/server.md").read_text()
+MANUAL = (harness.ROOT / "docs/guides/nic-server.md").read_text()
 INSTALL, CHECK, START = re.findall(r"```sh\n(.*?)```", MANUAL, re.DOTALL)
 GROUP = frames.mac("01:00:5e:00:17:aa")
 VLAN = 7

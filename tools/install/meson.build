@@ -9,7 +9,7 @@ root = meson.project_source_root()
 
 custom_target(
   'man-pages',
-  input: root / 'docs' / 'configuration.md',
+  input: root / 'docs' / 'reference' / 'configuration.md',
   output: ['man1', 'man5'],
   command: [files('manual.py'), crumb, '@INPUT@', paths['settings'], paths['documents'], '@OUTPUT@'],
   install: true,

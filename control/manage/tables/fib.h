@@ -1,6 +1,6 @@
 /* What the registrations, the strategy choices and the routes of the file come to together: for
  * each prefix, its next hops in order and the way to pick among them. NFD calls that the FIB.
- * docs/applications.md has the rules. */
+ * docs/reference/applications.md has the rules. */
 #pragma once
 
 #include "choices.h"

@@ -1,4 +1,5 @@
-/* The bytes of the disk's files, as docs/disk-format.md gives them. Nothing here does I/O. */
+/* The bytes of the disk's files, as docs/reference/disk-format.md gives them. Nothing here does
+ * I/O. */
 #pragma once
 
 #include <crumb/disk/types.h>

@@ -1,4 +1,4 @@
-/* Every fixed bound. docs/limits.md says what happens past each. */
+/* Every fixed bound. docs/reference/limits.md says what happens past each. */
 #pragma once
 
 /* Packets */
@@ -120,7 +120,7 @@
 #define CRUMB_MAX_SELECTION_STEPS 10000
 #define CRUMB_MAX_SELECTION_VALUES 32 /* in a list of spreads or windows */
 
-/* publish and get; docs/content.md says what happens past each */
+/* publish and get; docs/reference/content.md says what happens past each */
 #define CRUMB_MAX_FILE_NAME_BYTES 4096  /* encoded, with the prefix and without the version */
 #define CRUMB_PUBLISHED_FILES 512       /* whose version is remembered */
 #define CRUMB_PUBLISHED_VERSIONS 1024   /* with former ones that are still being fetched */
@@ -143,7 +143,7 @@
 #define CRUMB_GET_DEPTH 64          /* of folders within the one that is fetched */
 #define CRUMB_LISTING_BYTES (64 << 20)
 
-/* The gateway; docs/fetching.md says what happens past each */
+/* The gateway; docs/reference/fetching.md says what happens past each */
 #define CRUMB_GATEWAY_CONNECTIONS 1024
 #define CRUMB_GATEWAY_IDLE_SECONDS 60
 #define CRUMB_GATEWAY_REQUEST_BYTES 65536 /* a request's head and the reply's, together */

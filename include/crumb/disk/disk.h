@@ -1,5 +1,5 @@
-/* The store's second level: a log of objects in a folder, with an index in memory. docs/disk.md
- * describes it, and docs/disk-format.md its files.
+/* The store's second level: a log of objects in a folder, with an index in memory.
+ * docs/reference/disk.md describes it, and docs/reference/disk-format.md its files.
  *
  * Two threads of its own do all the waiting: one reads, and one writes, loads and purges. A
  * router's threads reach them through the queues of client.h. This header is for whoever owns the

@@ -1,7 +1,7 @@
 /* The steering of `rate: auto`, between frequency and recency. It runs a sample of the names
  * through a small store without content for each of a few recencies, and chooses the one that has
  * lately had the most hits. It is told of requests alone. Routers and the simulator share it, and
- * one thread uses it. docs/policies.md gives the rule. */
+ * one thread uses it. docs/reference/policies.md gives the rule. */
 #pragma once
 
 #include <crumb/policy/policy.h>

@@ -1,5 +1,6 @@
 /* `rate: auto`. The tuner sets a router's pace so that decay follows the turnover of its store
- * rather than the clock. Routers and the simulator share it. docs/policies.md gives the rule. */
+ * rather than the clock. Routers and the simulator share it. docs/reference/policies.md gives the
+ * rule. */
 #pragma once
 
 #include <crumb/policy/policy.h>

@@ -1,6 +1,6 @@
 /* A search message, as a value: its wire form, and a walker's choice of the next peer. Every search
  * sends its messages in the walker field. Routers are known by 32-bit ids, none of them 0.
- * docs/search.md gives the wire format. */
+ * docs/reference/search.md gives the wire format. */
 #pragma once
 
 #include <crumb/base/config/search.h>

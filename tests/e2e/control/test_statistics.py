@@ -56,7 +56,7 @@ def test_the_manual_lists_every_figure(used):
     keys = list(stats.pop("drops"))
     for key, value in stats.items():
         keys += [f"{key}.{inner}" for inner in value] if isinstance(value, dict) else [key]
-    manual = (ROOT / "docs/statistics.md").read_text()
+    manual = (ROOT / "docs/reference/statistics.md").read_text()
     assert [key for key in keys if f"`{key}`" not in manual] == []
 
 

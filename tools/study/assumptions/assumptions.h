@@ -1,4 +1,5 @@
-/* Where a scenario is not what the formulas take it for. docs/model.md lists the cases. */
+/* Where a scenario is not what the formulas take it for. docs/reference/model.md lists the cases.
+ */
 #pragma once
 
 #include "tools/study/model/model.h"

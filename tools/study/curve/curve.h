@@ -1,4 +1,5 @@
-/* The hit rate of one store against its size, from one replay of a trace. docs/traces.md. */
+/* The hit rate of one store against its size, from one replay of a trace. docs/reference/traces.md.
+ */
 #pragma once
 
 #include "tools/study/scenario/scenario.h"

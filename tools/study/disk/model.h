@@ -1,4 +1,4 @@
-/* A router's disk under Poisson requests. docs/disk.md gives the formulas.
+/* A router's disk under Poisson requests. docs/reference/disk.md gives the formulas.
  *
  * A name is off the disk until its counter reaches the threshold, and then on it until the log has
  * gone round, or for longer if it is read while aging. The time of a round and the rate of decay

@@ -1,4 +1,4 @@
-/* A scenario, answered by formulas. docs/model.md gives them. */
+/* A scenario, answered by formulas. docs/reference/model.md gives them. */
 #pragma once
 
 #include "tools/study/scenario/report.h"

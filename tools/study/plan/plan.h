@@ -1,5 +1,5 @@
 /* The settings and store sizes that reach a target with the least memory, or that do best within a
- * budget. docs/planning.md. */
+ * budget. docs/reference/planning.md. */
 #pragma once
 
 #include "result.h"

@@ -1,4 +1,5 @@
-/* A network and its load, as a scenario file gives them. docs/scenarios.md describes each key. */
+/* A network and its load, as a scenario file gives them. docs/reference/scenarios.md describes each
+ * key. */
 #pragma once
 
 #include <crumb/base/config/router.h>

@@ -1,5 +1,5 @@
 /* The selection scenario: users who each run Go-With-The-Winner among a field of servers, as in
- * Liu, Sitaraman and Towsley's model. docs/selection.md describes each key and figure. */
+ * Liu, Sitaraman and Towsley's model. docs/reference/selection.md describes each key and figure. */
 #pragma once
 
 #include <crumb/base/limits.h>

@@ -1,4 +1,5 @@
-/* Request traces. A file is streamed, and its format is told from its content: docs/traces.md.
+/* Request traces. A file is streamed, and its format is told from its content:
+ * docs/reference/traces.md.
  *
  * Names are told apart by a 64-bit hash, and each takes up to 100 bytes however long it is. The
  * format, and the keys of a JSON log, are found from the first 2,000 lines or 256 KiB. A line is

@@ -1,4 +1,4 @@
-/* The settings of the store's second level. docs/disk.md describes them. */
+/* The settings of the store's second level. docs/reference/disk.md describes them. */
 #pragma once
 
 #include <crumb/base/base.h>

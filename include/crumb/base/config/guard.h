@@ -1,5 +1,5 @@
 /* What keeps one sender from harming the router, its other users, or a third party whose address
- * it forges. docs/security.md gives the threat model. */
+ * it forges. docs/reference/security.md gives the threat model. */
 #pragma once
 
 #include <crumb/base/limits.h>

@@ -1,4 +1,4 @@
-/* The settings that say what a router keeps. docs/policies.md describes them. */
+/* The settings that say what a router keeps. docs/reference/policies.md describes them. */
 #pragma once
 
 #include <crumb/base/base.h>

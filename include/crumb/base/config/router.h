@@ -1,4 +1,5 @@
-/* A router's settings, as its file gives them. docs/configuration.md describes each key. */
+/* A router's settings, as its file gives them. docs/reference/configuration.md describes each key.
+ */
 #pragma once
 
 #include <crumb/base/config/disk.h>

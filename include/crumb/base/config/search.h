@@ -1,4 +1,4 @@
-/* The settings of a domain search. docs/search.md describes them. */
+/* The settings of a domain search. docs/reference/search.md describes them. */
 #pragma once
 
 #include <crumb/base/base.h>

@@ -1,4 +1,4 @@
-/* How a route picks one of several upstreams. docs/selection.md describes each way. */
+/* How a route picks one of several upstreams. docs/reference/selection.md describes each way. */
 #pragma once
 
 #include <crumb/base/base.h>

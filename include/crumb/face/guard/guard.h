@@ -1,5 +1,5 @@
-/* The allow list and the rate limit, which packets meet before they are parsed. docs/security.md
- * gives the threat model. */
+/* The allow list and the rate limit, which packets meet before they are parsed.
+ * docs/reference/security.md gives the threat model. */
 #pragma once
 
 #include <crumb/base/config/guard.h>

@@ -1,4 +1,4 @@
-"""The recipes of docs/ports.md, run from their example files, and the XDP port."""
+"""The recipes of docs/reference/ports.md, run from their example files, and the XDP port."""
 
 import os
 import socket

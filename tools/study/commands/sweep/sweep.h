@@ -1,4 +1,5 @@
-/* One key of some scenario files, answered at each value of a range. docs/scenarios.md. */
+/* One key of some scenario files, answered at each value of a range. docs/reference/scenarios.md.
+ */
 #pragma once
 
 #include "range.h"

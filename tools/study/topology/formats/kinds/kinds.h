@@ -1,4 +1,5 @@
-/* The formats of topology files, one in each file here. docs/topologies.md describes them. */
+/* The formats of topology files, one in each file here. docs/reference/topologies.md describes
+ * them. */
 #pragma once
 
 #include "tools/study/input/row.h"
