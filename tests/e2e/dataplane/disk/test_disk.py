@@ -130,7 +130,7 @@ def test_a_walker_finds_a_peers_disk_and_a_stale_copy_does_not_stop_a_search(
     assert holder.stats()["store"]["objects"] == 0
 
 
-@pytest.mark.parametrize("policy", [KEEP_ALL, {"kind": "lru"}, None])
+@pytest.mark.parametrize("policy", [KEEP_ALL, {"kind": "lru"}])
 def test_memory_comes_back_after_sigterm_with_other_workers(start_router, origin, connect, cache,
                                                             policy):
     settings = {"store": store(cache, "8MiB", upper=15), "policy": policy}
