@@ -59,12 +59,12 @@ class Crumb:
 
 
 def add(panel: Panel, label: str, reports: list[dict[float, Report]],
-        value: Callable[[float, Report], float | None]) -> None:
+        value: Callable[[float, Report], Any]) -> None:
     for series, answers in zip((panel.predicted, panel.measured), reports):
         series[label] = [(x, value(x, report)) for x, report in answers.items()]
 
 
-def key(name: str) -> Callable[[float, Report], float | None]:
+def key(name: str) -> Callable[[float, Report], Any]:
     return lambda _, report: report[name]
 
 
@@ -202,8 +202,9 @@ def plot(panel: Panel) -> Iterable[str]:
 
 def draw(panels: list[Panel], path: pathlib.Path) -> None:
     rows = (len(panels) + 1) // 2
-    script = [f"set terminal svg size 960,{380 * rows} font 'sans,13' background 'white' noenhanced",
-              f"set multiplot layout {rows},2", "set grid", "set key below"]
+    script = [f"set terminal svg size 960,{380 * rows} font 'sans,13' background 'white'",
+              "set termoption noenhanced", f"set multiplot layout {rows},2", "set grid",
+              "set key below"]
     script += [line for panel in panels for line in plot(panel)]
     with path.with_suffix(".svg").open("w") as picture:
         subprocess.run(["gnuplot"], input="\n".join(script) + "\nunset multiplot\n", text=True,

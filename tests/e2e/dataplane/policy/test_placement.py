@@ -60,7 +60,7 @@ def test_probabilistic_leaves_a_copy_in_each_router_with_its_probability(start_c
 
 
 @pytest.mark.parametrize("line, complaint", [
-    ("placement: egde", "edge, down or probabilistic"),
+    ("placement: egde", "edge, down, probabilistic or central"),
     ("placement: {probability: 1.5}", "placement.probability"),
     ("placement: [edge]", "placement"),
     ("store: nothing", "store"),

@@ -19,6 +19,10 @@ def test_a_figure_is_drawn_from_runs_whose_points_are_kept_beside_it(tmp_path):
         rows = [row for row in csv.DictReader(file)
                 if row["panel"].startswith("Figure 4") and row["series"] == "Requests sent on"]
     assert {row["source"] for row in rows} == {"model", "sim"}
-    # A router lacks a name for 1 / (1 + rate x ttl) of the time.
-    for row in rows:
-        assert float(row["y"]) == approx(float(row["x"]) / (1 + float(row["x"])), rel=0.2)
+    # A router lacks a name for 1 / (1 + rate x ttl) of the time. A short run measures that well
+    # only where it is not rare.
+    measured = {(row["source"], float(row["x"])): float(row["y"]) for row in rows}
+    for rate in (0.01, 0.1, 1):
+        assert measured["sim", rate] == approx(rate / (1 + rate), rel=0.05)
+    for rate in (0.01, 1, 30):
+        assert measured["model", rate] == approx(rate / (1 + rate), rel=0.001)

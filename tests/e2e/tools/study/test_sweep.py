@@ -54,7 +54,8 @@ def test_an_overloaded_origin_has_no_time_in_any_form(tmp_path):
 
 
 def test_what_has_no_prediction_is_still_measured(tmp_path):
-    points = crumb_json("sim", write(tmp_path, **ONE), "--sweep", "placement=everywhere,down")
+    path = write(tmp_path, **ONE)
+    points = crumb_json("sim", path, "--sweep", "placement=everywhere,probabilistic")
     assert [point["predicted"] is None for point in points["points"]] == [False, True]
 
 
