@@ -156,14 +156,17 @@ bool crumb_eal_explain(struct crumb_eal *eal, struct crumb_error *error)
 }
 
 /* DPDK maps memory for a device as it is allocated, and only logs a failure. */
+bool crumb_eal_check_dma(struct crumb_eal *eal, struct crumb_error *error)
+{
+    return !crumb_eal_log_has_dma_failure(eal->log) ||
+           crumb_fail(error, "the NIC cannot reach the packet buffers; raise the limit on locked "
+                             "memory (`ulimit -l`, or LimitMEMLOCK for a service)");
+}
+
 bool crumb_eal_confirm(struct crumb_eal *eal, struct crumb_error *error)
 {
-    if (crumb_eal_log_has_dma_failure(eal->log)) {
-        crumb_fail(error,
-                   "the NIC cannot reach the packet buffers; raise the limit on locked memory "
-                   "(`ulimit -l`, or LimitMEMLOCK for a service)");
+    if (!crumb_eal_check_dma(eal, error))
         return crumb_eal_explain(eal, error);
-    }
     crumb_eal_log_show(eal->log, true);
     return true;
 }

@@ -264,10 +264,12 @@ def test_the_set_up_survives_a_reboot(guest):
 
 def test_a_failed_dma_mapping_ends_the_start(guest):
     guest.run("systemctl stop crumb")
-    said = guest.run("timeout 600 prlimit --memlock=8388608 setpriv --bounding-set=-ipc_lock "
-                     f"crumb run -c {FILE}", expect=1)
+    limited = "timeout -s KILL 600 prlimit --memlock=8388608"
+    said = guest.run(f"{limited} setpriv --bounding-set=-ipc_lock crumb run -c {FILE}", expect=1)
     assert "ready" not in said and "prlimit --memlock=unlimited" in said
-    assert "DMA" in said.splitlines()[-1]
+    # In a user namespace it seems to have CAP_IPC_LOCK, so only DPDK finds out.
+    said = guest.run(f"{limited} unshare --map-root-user crumb run -c {FILE}", expect=1)
+    assert "ready" not in said and "cannot reach the packet buffers" in said
 
 
 def test_vlans_jumbo_frames_and_other_addresses_are_taken(guest):

@@ -34,6 +34,9 @@ uint64_t crumb_eal_memory_bytes(const struct crumb_eal_options *options);
 /* Whether the port is a PCI device, and if so its address as sysfs writes it. */
 bool crumb_port_pci_address(const struct crumb_port_config *port, struct crumb_string *address);
 
+/* Fails if a device cannot reach the memory that has been allocated so far. Ask before starting a
+ * device too: virtio would wait for ever for an answer in such memory. */
+bool crumb_eal_check_dma(struct crumb_eal *eal, struct crumb_error *error);
 /* For when pools and ports are open. Fails if a device cannot reach its memory. Otherwise the
  * errors that DPDK has logged, and those that it logs until crumb_eal_mute, become warnings. */
 bool crumb_eal_confirm(struct crumb_eal *eal, struct crumb_error *error);

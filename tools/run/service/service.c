@@ -39,7 +39,8 @@ bool crumb_service_open_links(struct crumb_service *service, const struct crumb_
     service->pool = crumb_pool_create_near(crumb_eal_needs_huge_pages(&needs->eal) ? needs->node
                                                                                    : SOCKET_ID_ANY,
                                            needs->buffers, CRUMB_LARGE_BUFFER_BYTES, error);
-    return (service->pool != NULL && crumb_links_open(config, &service->links, error)) ||
+    return (service->pool != NULL && crumb_eal_check_dma(service->eal, error) &&
+            crumb_links_open(config, &service->links, error)) ||
            crumb_eal_explain(service->eal, error);
 }
 

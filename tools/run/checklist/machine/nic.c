@@ -293,7 +293,7 @@ void crumb_check_process(struct crumb_diagnosis *findings, const struct crumb_ni
                        crumb_size_format(locked_bytes).text);
         return;
     }
-    crumb_diagnose(findings, "memlock", CRUMB_SEVERITY_LIKELY,
+    crumb_diagnose(findings, "memlock", CRUMB_SEVERITY_FATAL,
                    "this process may lock %s of memory, but the NIC needs %s",
                    crumb_size_format(limit.rlim_cur).text, crumb_size_format(locked_bytes).text);
     crumb_mend(findings, "# prlimit --memlock=unlimited --pid $$");
