@@ -1,6 +1,6 @@
 #!/usr/bin/python3
-"""Prints the table of docs/reference/strategies.md, or for a graph that of docs/reference/papers.md: one workload and
-one amount of memory, with one line of the scenario changed for each row."""
+"""Prints the table of docs/reference/strategies.md, or for a graph that of papers.md beside it: one
+workload and one amount of memory, with one line of the scenario changed for each row."""
 
 import argparse
 import json

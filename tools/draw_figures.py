@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Redraws the main figures of the four papers from Crumb's own runs, as docs/reference/papers.md shows them.
+"""Redraws the main figures of the four papers from Crumb's own runs, for docs/reference/papers.md.
 Each figure is an SVG file, drawn by gnuplot, with its points in a CSV file beside it."""
 
 import argparse
