@@ -3,11 +3,14 @@
 import collections
 import socket
 import threading
+import time
 
 import ndn
 from harness import PATIENCE_SECONDS, udp_uri
 
 MAX_DATAGRAM_BYTES = 65535
+# What a router asks of its own accord. When it does depends on timing, so no test is shown them.
+CHALLENGE, PROBE = "/localhop/crumb/echo/", "/localhop/crumb/probe/"
 
 
 def udp_socket(host):
@@ -33,12 +36,17 @@ class Consumer:
         self.socket.send(frame)
 
     def receive(self, seconds=PATIENCE_SECONDS):
-        """The next whole packet. Raises TimeoutError."""
-        self.socket.settimeout(seconds)
-        packet = None
-        while packet is None:
+        """The next whole packet but for challenges, which it answers. Raises TimeoutError."""
+        deadline = time.monotonic() + seconds
+        while True:
+            self.socket.settimeout(max(deadline - time.monotonic(), 0.001))
             packet = self.reassembler.take(self.socket.recv(MAX_DATAGRAM_BYTES))
-        return packet
+            if packet is None:
+                continue
+            if packet.kind != "interest" or not packet.name.startswith((CHALLENGE, PROBE)):
+                return packet
+            if packet.name.startswith(CHALLENGE):
+                self.send(ndn.lp(packet.wire, nack=ndn.NO_ROUTE))
 
     def ask(self, name, **selectors):
         """Sends one Interest, and returns the Data or Nack that comes next."""
@@ -58,13 +66,15 @@ class Consumer:
 class Producer:
     """A thread that answers Interests, and counts them by name in `asked`.
 
-    `answer` takes the Interest's Packet and returns a frame, or None to stay silent.
+    `answer` takes the Interest's Packet and returns a frame, or None to stay silent. A router's
+    probes are not counted, and are ignored unless `nacks_probes` is set.
     """
 
     def __init__(self, answer=None, host="127.0.0.1", port=0):
         self.answer = answer or (lambda asked: ndn.data(asked.name, content_of(asked.name)))
         self.asked = collections.Counter()
         self.total = 0
+        self.nacks_probes = False
         self.socket = udp_socket(host)
         self.socket.bind((host, port))
         self.socket.settimeout(0.05)
@@ -83,6 +93,10 @@ class Producer:
                 continue
             packet = reassemblers[sender].take(frame)
             if packet is None or packet.kind != "interest":
+                continue
+            if packet.name.startswith((CHALLENGE, PROBE)):
+                if self.nacks_probes:
+                    self.socket.sendto(ndn.lp(packet.wire, nack=ndn.NO_ROUTE), sender)
                 continue
             self.asked[packet.name] += 1
             self.total += 1

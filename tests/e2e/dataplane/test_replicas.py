@@ -125,6 +125,6 @@ def test_a_sole_upstream_is_down_only_if_it_ignores_probes_too(
     parent.wait_for(lambda stats: state(stats) == "down" and stats["upstreams"]["down"] == 1)
     assert f'upstream="{silent.uri}"}} 0' in parent.get("/metrics")
     child.wait_for(lambda stats: stats["upstreams"]["probes"] > 0 and state(stats) == "up")
-    silent.answer = lambda asked: ndn.lp(asked.wire, nack=ndn.NO_ROUTE)
+    silent.nacks_probes = True
     stats = parent.wait_for(lambda stats: state(stats) == "up" and stats["upstreams"]["returned"])
     assert stats["requests"] == 3

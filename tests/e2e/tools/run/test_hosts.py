@@ -129,10 +129,10 @@ def test_a_reload_brings_names_and_forgets_them(names, producer, connect):
 
 
 def test_addresses_past_the_bound_of_a_route_are_left_out(names):
-    names.set(origin=[f"127.0.1.{host}" for host in range(20, 0, -1)])
+    names.set(origin=[f"127.0.1.{host}" for host in range(40, 0, -1)])
     router = names.start(upstream="udp://origin.test:7000")
-    wait_until(lambda: "127.0.1.16:" in router.get("/stats.json"))
-    assert "127.0.1.17:" not in router.get("/stats.json") and "20 addresses" in router.log()
+    wait_until(lambda: "127.0.1.32:" in router.get("/stats.json"))
+    assert "127.0.1.33:" not in router.get("/stats.json") and "40 addresses" in router.log()
 
 
 def test_a_silent_name_server_holds_up_no_other_name_and_no_exit(names, cleanup, producer, connect):
