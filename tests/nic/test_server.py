@@ -1,4 +1,4 @@
-"""From a bare server to traffic on its NICs, by docs/guides/nic-server.md. The tests are steps, in order."""
+"""From a bare server to traffic on its NICs, by the guide. The tests are steps, in order."""
 
 import contextlib
 import json
