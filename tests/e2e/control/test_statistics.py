@@ -12,6 +12,8 @@ import pytest
 from apps import content_of
 from harness import CRUMB, PATIENCE_SECONDS, ROOT, crumb, crumb_json, free_port, udp_uri
 
+LABEL = r'\w+="[^"\\\n]+"'
+
 
 @pytest.fixture
 def used(start_router, producer, connect):
@@ -42,7 +44,9 @@ def test_metrics_follow_the_prometheus_text_format(used):
             assert declared[1].endswith("_total") == (declared[2] == "counter")
             types[declared[1]] = declared[2]
         elif not line.startswith("# HELP crumb_"):
-            series, name, value = re.fullmatch(r'((\w+)(?:\{\w+="[\w.]+"\})?) (\S+)', line).groups()
+            sample = re.fullmatch(rf"((\w+)(?:\{{{LABEL}(?:,{LABEL})*\}})?) (\S+)", line)
+            assert sample, line
+            series, name, value = sample.groups()
             assert name == list(types)[-1] and series not in samples
             samples[series] = float(value)
     assert samples["crumb_hits_total"] == 2 and samples["crumb_store_objects"] == 1
@@ -51,11 +55,17 @@ def test_metrics_follow_the_prometheus_text_format(used):
         assert samples[f'crumb_drops_total{{reason="{reason}"}}'] == count
 
 
+def dotted_keys(figures):
+    for key, value in figures.items():
+        if isinstance(value, dict):
+            yield from (f"{key}.{inner}" for inner in dotted_keys(value))
+        else:
+            yield key
+
+
 def test_the_manual_lists_every_figure(used):
     stats = used.stats()
-    keys = list(stats.pop("drops"))
-    for key, value in stats.items():
-        keys += [f"{key}.{inner}" for inner in value] if isinstance(value, dict) else [key]
+    keys = [*stats.pop("drops"), *dotted_keys(stats)]
     manual = (ROOT / "docs/reference/statistics.md").read_text()
     assert [key for key in keys if f"`{key}`" not in manual] == []
 
