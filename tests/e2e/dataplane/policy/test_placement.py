@@ -65,7 +65,7 @@ def test_probabilistic_leaves_a_copy_in_each_router_with_its_probability(start_c
     ("placement: [edge]", "placement"),
     ("store: nothing", "store"),
     ("search: {kind: rign}", "ring, trail or summary"),
-    ("search: ring", "{kind: ring}"),
+    ("search: rnig", "ring, trail or summary"),
     ("search: {walkers: 17}", "from 1 to 16"),
     ("search: {kind: summary, size: 2MiB}", "at most 1MiB"),
 ])
