@@ -6,9 +6,10 @@
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "headers are copied as they are");
 
 #define TYPICAL_NAME_BYTES 64
-#define ENTRY_MARK 0xc7b5       /* spares most of a damaged stretch the checksum */
-#define PURGED_MASK 0x5ad3e1c9U /* no run of equal bytes, so that damage does not make or undo it  \
-                                 */
+/* It spares most of a damaged stretch the checksum. */
+#define ENTRY_MARK 0xc7b5
+/* No run of equal bytes, so that damage neither makes nor undoes a purge. */
+#define PURGED_MASK 0x5ad3e1c9U
 
 struct record_header {
     uint64_t check;

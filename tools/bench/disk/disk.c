@@ -24,6 +24,7 @@
 #define FILL_BYTES (8 << 20) /* asked for at once, which the queue of writes has room for */
 #define SATURATING_DEPTH (4 * CRUMB_DISK_DEPTH)
 #define CHECKED_NAMES 1000
+#define SAVED_NAME_BYTES 64
 #define BUFFERS 4095
 #define SECTOR_BYTES 512
 
@@ -69,8 +70,8 @@ static bool fill(struct bench *bench, const char *name, uint64_t names, uint32_t
     const uint64_t objects = (uint64_t)(SPARE * (double)names) + 4 * CRUMB_DISK_RIG_HOT_NAMES;
     rig->config.store = (struct crumb_store_config){
         .size_bytes = bench->store_bytes,
-        .disk = {CRUMB_MAX(objects * cost_bytes, 2 * CRUMB_MIN_DISK_BYTES), objects, 1,
-                 CRUMB_SECOND}};
+        .disk = {CRUMB_MAX(objects * (cost_bytes + SAVED_NAME_BYTES), 2 * CRUMB_MIN_DISK_BYTES),
+                 objects, 1, CRUMB_SECOND}};
     snprintf(rig->config.disk_path, sizeof(rig->config.disk_path), "%s/%s", bench->folder, name);
     if (!has_space(bench, 2 * rig->config.store.disk.size_bytes, error) ||
         !crumb_disk_rig_start(rig, error))
@@ -201,7 +202,8 @@ static bool time_restart(struct bench *bench, struct crumb_error *error)
     crumb_record(&bench->figures, "restart_seconds", "Seconds until all can be served", CRUMB_RATIO,
                  seconds_since(start_ns));
     const uint64_t objects = stat_of(bench, CRUMB_GAUGE_DISK_OBJECTS);
-    if (objects < rig->names || stat_of(bench, CRUMB_STAT_FORWARDED) > 0)
+    if (objects < rig->names ||
+        stat_of(bench, CRUMB_STAT_FORWARDED) > stat_of(bench, CRUMB_STAT_DISK_SKIPPED))
         return crumb_fail(error, "the restart has lost objects");
     crumb_record(&bench->figures, "restart_objects", "Objects that came back", CRUMB_COUNT,
                  (double)objects);

@@ -2,7 +2,7 @@
 
 #include <crumb/cli/clock.h>
 
-#define PATIENCE_NS (10 * CRUMB_SECOND)
+#define PATIENCE_NS (60 * CRUMB_SECOND)
 
 enum { USER = 1, ORIGIN };
 

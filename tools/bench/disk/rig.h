@@ -33,7 +33,7 @@ struct crumb_disk_rig {
     uint64_t cold_waiting, hot_asked, hot_answered, wrong;
     uint64_t hot_delayed; /* not answered in the step that received them */
     unsigned origin_count;
-    struct rte_mbuf *from_origin[4 * CRUMB_BURST];
+    struct rte_mbuf *from_origin[8 * CRUMB_DISK_DEPTH];
 };
 
 /* `config` (with no routes), `pool`, `traffic` and `names` are set. The caller stops the rig, also

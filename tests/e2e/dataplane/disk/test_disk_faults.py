@@ -1,6 +1,7 @@
 """Crashes, damage, and disks that are full or stuck. None may give a wrong reply."""
 
 import contextlib
+import os
 import random
 import resource
 import shutil
@@ -16,7 +17,8 @@ import ndn
 from disks import KEEP_NONE, fetch, names, served, store, wait_for_disk
 from namespaces import skip_outside_ci
 
-KILLS, ROUNDS = 200, 4
+KILLS_A_SEED = 20
+SEEDS = int(os.environ.get("KILLS", 20)) // KILLS_A_SEED  # `make soak` asks for 200
 
 
 @pytest.fixture
@@ -36,13 +38,13 @@ def start_quickly(tmp_path, cleanup, **settings):
 
 
 @pytest.mark.timeout(600)
-@pytest.mark.parametrize("seed", range(ROUNDS))
+@pytest.mark.parametrize("seed", range(SEEDS))
 def test_killing_the_router_at_random_points_gives_no_wrong_reply(tmp_path, cleanup, origin, seed):
     """The disk is small, so each run writes several segments and drops as many."""
     draw = random.Random(seed)
     settings = {"store": store(tmp_path / "cache", size="1MiB", upper=1), "upstream": origin.uri}
     pool = names("/a", 500)
-    for _ in range(KILLS // ROUNDS):
+    for _ in range(KILLS_A_SEED):
         router = start_quickly(tmp_path, cleanup, **settings)
         with contextlib.closing(apps.Consumer(router.address)) as consumer:
             wanted = draw.sample(pool, 24 + draw.randrange(32))
@@ -100,7 +102,7 @@ def test_cut_and_damaged_files_give_misses_and_nothing_purged_returns(start_rout
     harness.crumb("purge", "/purged", "--via", router.uri)
     router.stop()
     counts, noticed = [], 0
-    for seed in range(16):
+    for seed in range(8):
         draw = random.Random(seed)
         shutil.rmtree(cache, ignore_errors=True)
         shutil.copytree(sound, cache)

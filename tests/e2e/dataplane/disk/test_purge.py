@@ -103,7 +103,7 @@ def test_a_count_bounds_an_erase_and_a_repeated_command_is_done_once(start_route
     for command, answer, left in ((erase("/a", 3), (3, None), 397),
                                   (erase("/a", 1000), (256, 256), 141),
                                   (erase("/a", 1000), (141, None), 0)):
-        assert count_and_capacity(manager, command) == count_and_capacity(manager, command) == answer
+        assert [count_and_capacity(manager, command) for _ in range(2)] == [answer] * 2
         assert len(served(connect(router), wanted)) == left
 
 
