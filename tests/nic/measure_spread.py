@@ -13,7 +13,7 @@ import harness
 import ndn
 
 NAMES = 1000
-ROUNDS = 2
+ROUNDS = 3
 SECONDS = 2
 
 
