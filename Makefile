@@ -50,7 +50,7 @@ fuzz: setup-lint
 
 soak: setup-test all
 	@CRUMB=$(BUILD)/crumb SOAK_SECONDS=$(or $(SOAK_SECONDS),600) /usr/bin/python3 -m pytest -qs tests/soak
-	KILLS=200 @CRUMB=$(BUILD)/crumb SOAK_SECONDS=$(or $(SOAK_SECONDS),600) /usr/bin/python3 -m pytest -qs tests/e2e/dataplane/disk/test_disk_faults.py
+	@CRUMB=$(BUILD)/crumb KILLS=200 /usr/bin/python3 -m pytest -q tests/e2e/dataplane/disk/test_disk_faults.py
 
 clean:
 	rm -rf $(BUILD)
