@@ -4,6 +4,7 @@
 
 #include <crumb/base/base.h>
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): each end has a line to itself */
 struct crumb_queue {
     uint8_t *bytes;
     uint64_t size; /* a multiple of 8 */

@@ -32,6 +32,7 @@ struct crumb_disk_write {
     uint8_t wire[];
 };
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): threads do not share lines */
 struct crumb_disk_client {
     struct crumb_queue asked, done, idle, writes;
     uint64_t now_ns; /* as of its last flush */

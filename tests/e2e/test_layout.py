@@ -63,7 +63,8 @@ def test_no_folder_has_more_than_eight_loose_files():
 
 
 def test_no_include_climbs():
-    assert [path for path in SOURCES if any(".." in header.parts for header in includes(path))] == []
+    assert [path for path in SOURCES
+            if any(".." in header.parts for header in includes(path))] == []
 
 
 def test_no_layer_includes_one_above_it():

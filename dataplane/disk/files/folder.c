@@ -167,7 +167,7 @@ static void write_format(const struct crumb_folder *folder, const char *text)
 
 static bool check_contents(struct crumb_folder *folder, const char *path, struct crumb_error *error)
 {
-    char own[64], text[64];
+    char own[64], text[64] = "";
     snprintf(own, sizeof(own), FORMAT_START "%d\n", CRUMB_DISK_VERSION);
     size_t size = read_format(folder, text, sizeof(text));
     const size_t start = strlen(FORMAT_START);

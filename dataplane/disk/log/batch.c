@@ -95,6 +95,7 @@ static void write_out(struct crumb_log_batch *batch)
     if (batch->objects == 0)
         return;
     struct crumb_segment *segment = batch->segment;
+    assert(segment != NULL);
     size_t padded = crumb_round_up(batch->data_size, CRUMB_DISK_BLOCK_BYTES);
     memset(batch->data + batch->data_size, 0, padded - batch->data_size);
     uint64_t names_at = crumb_round_up(segment->names_bytes, CRUMB_ENTRY_UNIT_BYTES);

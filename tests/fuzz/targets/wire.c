@@ -2,12 +2,12 @@
 #include "tests/fuzz/fuzz.h"
 #include "tools/content/client/content.h"
 
-#include <crumb/wire/usual.h>
 #include <crumb/face/reassembly.h>
 #include <crumb/face/stream/connection.h>
 #include <crumb/manage/announcement.h>
 #include <crumb/manage/command.h>
 #include <crumb/wire/name.h>
+#include <crumb/wire/usual.h>
 #include <crumb/wire/walker.h>
 
 #include <stdlib.h>
@@ -93,11 +93,14 @@ static void check_usual(struct crumb_bytes input)
         return;
     FUZZ_CHECK(crumb_parse(input, &general) == CRUMB_OK && general.kind == usual.kind);
     const struct crumb_interest *a = &usual.interest, *b = &general.interest;
-    FUZZ_CHECK(usual.wire.at == general.wire.at && usual.wire.size == general.wire.size && usual.name.at == general.name.at &&
-               usual.name.size == general.name.size && usual.envelope.token == general.envelope.token &&
+    FUZZ_CHECK(usual.wire.at == general.wire.at && usual.wire.size == general.wire.size &&
+               usual.name.at == general.name.at && usual.name.size == general.name.size &&
+               usual.envelope.token == general.envelope.token &&
                usual.envelope.token_size == general.envelope.token_size);
-    FUZZ_CHECK(a->nonce == b->nonce && a->hop_limit == b->hop_limit && a->lifetime_ms == b->lifetime_ms && a->digest == b->digest &&
-               a->can_be_prefix == b->can_be_prefix && a->must_be_fresh == b->must_be_fresh && b->hint.size == 0 && !b->has_parameters);
+    FUZZ_CHECK(a->nonce == b->nonce && a->hop_limit == b->hop_limit &&
+               a->lifetime_ms == b->lifetime_ms && a->digest == b->digest &&
+               a->can_be_prefix == b->can_be_prefix && a->must_be_fresh == b->must_be_fresh &&
+               b->hint.size == 0 && !b->has_parameters);
 }
 
 void fuzz_packet(struct crumb_bytes input)

@@ -114,5 +114,6 @@ def test_its_router_files_still_open(released):
 def test_its_scenarios_still_give_every_key(released, command, name):
     old, new = (json.loads(subprocess.run(
         [program, command, released / f"docs/examples/scenario-{name}.yaml", "--json"],
-        stdout=subprocess.PIPE, check=True).stdout) for program in (released / "build/crumb", CRUMB))
+        stdout=subprocess.PIPE, check=True).stdout)
+        for program in (released / "build/crumb", CRUMB))
     assert keys(old) - keys(new) == set()

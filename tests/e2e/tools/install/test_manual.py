@@ -38,8 +38,8 @@ def test_bash_completes(line, offered):
 
 def test_every_command_flag_and_key_has_its_place_in_a_man_page(tmp_path):
     subprocess.run([sys.executable, ROOT / "tools/install/manual.py", CRUMB,
-                    ROOT / "docs/reference/configuration.md", "/etc", "/doc", tmp_path / "1", tmp_path / "5"],
-                   check=True)
+                    ROOT / "docs/reference/configuration.md", "/etc", "/doc", tmp_path / "1",
+                    tmp_path / "5"], check=True)
     commands = re.findall(r'X\((\w+), "', (ROOT / "include/crumb/cli/commands.h").read_text())
     assert complete("") == set(commands)
     for command in commands:

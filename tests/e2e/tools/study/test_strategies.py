@@ -82,7 +82,8 @@ def test_the_manuals_comparison_is_what_its_command_gives():
     printed = subprocess.run(
         [sys.executable, ROOT / "tools/compare_strategies.py", "--crumb", CRUMB],
         capture_output=True, text=True, check=True).stdout
-    measured, manual = rows_of(printed), rows_of((ROOT / "docs/reference/strategies.md").read_text())
+    measured = rows_of(printed)
+    manual = rows_of((ROOT / "docs/reference/strategies.md").read_text())
     assert list(measured) == list(manual) != []
     for strategy, (hit_rate, *others) in manual.items():
         assert measured[strategy][0] == pytest.approx(hit_rate, abs=0.01), strategy

@@ -57,8 +57,8 @@ def test_a_grid_of_full_stores_is_predicted(tmp_path, policy):
 
 
 @pytest.mark.parametrize("keys", [
-    {"search": {"kind": "summary"}}, {"search": {"kind": "trail"}}, {"placement": {"centrality": 1}},
-    {"search": {"hops": 2, "upward_after": "1ms"}},
+    {"search": {"kind": "summary"}}, {"search": {"kind": "trail"}},
+    {"placement": {"centrality": 1}}, {"search": {"hops": 2, "upward_after": "1ms"}},
     {"placement": {"probability": 0.5}}, {"search": {"hops": 2, "walkers": 2, "jump_rate": 100}},
     {"policy": {"kind": "static", "names": ["1..20"]}, "store": {"objects": 10}},
 ], ids=str)
