@@ -52,6 +52,7 @@ struct crumb_erasing {
     bool done;
 };
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): in the order of use */
 struct crumb_worker {
     CRUMB_ALIGNED struct crumb_lcore lcore;
     struct crumb_dataplane *plane;
