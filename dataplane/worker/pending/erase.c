@@ -46,8 +46,10 @@ void crumb_nack_asker(struct crumb_worker *worker, struct crumb_breadcrumb *brea
 void crumb_nack_askers(struct crumb_worker *worker, struct crumb_breadcrumb *breadcrumb,
                        uint8_t reason, const struct crumb_face *from)
 {
-    for (struct crumb_record *in = &breadcrumb->in; in != NULL; in = in->next)
+    struct crumb_record *in = &breadcrumb->in;
+    do
         crumb_nack_asker(worker, breadcrumb, in, reason, from);
+    while ((in = in->next) != NULL);
     crumb_bury_nonces(worker, breadcrumb);
     crumb_erase(worker, breadcrumb);
 }

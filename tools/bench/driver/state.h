@@ -31,6 +31,7 @@ struct crumb_layout {
     ((struct crumb_layout){CRUMB_FACE_UDP4, CRUMB_ETHER_BYTES,                                     \
                            CRUMB_ETHER_BYTES + CRUMB_IPV4_BYTES + CRUMB_UDP_BYTES})
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): threads do not share lines */
 struct crumb_driver {
     CRUMB_ALIGNED uint8_t request[CRUMB_REQUEST_FRAME_BYTES];
     uint16_t request_size;

@@ -9,10 +9,10 @@
 struct thread {
     pthread_t id;
     struct crumb_driver *driver;
-    bool is_control; /* it runs the control step of the driver's router */
     uint64_t time_ns;
     pthread_barrier_t *start;
     int cpu;
+    bool is_control; /* it runs the control step of the driver's router */
     double rate;
 };
 

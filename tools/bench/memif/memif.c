@@ -29,8 +29,8 @@
 enum { TESTPMD, ROUTER, SIDES };
 
 struct side {
-    struct crumb_peer_process process;
     struct crumb_driver driver;
+    struct crumb_peer_process process;
     bool has_device;
 };
 

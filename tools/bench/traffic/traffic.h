@@ -19,6 +19,7 @@
 #define CRUMB_BENCH_LEAST_PAYLOAD 8
 #define CRUMB_BENCH_MOST_PAYLOAD 8700 /* with the shortest name */
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the Data starts a line */
 struct crumb_traffic {
     uint8_t interest[CRUMB_BENCH_MOST_NAME_BYTES + 12];
     uint16_t interest_size;

@@ -11,7 +11,7 @@ enum crumb_search_kind {
     CRUMB_SEARCH_SUMMARY,
 };
 
-struct crumb_search_config {
+struct crumb_search_config { // NOLINT(clang-analyzer-optin.performance.Padding): grouped by use
     enum crumb_search_kind kind;
     uint32_t hops;    /* 0 .. CRUMB_MAX_HOPS; a walk that only `time` ends has the most */
     uint64_t time_ns; /* the entry router waits no longer */
