@@ -79,6 +79,8 @@ void crumb_replay_fit(struct crumb_replay *replay, const struct crumb_check_inpu
     bool is_other_policy = !crumb_policy_acts_alike(policy, &replay->policy) ||
                            policy->auto_rate != replay->policy.auto_rate;
     bool is_other_rate = !policy->auto_rate && policy->rate != replay->policy.rate;
+    if (is_other_policy)
+        replay->time_ns = replay->last_ns = 0;
     replay->policy = *policy;
     replay->placed = placed;
     replay->places_down = input->placement.kind == CRUMB_PLACE_DOWN;
@@ -146,11 +148,25 @@ static uint32_t run(struct crumb_replay *replay, struct crumb_miniature *miniatu
     return misses + (verdict == CRUMB_GHOST_MISS ? requests - CRUMB_MIN(requests, MOST_RUN) : 0);
 }
 
+/* Exponential decay costs work for each tick, so a pause counts only until every counter is gone.
+ */
+static void advance(struct crumb_replay *replay, uint64_t now_ns)
+{
+    const struct crumb_policy_config *policy = &replay->policy;
+    const uint64_t last_ns = replay->last_ns != 0 ? replay->last_ns : now_ns;
+    replay->last_ns = CRUMB_MAX(last_ns, now_ns);
+    uint64_t pause_ns = replay->last_ns - last_ns;
+    if (policy->kind == CRUMB_POLICY_COUNTER && policy->decay == CRUMB_DECAY_EXPONENTIAL)
+        pause_ns = (uint64_t)fmin((double)pause_ns,
+                                  (2.0 * policy->cap + 64) * CRUMB_SECOND / policy->rate);
+    replay->time_ns += pause_ns;
+}
+
 void crumb_replay_count(struct crumb_replay *replay, uint64_t hash, uint32_t requests,
                         uint64_t time_ns, bool storable)
 {
     /* Workers' reports overlap in time, and a ghost store's clock cannot go back. */
-    replay->time_ns = CRUMB_MAX(replay->time_ns, time_ns);
+    advance(replay, time_ns);
     for (unsigned i = 0; i < CRUMB_CURVE_SCALES; i++) {
         struct crumb_miniature *miniature = &replay->miniatures[i];
         if (hash > miniature->limit)

@@ -26,9 +26,10 @@ struct crumb_miniature {
 
 struct crumb_replay {
     struct crumb_replay_totals totals;
-    uint64_t limit; /* the highest of the miniatures' */
-    uint64_t time_ns;
-    double placed; /* the chance that fetched content is offered to the store */
+    uint64_t limit;   /* the highest of the miniatures' */
+    uint64_t time_ns; /* of its stores, which start at 0 */
+    uint64_t last_ns; /* of the last request, by the router's clock */
+    double placed;    /* the chance that fetched content is offered to the store */
     bool places_down;
     struct crumb_policy_config policy;
     struct crumb_random random;

@@ -31,7 +31,8 @@ def test_100_mb_come_from_nginx_with_ranges_and_without(
     is_same = get("/files/f", router)[0] == body
     assert is_same
     log = (tmp_path / "access.log").read_text()
-    assert {line.split()[0] for line in log.splitlines()} == {status}
+    # A discovery that is repeated asks whether the file has changed, and gets no body.
+    assert {line.split()[0] for line in log.splitlines()} - {"304"} == {status}
     assert get("/files/empty", router)[0] == b""
     assert "no such file (HTTP 404)" in failure(tmp_path, "/files/missing", router)
 

@@ -36,14 +36,13 @@ def steps(page):
 
 
 def pattern(line, exact):
-    """"..." is any text. Unless `exact`, a number other than 0 is any such, with any prefix."""
-    def of_word(word):
-        if word == "...":
-            return ".*"
-        if exact or not re.fullmatch(NUMBER, word) or word == "0":
-            return re.sub(r"^[kM]/s$", "[kM]?/s", re.escape(word))
-        return rf"(?!0(?:\s|$)){NUMBER}"
-    return r"\s*".join(map(of_word, line.split()))
+    """"..." is any text. Unless `exact`, a number that is not 0 stands for any such number."""
+    def of_piece(piece):
+        if not exact and re.fullmatch(NUMBER, piece) and piece != "0":
+            return rf"(?!0(?![.,]\d)){NUMBER}"
+        return ".*" if piece == "..." else re.escape(piece)
+    return r"\s*".join("".join(map(of_piece, re.split(f"({NUMBER})", word)))
+                       for word in line.split())
 
 
 def first_missing(printed, output, exact):

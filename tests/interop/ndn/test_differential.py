@@ -240,6 +240,6 @@ def test_crumb_differs_from_nfd_only_as_the_manual_says(start_crumb, start_nfd, 
             unknown.append("\n".join([f"seed {seed}:", *map(str, episode.log)]))
     print(f"{agreed} steps agree; the episodes ended with {dict(endings)}")
     assert not unknown, "\n\n".join(unknown)
-    manual = (ROOT / "docs" / "applications.md").read_text()
+    manual = (ROOT / "docs/reference/applications.md").read_text()
     assert [name for name in endings if name and f"| {name} |" not in manual] == []
     assert agreed > len(seeds) * STEPS / 2

@@ -23,7 +23,7 @@ def run(*command, **options):
 
 
 def test_promtool_accepts_the_examples_and_the_metrics(start_router):
-    assert "5 rules found" in run("promtool", "check", "config", EXAMPLES / "prometheus.yml")
+    assert "6 rules found" in run("promtool", "check", "config", EXAMPLES / "prometheus.yml")
     run("promtool", "test", "rules", pathlib.Path(__file__).with_name("prometheus-alerts-test.yml"))
     nobody = [udp_uri("127.0.0.1", free_port()) for _ in range(2)]
     router = start_router(domain={"peers": nobody}, routes=[{"prefix": "/", "via": nobody}])
@@ -80,6 +80,13 @@ def test_prometheus_scrapes_a_router_and_raises_each_alert(start_router, start_p
     wait_until(lambda: query('ALERTS{alertname="CrumbRouterDown"}'), "the router to be missed")
 
 
+def leaves(value, path=()):
+    if not isinstance(value, (dict, list)):
+        return ["/".join(path)]
+    items = value.items() if isinstance(value, dict) else enumerate(value)
+    return [leaf for key, inner in items for leaf in leaves(inner, (*path, str(key)))]
+
+
 def test_dpdk_telemetry_has_the_statistics(start_router, producer, connect, cleanup, monkeypatch):
     monkeypatch.setenv("RUNTIME_DIRECTORY", cleanup.enter_context(tempfile.TemporaryDirectory()))
     router = start_router(upstream=producer.uri)
@@ -90,9 +97,7 @@ def test_dpdk_telemetry_has_the_statistics(start_router, producer, connect, clea
     lines = run("dpdk-telemetry.py", input="".join(f"/crumb/stats{path}\n" for path in paths))
     whole, names, route, one, none = (
         json.loads(line)["/crumb/stats"] for line in lines.splitlines()[-len(paths):])
-    figures = [key for key, value in stats.items() if not isinstance(value, (dict, list))]
-    figures += [f"{key}/{inner}" for key, value in stats.items() if isinstance(value, dict)
-                for inner in value]
+    figures = leaves({key: value for key, value in stats.items() if not isinstance(value, list)})
     assert sorted(whole) == sorted(figures)
     assert (whole["requests"], whole["hits"], whole["model/state"]) == (3, 2, "warming")
     assert names["0/name"] == "/a" and float(names["0/share"]) == 1

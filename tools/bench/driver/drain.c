@@ -116,9 +116,9 @@ static bool answer_other(struct crumb_driver *driver, struct rte_mbuf *buffer,
             end_walk(driver, buffer, &packet, payload.size);
             return true;
         }
-        /* A response to the registration of a producer is the only other Data. */
+        /* Probes of the origin, and the response to the registration of a producer. */
         if (packet.kind == CRUMB_KEEP_ALIVE ||
-            (packet.kind == CRUMB_DATA && crumb_scope_of(packet.name) != CRUMB_SCOPE_GLOBAL))
+            (packet.kind <= CRUMB_DATA && crumb_scope_of(packet.name) != CRUMB_SCOPE_GLOBAL))
             return false;
     }
     for (unsigned host = CRUMB_BENCH_USER; host < CRUMB_BENCH_FIRST_PEER + CRUMB_BENCH_PEERS;

@@ -153,7 +153,8 @@ static void print_origins(const struct crumb_scenario *scenario, const struct cr
 {
     printf("Origin load  %.2f%%, or %.1f of %.1f requests/s\n", 100 * report->origin_share,
            report->origin_load, crumb_scenario_rate(scenario));
-    for (unsigned i = 0; report->origin_count > 1 && i < report->origin_count; i++) {
+    for (unsigned i = 0;
+         scenario->graph != NULL && report->origin_count > 1 && i < report->origin_count; i++) {
         const struct crumb_origin_table *origins = scenario->graph->origins;
         printf("             %.2f%% for the one that starts at %s\n",
                100 * report->origin_shares[i],

@@ -172,7 +172,8 @@ RIG_TEST(reload, the_same_policy_again_moves_no_timer)
 RIG_TEST(reload, exponential_decay_starts_from_the_present)
 {
     fill(rig, (struct crumb_policy_config){.upper = 1, .cap = 16, .rate = 1e4}, 0);
-    rig_wait(rig, 1000000 * CRUMB_SECOND);
+    /* To draw the ticks of all this time would take longer than a test may. */
+    rig_wait(rig, 100000000 * CRUMB_SECOND);
     change_policy(rig, (struct crumb_policy_config){
                            .upper = 1, .cap = 16, .rate = 1, .decay = CRUMB_DECAY_EXPONENTIAL});
     count_hits(rig, 400);

@@ -9,7 +9,7 @@
 #define MOST_PACE 12
 #define USUAL_HOPS 8
 #define LEAST_WALK_NS (5 * CRUMB_MS)
-#define MOST_WALK_NS (CRUMB_MAX_WAIT_MS * CRUMB_MS / 2)
+#define MOST_WALK_NS (0.5 * CRUMB_MAX_WAIT_MS * CRUMB_MS)
 /* Mean numbers of jumps in a timed walk. */
 #define LEAST_JUMPS 0.25
 #define MOST_JUMPS 4096

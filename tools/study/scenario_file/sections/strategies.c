@@ -7,7 +7,7 @@
 #include <crumb/search/search.h>
 
 #define SLACK_NS CRUMB_MS
-#define LONGEST_SEARCH_NS (CRUMB_MAX_WAIT_MS * CRUMB_MS / 2)
+#define LONGEST_SEARCH_NS (CRUMB_MAX_WAIT_MS * (CRUMB_MS >> 1))
 #define MOST_SLOWING 100
 #define QUEUED_OBJECTS 16 /* that a search with no time of its own allows for at each link */
 

@@ -83,6 +83,7 @@ static bool is_size(const char *word, uint64_t *unit_bytes)
 static enum crumb_role role_of(struct crumb_bytes heading, uint64_t *unit)
 {
     static const char *const words[] = {
+        // NOLINTNEXTLINE(bugprone-suspicious-missing-comma): one long text
         [CRUMB_ROLE_OTHER] = " status method host client ip user op operation optype referer "
                              "referrer useragent httpreferer httpreferrer httpuseragent csreferer "
                              "remoteaddr clientip requestid ",
