@@ -40,6 +40,8 @@ def pattern(line, exact):
     def of_piece(piece):
         if not exact and re.fullmatch(NUMBER, piece) and piece != "0":
             return rf"(?!0(?![.,]\d)){NUMBER}"
+        if not exact and piece in ("k/s", "M/s"):
+            return "[kM]?/s"
         return ".*" if piece == "..." else re.escape(piece)
     return r"\s*".join("".join(map(of_piece, re.split(f"({NUMBER})", word)))
                        for word in line.split())
