@@ -1,5 +1,5 @@
 # For `promtool test rules`: each alert fires for the router that is in trouble, and for no other.
-rule_files: [../../docs/examples/prometheus-alerts.yml]
+rule_files: [../../../docs/examples/prometheus-alerts.yml]
 tests:
   - interval: 1m
     input_series:
