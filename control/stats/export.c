@@ -223,8 +223,7 @@ static bool write_neighbours(const struct crumb_lists *lists, FILE *out)
                  json_sprintf("%s{peer=\"%s\"}", metric.name,
                               text_at(json_array_get(peers, i), "address")),
                  lists->peers[i].state == CRUMB_PEER_UP);
-    metric = start_metric(out, "upstream_up", false,
-                          "0 for an upstream that is down, of a route that has several");
+    metric = start_metric(out, "upstream_up", false, "0 for an upstream that is down");
     for (size_t i = 0; i < json_array_size(routes); i++) {
         const json_t *route = json_array_get(routes, i);
         const json_t *upstreams = json_object_get(route, "upstreams");
