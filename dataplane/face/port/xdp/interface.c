@@ -43,7 +43,8 @@ struct crumb_carrier crumb_interface_carrier(const char *name)
         return (struct crumb_carrier){0};
     struct ethtool_cmd link = {.cmd = ETHTOOL_GSET};
     struct ethtool_pauseparam flow = {.cmd = ETHTOOL_GPAUSEPARAM};
-    const uint32_t speed_mbps = ask_ethtool(name, &link) ? ethtool_cmd_speed(&link) : 0;
+    const uint32_t speed_mbps =
+        ask_ethtool(name, &link) ? ((uint32_t)link.speed_hi << 16 | link.speed) : 0;
     return (struct crumb_carrier){
         .is_up = true,
         .pauses = ask_ethtool(name, &flow) && (flow.rx_pause != 0 || flow.tx_pause != 0),
