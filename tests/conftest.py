@@ -24,10 +24,15 @@ def cleanup():
 @pytest.fixture
 def start_router(tmp_path, cleanup):
     """start_router(**settings) gives a harness.Router that answers. It must exit cleanly."""
+    started = []
+
     def start(**settings):
         router = harness.Router(tmp_path, **settings)
         cleanup.callback(router.stop)
         harness.wait_until(router.answers, "the router to answer")
+        for earlier in started:
+            earlier.wait_for_late_peer(router)
+        started.append(router)
         return router
     return start
 

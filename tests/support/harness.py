@@ -88,6 +88,7 @@ class Daemon:
             self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log,
                                             stderr=log, **options)
         self.ended = False
+        self.started = time.monotonic()
 
     def reload(self, **settings):
         """Changes keys of the file, if any are given, and returns what it says after SIGHUP."""
@@ -184,6 +185,16 @@ class Router(Daemon):
         except AssertionError as failure:
             raise AssertionError(f"{failure}; the last were {seen}") from None
         return seen
+
+    def lists(self, peer):
+        return peer.uri in (self.settings.get("domain") or {}).get("peers", [])
+
+    def wait_for_late_peer(self, peer):
+        """Searches pass over a peer that has been silent for 5 s, as a slow starter has."""
+        if (time.monotonic() - self.started > 3 and self.process.poll() is None
+                and self.lists(peer) and peer.lists(self)):
+            self.wait_for(lambda stats: any(
+                each["address"] == peer.uri and each["state"] == "up" for each in stats["peers"]))
 
     def settled(self, requests):
         """The statistics once it has counted `requests` requests, and an outcome for each."""
