@@ -240,6 +240,9 @@ void crumb_ethdev_read_counts(const struct crumb_port *port, struct crumb_port_c
     struct rte_eth_stats own;
     if (port->watch.is_stopped || rte_eth_stats_get(port->device, &own) != 0)
         return;
+    /* Without a peer memif gives zeros, and its counts come back with the next one. */
+    if (port->relay != NULL && own.ipackets == 0 && own.opackets == 0)
+        return;
     *counts = (struct crumb_port_counts){
         .packets_received = own.ipackets,
         .bytes_received = own.ibytes,

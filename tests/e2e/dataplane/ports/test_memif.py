@@ -141,7 +141,9 @@ def test_a_router_outlives_100_peers_that_leave_under_load(start_router, name):
                 client.send(DISCONNECT)
             elif number % 4 == 2:
                 client.socket.send(b"no message")
-    assert router.stats()["devices"][0]["packets_sent"] >= 100
+    # The driver gives its counts only while it has a peer.
+    with connect_once_free("\0" + name):
+        router.wait_for(lambda stats: stats["devices"][0]["packets_sent"] >= 100)
     harness.wait_until(lambda: len(os.listdir(f"/proc/{router.process.pid}/fd")) <= open_files,
                        "the peers' descriptors to be closed")
 
