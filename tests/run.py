@@ -34,7 +34,9 @@ def run_unit(build, results, only):
 
 
 def run_pytest(build, results, only, folder):
-    command = [sys.executable, "-m", "pytest", "-q", "-n", "auto", "--maxprocesses=4",
+    # Tests spend much of their time waiting, so there are more workers than cores.
+    workers = min(len(os.sched_getaffinity(0)) + 1, 4)
+    command = [sys.executable, "-m", "pytest", "-q", "-n", str(workers),
                f"--junitxml={results}", folder]
     environment = {**os.environ, "CRUMB": str(build / "crumb")}
     return subprocess.run(command + (["-k", only] if only else []), cwd=ROOT, env=environment,

@@ -49,6 +49,14 @@ void crumb_port_note_binding(struct crumb_port *port, const struct crumb_binding
     rte_spinlock_unlock(&port->lock);
 }
 
+void crumb_port_doubt_neighbours(struct crumb_port *port)
+{
+    rte_spinlock_lock(&port->lock);
+    for (unsigned i = 0; i < port->neighbour_count; i++)
+        port->neighbours[i].unanswered = 1;
+    rte_spinlock_unlock(&port->lock);
+}
+
 /* Brings the lcore's copy up to date, and asks the neighbour if that is due. */
 CRUMB_COLD static void refresh(struct crumb_port *port, struct crumb_lcore *lcore,
                                const struct crumb_ip *ip, struct crumb_known_hop *copy)

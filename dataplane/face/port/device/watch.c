@@ -139,9 +139,12 @@ static void watch_port(struct crumb_port *port, uint64_t now_ns)
 {
     struct crumb_port_watch *watch = &port->watch;
     pthread_mutex_lock(&port->control_lock);
-    if (watch->is_stopped   ? now_ns >= watch->restart_ns
-        : port->xdp != NULL ? crumb_xdp_has_reset(port)
-                            : crumb_ethdev_has_reset(port))
+    const bool restarts = watch->is_stopped   ? now_ns >= watch->restart_ns
+                          : port->xdp != NULL ? crumb_xdp_has_reset(port)
+                                              : crumb_ethdev_has_reset(port);
+    if (restarts || !watch->status.carrier.is_up)
+        crumb_port_doubt_neighbours(port);
+    if (restarts)
         restart(port, now_ns);
     if (!watch->is_stopped)
         note_carrier(watch,

@@ -121,6 +121,8 @@ void crumb_port_send_frame(struct crumb_port *port, struct crumb_lcore *lcore,
                            struct crumb_bytes frame);
 
 /* neighbours.c */
+/* Has each next hop asked again at its next use, since it may be back with another MAC address. */
+void crumb_port_doubt_neighbours(struct crumb_port *port);
 
 /* Fills in the next_hop of the buffer's face, or takes the buffer and returns false. */
 bool crumb_port_resolve(struct crumb_port *port, struct crumb_lcore *lcore,
