@@ -1,6 +1,7 @@
 """memif ports, against a client that is written from the protocol, and against each other."""
 
 import contextlib
+import itertools
 import mmap
 import os
 import socket
@@ -158,6 +159,23 @@ def test_a_client_waits_for_its_server_and_outlasts_its_restart(start_router, pr
         harness.wait_until(lambda: state(lower) == state(upper) == "up", "the link to be up")
         consumer.fetch([f"/round/{number}"])
         end(upper)
+
+
+def test_a_server_that_returns_with_another_mac_address_is_asked_for_it(start_router, producer,
+                                                                        connect, name):
+    lower = start_router(ports=[port("client", f"socket={name}")], upstream="udp://198.18.0.1:6363")
+    consumer, numbers = connect(lower), itertools.count()
+    for mac in ("02:00:00:00:00:0a", "02:00:00:00:00:0b"):
+        harness.wait_until(lambda: state(lower) == "down", "the link to be down")
+        upper = start_router(ports=[port("server", f"socket={name}", mac=mac)],
+                             upstream=producer.uri)
+
+        def has_come_through(router=upper):
+            consumer.send(ndn.interest(f"/try/{next(numbers)}"))
+            return router.stats()["forwarded"] > 0
+
+        harness.wait_until(has_come_through, "a request to reach the server")
+        upper.stop()
 
 
 def test_a_stale_socket_file_is_replaced_and_none_is_left(start_router, file):
