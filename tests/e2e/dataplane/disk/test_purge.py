@@ -37,7 +37,7 @@ def count_and_capacity(consumer, command):
     return tuple(int.from_bytes(body[kind], "big") if kind in body else None for kind in (132, 131))
 
 
-@pytest.mark.parametrize("policy", [None, {"kind": "lru"}, {"kind": "ttl", "ttl": "1000s"}])
+@pytest.mark.parametrize("policy", [KEEP_ALL, {"kind": "lru"}, {"kind": "ttl", "ttl": "1000s"}])
 def test_a_prefix_leaves_memory_and_nothing_else_does(start_router, origin, connect, policy):
     router = start_router(upstream=origin.uri, workers=2, policy=policy)
     fetch(connect(router), GONE + KEPT)
