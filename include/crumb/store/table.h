@@ -120,14 +120,6 @@ static CRUMB_INLINE struct crumb_bucket *crumb_table_home(const struct crumb_tab
     return &table->buckets[crumb_table_home_number(table, hash)];
 }
 
-/* What crumb_table_find reads next for a name that is not at `home`. */
-static CRUMB_INLINE void crumb_table_prefetch_beyond(const struct crumb_table *table,
-                                                     const struct crumb_bucket *home)
-{
-    __builtin_prefetch(&table->passing[home - table->buckets]);
-    __builtin_prefetch(home + 1);
-}
-
 static CRUMB_INLINE uint32_t crumb_table_find(const struct crumb_table *table, uint64_t hash)
 {
     uint32_t number = crumb_table_home_number(table, hash);
